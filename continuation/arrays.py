@@ -1,0 +1,7 @@
+"""Type names for NumPy arrays."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]

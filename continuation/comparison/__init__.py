@@ -1,0 +1,1 @@
+"""A diagram held against published values."""

@@ -1,0 +1,1 @@
+"""The continuation loop. It knows no kind of curve."""

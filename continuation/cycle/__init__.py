@@ -1,0 +1,1 @@
+"""Families of cycles and their special points."""

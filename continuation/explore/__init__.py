@@ -1,0 +1,1 @@
+"""Seeds, which branch comes next, and merging what was found."""

@@ -1,0 +1,1 @@
+"""Equations in, compiled derivatives out."""

@@ -1,0 +1,140 @@
+"""A vector field with exact derivatives, compiled on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import symengine as se
+
+from continuation.arrays import Array
+from continuation.model.balance import balanced_sizes
+from continuation.model.factoring import factor_out
+from continuation.model.field import Kernel, Lag, VectorField
+
+Expression = Any  # SymEngine ships no type information
+
+# Beyond this many outputs only the entries that are not zero are compiled.
+_DENSE_OUTPUTS = 200
+
+
+class Compiled:
+    """Expressions as a function of stacked rows of inputs.
+
+    `native` machine code takes milliseconds to build; without it the expressions are interpreted.
+    """
+
+    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression], native: bool) -> None:
+        self._width = len(outputs)
+        self._slots = None
+        if len(outputs) > _DENSE_OUTPUTS:
+            self._slots = np.array([i for i, output in enumerate(outputs) if output != 0] or [0])
+            outputs = [outputs[i] for i in self._slots]
+        self._count = len(outputs)
+        options = {"backend": "llvm", "opt_level": 1} if native else {"backend": "lambda"}
+        self._code = se.Lambdify(list(inputs), list(outputs), cse=True, **options)
+
+    def __call__(self, points: Array) -> Array:
+        values = np.empty((*points.shape[:-1], self._count))
+        if values.size:
+            flat = np.asarray(points, float).ravel()
+            self._code.unsafe_eval(flat, values.ravel(), values.size // self._count)
+        if self._slots is None:
+            return values
+        full = np.zeros((*points.shape[:-1], self._width))
+        full[..., self._slots] = values
+        return full
+
+
+class SymbolicField(VectorField):
+    """`expressions` in the symbols `states`, `lagged` (one per lag) and `parameters`."""
+
+    noise = float(np.finfo(float).eps)
+
+    def __init__(
+        self,
+        expressions: Sequence[Expression],
+        states: Sequence[Expression],
+        parameters: Sequence[Expression],
+        lagged: Sequence[Expression] = (),
+        lags: Sequence[Lag] = (),
+        delay_expressions: Sequence[Expression] = (),
+    ) -> None:
+        self.expressions = tuple(se.sympify(expression) for expression in expressions)
+        self.states, self.parameters, self.lagged = tuple(states), tuple(parameters), tuple(lagged)
+        self.lags, self.delay_expressions = tuple(lags), tuple(delay_expressions)
+        self.size = len(self.states)
+        self.inputs = self.states + self.lagged + self.parameters
+        self._linearisations: dict[tuple[int, ...], Kernel] = {}
+        self._forms: dict[tuple[int, tuple[int, ...]], Compiled] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self.expressions, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
+        return SymbolicField, parts
+
+    def rates(self, points: Array) -> Array:
+        return self._rates(points)
+
+    def delays(self, parameters: Array) -> Array:
+        return self._delays(parameters) if self.lags else np.zeros(0)
+
+    def linearisation(self, free: tuple[int, ...]) -> Kernel:
+        if free not in self._linearisations:
+            variables, zero = self._variables(free), se.Integer(0)
+            entries = []
+            for expression in self.expressions:
+                present = expression.free_symbols
+                entries += [expression, *(expression.diff(v) if v in present else zero for v in variables)]
+            compiled = Compiled(self.inputs, entries, native=True)
+            shape = (self.size, 1 + len(variables))
+            self._linearisations[free] = lambda points: compiled(points).reshape(points.shape[:-1] + shape)
+        return self._linearisations[free]
+
+    def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
+        key = (len(vectors), free)
+        if key not in self._forms:
+            variables, inputs, entries = self._variables(free), list(self.inputs), list(self.expressions)
+            for _ in vectors:
+                direction = {variable: se.Dummy() for variable in variables}
+                inputs += direction.values()
+                entries = [_derivative_along(entry, direction) for entry in entries]
+            self._forms[key] = Compiled(inputs, entries, native=False)
+        return self._forms[key](np.concatenate([points, *vectors], axis=-1))
+
+    def natural_sizes(self, parameters: Array, start: Array) -> Array:
+        values = dict(zip(self.parameters, parameters.tolist()))
+        return balanced_sizes(self.steady.expressions, self.states, values, start)
+
+    @cached_property
+    def steady(self) -> SymbolicField:
+        if not self.lags:
+            return self
+        present = {symbol: self.states[lag.state] for symbol, lag in zip(self.lagged, self.lags)}
+        return SymbolicField([e.subs(present) for e in self.expressions], self.states, self.parameters)
+
+    @cached_property
+    def factored(self) -> tuple[Array, SymbolicField]:
+        powers, rests = zip(*map(factor_out, self.expressions, self.states))
+        if not any(powers):
+            return np.array(powers), self
+        rest = SymbolicField(
+            rests, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
+        )
+        return np.array(powers), rest
+
+    @cached_property
+    def _rates(self) -> Compiled:
+        return Compiled(self.inputs, self.expressions, native=False)
+
+    @cached_property
+    def _delays(self) -> Compiled:
+        return Compiled(self.parameters, self.delay_expressions, native=False)
+
+    def _variables(self, free: tuple[int, ...]) -> tuple[Expression, ...]:
+        return self.states + self.lagged + tuple(self.parameters[i] for i in free)
+
+
+def _derivative_along(expression: Expression, direction: dict[Expression, Expression]) -> Expression:
+    return se.Add(*(expression.diff(v) * direction[v] for v in expression.free_symbols if v in direction))

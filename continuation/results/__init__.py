@@ -1,0 +1,1 @@
+"""Branches and diagrams, and their file format."""
