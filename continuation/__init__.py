@@ -6,6 +6,36 @@
 ['LP1', 'LP2']
 """
 
-from continuation.errors import ContinuationError, ContinuationWarning, InputError, ModelError, SolverError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from continuation.errors import (
+        ContinuationError,
+        ContinuationWarning,
+        InputError,
+        ModelError,
+        SolverError,
+    )
+
+# Each name is imported on first use, so that a script pays only for what it needs.
+_HOMES = {
+    "ContinuationError": "errors",
+    "ContinuationWarning": "errors",
+    "InputError": "errors",
+    "ModelError": "errors",
+    "SolverError": "errors",
+}
 
 __all__ = ["ContinuationError", "ContinuationWarning", "InputError", "ModelError", "SolverError"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'continuation' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"continuation.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__
