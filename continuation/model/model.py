@@ -1,0 +1,339 @@
+"""A model: equations, the values of their parameters, and a state to start from."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NoReturn
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ContinuationWarning, ModelError
+from continuation.model.field import VectorField
+from continuation.model.symbolic import SymbolicField
+from continuation.model.system import Past, System, function_system, text_system
+from continuation.model.values import declared, finite, formulas, named, parameter_ranges
+
+Ranges = Mapping[str, Sequence[float]]
+
+
+class Model:
+    """Ordinary or delay differential equations, with parameter values and a start. It never changes.
+
+    `equations` gives the rate of each state as text; a delayed value is written `x(t - tau)`. Without
+    `start`, every state starts at 1. With `nonnegative`, branches end where a state would turn negative.
+    `definitions` names helper expressions and functions, `outputs` further quantities to plot, and
+    `ranges` the parameters to vary when none is asked for.
+
+    >>> import continuation as ct
+    >>> model = ct.Model(
+    ...     {"x": "x*(1 - x/K) - f(x)*y", "y": "f(x)*y - d*y"},
+    ...     parameters={"K": 2, "d": 0.5},
+    ...     start={"x": 1, "y": 1},
+    ...     nonnegative=True,
+    ...     definitions={"f(u)": "u/(1 + u)"},
+    ... )
+    >>> model.states, model.with_parameters(K=4).parameters["K"]
+    (('x', 'y'), 4.0)
+    """
+
+    _system: System
+    _parameters: dict[str, float]
+    _start: dict[str, float]
+    _ranges: dict[str, tuple[float, float]]
+    nonnegative: bool
+    name: str
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, float] | None = None,
+        start: Mapping[str, float] | None = None,
+        nonnegative: bool = False,
+        *,
+        definitions: Mapping[str, str] | None = None,
+        outputs: Mapping[str, str] | None = None,
+        ranges: Ranges | None = None,
+        name: str = "",
+    ) -> None:
+        if callable(equations):
+            raise ModelError("Model takes equations as text. For a Python function use Model.from_function.")
+        texts = formulas(equations, "equations")
+        if not texts:
+            raise ModelError("The model has no equations. Give one for each state, as in {'x': 'r*x'}.")
+        values = _parameter_values(parameters)
+        system = text_system(
+            texts, tuple(values), formulas(definitions, "definitions"), formulas(outputs, "outputs")
+        )
+        self._fill(system, values, start, nonnegative, ranges, name)
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[..., Any],
+        parameters: Mapping[str, float] | None = None,
+        start: Mapping[str, float] | None = None,
+        nonnegative: bool = False,
+        *,
+        outputs: Mapping[str, str] | None = None,
+        ranges: Ranges | None = None,
+        name: str = "",
+    ) -> Model:
+        """The model x' = f(x, p): `x` holds the states in the order of `start`, `p` the parameters by name.
+
+        The function is traced for exact derivatives where it can be; otherwise it is differenced.
+
+        >>> import continuation as ct
+        >>> model = ct.Model.from_function(lambda x, p: p["r"] * x * (1 - x), {"r": 2}, {"n": 0.5})
+        >>> model.states
+        ('n',)
+        """
+        from continuation.model.function import function_field
+
+        if not callable(f):
+            raise ModelError(f"Model.from_function needs a function f(x, p), not {f!r:.80}.")
+        values = _parameter_values(parameters)
+        state = {key: finite(x, f"The start of {key}") for key, x in named(start, "start").items()}
+        if not state:
+            raise ModelError("A function model takes its states from start. Give it, as in start={'x': 1}.")
+        field = function_field(f, values, np.array(list(state.values())))
+        model = object.__new__(cls)
+        system = function_system(tuple(state), tuple(values), field, formulas(outputs, "outputs"))
+        model._fill(system, values, state, nonnegative, ranges, name)
+        return model
+
+    def _fill(
+        self,
+        system: System,
+        parameters: dict[str, float],
+        start: Any,
+        nonnegative: Any,
+        ranges: Any,
+        name: Any,
+    ) -> None:
+        if not isinstance(nonnegative, bool | np.bool_):
+            raise ModelError(f"nonnegative must be true or false, not {nonnegative!r:.80}.")
+        vars(self).update(
+            _system=system, _parameters=parameters, nonnegative=bool(nonnegative), name=str(name)
+        )
+        given = (
+            dict.fromkeys(system.states, 1.0) if start is None else self._checked_start(named(start, "start"))
+        )
+        if missing := [state for state in system.states if state not in given]:
+            raise ModelError(f"The start has no value for {', '.join(missing)}. Give one for every state.")
+        vars(self).update(
+            _start={state: given[state] for state in system.states},
+            _ranges=parameter_ranges(ranges, parameters),
+        )
+        self._check_delays()
+        if system.kinked:
+            warnings.warn(
+                f"The rate of {', '.join(system.kinked[:10])} is not smooth (it uses abs, min, max, a step or a "
+                "condition). A branch may stop at a switch, and bifurcations caused by one are not classified.",
+                ContinuationWarning,
+                stacklevel=3,
+            )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in order."""
+        return self._system.states
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each parameter."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def start(self) -> Mapping[str, float]:
+        """The value of each state at which searches and simulations begin."""
+        return MappingProxyType(self._start)
+
+    @property
+    def ranges(self) -> Mapping[str, tuple[float, float]]:
+        """The parameters to vary by default, each with its low and high end."""
+        return MappingProxyType(self._ranges)
+
+    @property
+    def equations(self) -> Mapping[str, str] | None:
+        """The rate of each state as text, or None for a model made from a function."""
+        texts = self._system.equations
+        return None if texts is None else MappingProxyType(dict(texts))
+
+    @property
+    def definitions(self) -> Mapping[str, str]:
+        """The helper expressions and functions."""
+        return MappingProxyType(dict(self._system.definitions))
+
+    @property
+    def outputs(self) -> Mapping[str, str]:
+        """The formulas of further quantities to plot."""
+        return MappingProxyType(dict(self._system.outputs))
+
+    @property
+    def field(self) -> VectorField:
+        """The compiled right-hand side, which copies of the model share."""
+        return self._system.field
+
+    @property
+    def parameter_vector(self) -> Array:
+        """`parameters` as a read-only array."""
+        return _frozen(self._parameters)
+
+    @property
+    def start_vector(self) -> Array:
+        """`start` as a read-only array."""
+        return _frozen(self._start)
+
+    def with_parameters(self, /, **values: float) -> Model:
+        """A copy with other parameter values.
+
+        >>> import continuation as ct
+        >>> ct.load_model("karim2025").with_parameters(rho1=1.6).parameters["rho1"]
+        1.6
+        """
+        known = self._parameters
+        changed = {
+            declared(k, known, "parameter"): finite(v, f"The parameter {k}") for k, v in values.items()
+        }
+        copy = self._with(_parameters=known | changed)
+        copy._check_delays()
+        return copy
+
+    def with_start(self, /, **values: float) -> Model:
+        """A copy that starts elsewhere.
+
+        >>> import continuation as ct
+        >>> ct.load_model("karim2025").with_start(z=0).start["z"]
+        0.0
+        """
+        return self._with(_start=self._start | self._checked_start(values))
+
+    def output_values(
+        self, states: Array, parameters: Array, times: Array | None = None, past: Past | None = None
+    ) -> dict[str, Array]:
+        """Each output at `states` (..., states) and `parameters` (..., parameters).
+
+        An output that uses t needs `times`. One that uses a delayed value needs `past`, where `past(delay)`
+        gives the states that long ago. Without them such an output is NaN.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "-x", "y": "x"}, outputs={"total": "x + y"})
+        >>> float(model.output_values(model.start_vector, model.parameter_vector)["total"])
+        2.0
+        """
+        evaluate = self._system.evaluate_outputs
+        return (
+            evaluate(np.asarray(states, float), np.asarray(parameters, float), times, past)
+            if evaluate
+            else {}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, fit for JSON, from which `from_dict` rebuilds the model.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "-x"}).to_dict()["equations"]
+        {'x': '-x'}
+        """
+        return {
+            "name": self.name,
+            "equations": None if self.equations is None else dict(self.equations),
+            "definitions": dict(self.definitions),
+            "outputs": dict(self.outputs),
+            "parameters": dict(self._parameters),
+            "start": dict(self._start),
+            "nonnegative": self.nonnegative,
+            "ranges": {name: list(ends) for name, ends in self._ranges.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], function: Callable[..., Any] | None = None) -> Model:
+        """The model that `to_dict` described. One made from a function needs that `function` again.
+
+        >>> import continuation as ct
+        >>> model = ct.load_model("karim2025")
+        >>> ct.Model.from_dict(model.to_dict()) == model
+        True
+        """
+        if "equations" not in named(data, "A model's data"):
+            raise ModelError("These data describe no model: they have no entry 'equations'.")
+        keys = ("parameters", "start", "nonnegative", "outputs", "ranges", "name")
+        shared = {key: data[key] for key in keys if key in data}
+        if data["equations"] is not None:
+            if function is not None:
+                raise ModelError("This model holds its own equations. Leave out the function.")
+            return cls(data["equations"], definitions=data.get("definitions"), **shared)
+        if function is None:
+            raise ModelError(
+                "This model was made from a Python function, which is not stored. Pass it again as function=."
+            )
+        return cls.from_function(function, **shared)
+
+    def _with(self, **changes: Any) -> Model:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **changes)
+        return copy
+
+    def _checked_start(self, values: Mapping[str, Any]) -> dict[str, float]:
+        start = {declared(k, self.states, "state"): finite(x, f"The start of {k}") for k, x in values.items()}
+        if self.nonnegative:
+            for state, value in start.items():
+                if value < 0:
+                    raise ModelError(
+                        f"The start of {state} is {value:g}, but the model is nonnegative. Use 0 or more."
+                    )
+        return start
+
+    def _check_delays(self) -> None:
+        if not self.field.lags:
+            return
+        for delay, names in zip(self.field.delays(self.parameter_vector.copy()), self._system.delay_parameters):
+            if not 0 <= delay < np.inf:
+                values = ", ".join(f"{name} = {self._parameters[name]:g}" for name in names)
+                fault = "A negative delay" if delay < 0 else "A delay that is not finite"
+                raise ModelError(
+                    f"{fault} is not supported: with {values} a delay is {delay:g}. Make it 0 or more."
+                )
+
+    def _content(self) -> tuple[Any, ...]:
+        system, field = self._system, self.field
+        rates = system.equations or (field.expressions if isinstance(field, SymbolicField) else field)
+        values = (tuple(mapping.items()) for mapping in (self._parameters, self._start, self._ranges))
+        return (rates, system.definitions, system.outputs, self.nonnegative, self.name, *values)
+
+    def __eq__(self, other: object) -> bool:
+        return self._content() == other._content() if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError("A Model never changes. with_parameters and with_start return changed copies.")
+
+    __delattr__ = __setattr__
+
+    def __repr__(self) -> str:
+        from continuation.model.display import model_text
+
+        return model_text(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        from continuation.model.display import model_html
+
+        return model_html(self.to_dict())
+
+
+def _parameter_values(parameters: Any) -> dict[str, float]:
+    return {
+        name: finite(value, f"The parameter {name}")
+        for name, value in named(parameters, "parameters").items()
+    }
+
+
+def _frozen(values: dict[str, float]) -> Array:
+    vector = np.array(list(values.values()), float)
+    vector.flags.writeable = False
+    return vector

@@ -1,0 +1,197 @@
+"""The part of a model that its copies share: names, formulas and compiled code, but no values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import symengine as se
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.model.field import Lag, VectorField
+from continuation.model.symbolic import Compiled, Expression, SymbolicField
+from continuation.model.syntax import NAME, Formula
+from continuation.model.translation import TIME, Helper, Translator
+from continuation.names import canonical
+
+MAX_STATES = 2000
+
+Texts = tuple[tuple[str, str], ...]
+Past = Callable[[Array], Array]
+
+_FUNCTION_HEAD = re.compile(r"([^()]*)\(([^()]*)\)\s*")
+
+
+class Outputs:
+    """Auxiliary quantities as a function of the states, the parameters, the time and the past."""
+
+    def __init__(self, expressions: Mapping[str, Expression], translator: Translator) -> None:
+        self._expressions, self._parameters = expressions, translator.parameters
+        self._lagged = _used_lags(translator, expressions.values())
+        self._inputs = [*translator.states, *translator.parameters, TIME, *self._lagged.values()]
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self._inputs, list(self._expressions.values()), native=False)
+
+    @cached_property
+    def _delays(self) -> Compiled:
+        return Compiled([TIME, *self._parameters], [delay for _, delay in self._lagged], native=False)
+
+    def __call__(
+        self, states: Array, parameters: Array, times: Array | None, past: Past | None
+    ) -> dict[str, Array]:
+        clock = np.asarray(0.0 if times is None else times, float)[..., None]
+        columns = [states, parameters, clock]
+        unknown = {TIME} if times is None else set()
+        if past is None:
+            unknown.update(self._lagged.values())
+            columns.append(np.zeros(len(self._lagged)))
+        elif self._lagged:
+            delays = self._delays(np.insert(parameters, 0, 0.0, axis=-1))
+            columns += [past(delays[..., i])[..., [state]] for i, (state, _) in enumerate(self._lagged)]
+        shape = np.broadcast_shapes(*(column.shape[:-1] for column in columns))
+        values = self._compiled(
+            np.concatenate([np.broadcast_to(c, (*shape, c.shape[-1])) for c in columns], -1)
+        )
+        return {
+            name: values[..., i] if unknown.isdisjoint(expression.free_symbols) else np.full(shape, np.nan)
+            for i, (name, expression) in enumerate(self._expressions.items())
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`equations` is None for a function model. `kinked` lists the states whose rates are not smooth."""
+
+    states: tuple[str, ...]
+    parameters: tuple[str, ...]
+    field: VectorField
+    equations: Texts | None = None
+    definitions: Texts = ()
+    outputs: Texts = ()
+    evaluate_outputs: Outputs | None = None
+    kinked: tuple[str, ...] = ()
+    delay_parameters: tuple[tuple[str, ...], ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.equations is None:
+            return function_system, (self.states, self.parameters, self.field, self.outputs)
+        return text_system, (self.equations, self.parameters, self.definitions, self.outputs)
+
+
+# A worker that receives the same model many times compiles it once.
+@lru_cache(maxsize=16)
+def text_system(equations: Texts, parameters: tuple[str, ...], definitions: Texts, outputs: Texts) -> System:
+    states = tuple(name for name, _ in equations)
+    translator, formulas, rates = translate_equations(equations, parameters, definitions, outputs)
+    for formula, rate in zip(formulas, rates):
+        if TIME in rate.free_symbols:
+            formula.fail(
+                "It depends on the time t, and a forced equation has no equilibria to continue. "
+                "Remove the forcing, or generate it with further states."
+            )
+    lagged = _used_lags(translator, rates)
+    delays = list(dict.fromkeys(delay for _, delay in lagged))
+    lags = [Lag(state, delays.index(delay)) for state, delay in lagged]
+    names = dict(zip(translator.parameters, parameters))
+    return System(
+        states,
+        parameters,
+        SymbolicField(rates, translator.states, translator.parameters, list(lagged.values()), lags, delays),
+        equations,
+        definitions,
+        outputs,
+        _outputs(outputs, translator),
+        kinked_states(states, rates),
+        tuple(tuple(sorted(names[symbol] for symbol in delay.free_symbols)) for delay in delays),
+    )
+
+
+def function_system(
+    states: tuple[str, ...], parameters: tuple[str, ...], field: VectorField, outputs: Texts
+) -> System:
+    _check_distinct({"state": states, "parameter": parameters, "output": [name for name, _ in outputs]})
+    evaluate = _outputs(outputs, Translator(states, parameters, {}, {}))
+    kinked = kinked_states(states, field.expressions) if isinstance(field, SymbolicField) else ()
+    return System(states, parameters, field, outputs=outputs, evaluate_outputs=evaluate, kinked=kinked)
+
+
+def translate_equations(
+    equations: Texts, parameters: Sequence[str], definitions: Texts, outputs: Texts = ()
+) -> tuple[Translator, list[Formula], list[Expression]]:
+    """The right-hand sides, which may still hold the time, once every name has been checked."""
+    states = [name for name, _ in equations]
+    if len(states) > MAX_STATES:
+        raise ModelError(f"The model has {len(states):,} states, more than the limit of {MAX_STATES:,}.")
+    heads = [_head(key) for key, _ in definitions]
+    plain = [name for name, arguments in heads if not arguments]
+    plotted = [name for name, _ in outputs]
+    _check_spelling([*states, *parameters, *plotted])
+    _check_distinct({"state": states, "parameter": parameters, "definition": plain})
+    _check_distinct({"state": states, "parameter": parameters, "output": plotted})
+    _check_distinct({"function": [name for name, arguments in heads if arguments]})
+    helpers: dict[str, Helper] = {}
+    functions: dict[str, Helper] = {}
+    for (name, arguments), (key, text) in zip(heads, definitions):
+        helper = Helper(Formula(key, f"the definition of {key}", text), arguments)
+        (functions if arguments else helpers)[canonical(name)] = helper
+    translator = Translator(states, parameters, helpers, functions)
+    for helper in (*helpers.values(), *functions.values()):
+        translator.check(helper)
+    formulas = [Formula(name, f"the equation for {name}", text) for name, text in equations]
+    return translator, formulas, [translator.translate(formula) for formula in formulas]
+
+
+def kinked_states(states: Sequence[str], rates: Sequence[Expression]) -> tuple[str, ...]:
+    return tuple(state for state, rate in zip(states, rates) if rate.atoms(se.Piecewise))
+
+
+def _outputs(outputs: Texts, translator: Translator) -> Outputs | None:
+    expressions = {
+        name: translator.translate(Formula(name, f"the output {name}", text)) for name, text in outputs
+    }
+    return Outputs(expressions, translator) if expressions else None
+
+
+def _used_lags(
+    translator: Translator, expressions: Iterable[Expression]
+) -> dict[tuple[int, Expression], Expression]:
+    if not translator.lagged:
+        return {}
+    used = set().union(*(expression.free_symbols for expression in expressions))
+    return {key: symbol for key, symbol in translator.lagged.items() if symbol in used}
+
+
+def _head(key: str) -> tuple[str, tuple[str, ...]]:
+    """The name and the arguments in a key of `definitions`, such as "f(u, v)"."""
+    match = _FUNCTION_HEAD.fullmatch(key)
+    name, arguments = (match[1].strip(), [a.strip() for a in match[2].split(",")]) if match else (key, [])
+    _check_spelling([name, *arguments])
+    _check_distinct({f"argument of {name}": arguments})
+    return name, tuple(map(canonical, arguments))
+
+
+def _check_spelling(names: Iterable[str]) -> None:
+    for name in names:
+        if not NAME.fullmatch(name):
+            derivative = name.endswith(("'", "/dt"))
+            raise ModelError(
+                f"{name[:80]!r} cannot be a name. "
+                + ("Name an equation by its state alone, as in x, not x' or dx/dt." if derivative else "")
+                + ("" if derivative else "A name is a letter or _, then any letters, digits or _.")
+            )
+
+
+def _check_distinct(names_by_role: Mapping[str, Iterable[str]]) -> None:
+    roles: dict[str, str] = {}
+    for role, names in names_by_role.items():
+        for name in names:
+            if (key := canonical(name)) in roles:
+                raise ModelError(f"The name {name!r} is used twice ({roles[key]} and {role}). Rename one.")
+            roles[key] = role

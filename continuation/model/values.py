@@ -1,0 +1,72 @@
+"""Checks on the names, numbers and ranges that a model is given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any
+
+from continuation.errors import ModelError
+from continuation.model.system import Texts
+from continuation.names import canonical, unknown_name
+
+
+def named(values: Any, what: str) -> Mapping[str, Any]:
+    """`values` as a mapping by name; None is an empty one."""
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) and name for name in values):
+        raise ModelError(f"{what} must map names to values, as in {{'x': ...}}; got {values!r:.80}.")
+    return values
+
+
+def finite(value: Any, what: str) -> float:
+    if value is None:
+        raise ModelError(f"{what} has no value. Give it a number.")
+    try:
+        if isinstance(value, str | bytes | bool) or getattr(value, "imag", 0) or getattr(value, "ndim", 0):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{what} must be a real number, not {value!r:.80}.") from None
+    if not math.isfinite(result):
+        raise ModelError(f"{what} is {'NaN' if math.isnan(result) else 'infinite'}. Give it a finite number.")
+    return result
+
+
+def declared(name: str, known: Collection[str], what: str) -> str:
+    """The model's own spelling of `name`."""
+    if name in known:
+        return name
+    for candidate in known:
+        if canonical(candidate) == canonical(name):
+            return candidate
+    raise ModelError(unknown_name(name, known, what))
+
+
+def formulas(values: Any, what: str) -> Texts:
+    texts = []
+    for name, text in named(values, what).items():
+        if not isinstance(text, str | Real) or isinstance(text, bool):
+            remedy = " For a Python function use Model.from_function." if callable(text) else ""
+            raise ModelError(f"The formula for {name} must be text, not {text!r:.80}.{remedy}")
+        texts.append((name, text if isinstance(text, str) else repr(finite(text, f"The formula for {name}"))))
+    return tuple(texts)
+
+
+def parameter_ranges(values: Any, parameters: Collection[str]) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name, ends in named(values, "ranges").items():
+        try:
+            low, high = ends
+        except (TypeError, ValueError):
+            raise ModelError(
+                f"The range of {name} must be a pair, low then high; got {ends!r:.80}."
+            ) from None
+        low, high = finite(low, f"The low end of {name}"), finite(high, f"The high end of {name}")
+        if low >= high:
+            fault = "empty" if low == high else "reversed"
+            raise ModelError(f"The range of {name}, {low:g} to {high:g}, is {fault}. Give low, then high.")
+        ranges[declared(name, parameters, "parameter")] = (low, high)
+    return ranges

@@ -1,0 +1,41 @@
+"""Comparing names as people type them, and saying which one was probably meant."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_LISTED = 20
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that read alike: ρ₁ and ρ1, or the micro sign and the Greek mu."""
+    return name if name.isascii() else unicodedata.normalize("NFKC", name)
+
+
+def unknown_name(name: str, known: Iterable[str], what: str) -> str:
+    """The message for a name that is not among the `known` ones, offering the nearest.
+
+    >>> unknown_name("rho", ["rho1", "mu"], "parameter")
+    "Unknown parameter 'rho'. Did you mean 'rho1'? The choices are: rho1, mu."
+    """
+    names = list(dict.fromkeys(known))
+    typed = str(name)[:80]
+    message = f"Unknown {what} {typed!r}."
+    if not names:
+        return f"{message} There is none to choose from."
+    by_sound = {_spelled_out(candidate): candidate for candidate in reversed(names)}
+    if nearest := get_close_matches(_spelled_out(typed), by_sound, n=1):
+        message += f" Did you mean {by_sound[nearest[0]]!r}?"
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return f"{message} The choices are: {', '.join(names[:_MOST_LISTED])}{more}."
+
+
+def _spelled_out(name: str) -> str:
+    """Lower case with Greek letters by their names, so that ρ1 is near rho1."""
+    letters = []
+    for letter in canonical(name).lower():
+        title = unicodedata.name(letter, "")
+        letters.append(title.split()[-1].lower() if title.startswith("GREEK") else letter)
+    return "".join(letters).replace("lamda", "lambda")
