@@ -17,17 +17,29 @@ if TYPE_CHECKING:
         ModelError,
         SolverError,
     )
+    from continuation.model.loading import load_model
+    from continuation.model.model import Model
 
 # Each name is imported on first use, so that a script pays only for what it needs.
 _HOMES = {
     "ContinuationError": "errors",
     "ContinuationWarning": "errors",
     "InputError": "errors",
+    "Model": "model.model",
     "ModelError": "errors",
     "SolverError": "errors",
+    "load_model": "model.loading",
 }
 
-__all__ = ["ContinuationError", "ContinuationWarning", "InputError", "ModelError", "SolverError"]
+__all__ = [
+    "ContinuationError",
+    "ContinuationWarning",
+    "InputError",
+    "Model",
+    "ModelError",
+    "SolverError",
+    "load_model",
+]
 
 
 def __getattr__(name: str) -> Any:
