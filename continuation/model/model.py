@@ -288,7 +288,7 @@ class Model:
         return start
 
     def _check_delays(self) -> None:
-        if not self.field.lags:
+        if not any(self._system.delay_parameters):
             return
         for delay, names in zip(self.field.delays(self.parameter_vector.copy()), self._system.delay_parameters):
             if not 0 <= delay < np.inf:
