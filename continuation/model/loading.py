@@ -2,13 +2,49 @@
 
 from __future__ import annotations
 
-import tomllib
-from importlib.resources import files
+import os
+import re
+from pathlib import Path
 
+from continuation.errors import InputError, ModelError
+from continuation.files import FilePath, read_text
+from continuation.model import catalogue
 from continuation.model.model import Model
+from continuation.model.toml_file import read_entry
+from continuation.names import unknown_name
+
+MAX_FILE_BYTES = 2_000_000
 
 
-def load_model(name_or_path: str, study: str | None = None) -> Model:
-    """The catalogue's model of this name."""
-    text = files("continuation.catalogue").joinpath(f"{name_or_path}.toml").read_text("utf-8")
-    return Model(**tomllib.loads(text), name=name_or_path)
+def load_model(name_or_path: FilePath, study: str | None = None) -> Model:
+    """A model from the catalogue, a `.toml` file or an XPPAUT `.ode` file.
+
+    `study` picks one of the model's named settings (in an `.ode` file, a `set`).
+
+    >>> import continuation as ct
+    >>> dict(ct.load_model("karim2025").ranges)
+    {'rho1': (0.0, 3.0)}
+    >>> ct.load_model("vinoth2021", study="tau").parameters["rho"]
+    3.0
+    """
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(f"load_model takes a catalogue name or a path, not {name_or_path!r:.80}.")
+    if isinstance(name_or_path, str) and name_or_path in catalogue.names():
+        return catalogue.entry(name_or_path).model(study)
+    path = Path(os.path.expanduser(name_or_path))
+    if re.fullmatch(r"[^./\\]*", os.fspath(name_or_path)) and not os.path.isfile(path):
+        message = unknown_name(os.fspath(name_or_path), catalogue.names(), "model")
+        raise InputError(f"{message} Or give the path of a .toml or .ode file.")
+    text = read_text(path, MAX_FILE_BYTES, "model file")
+    # Windows editors add .txt to the name that they are given.
+    named = Path(re.sub(r"(?i)\.txt$", "", path.name))
+    try:
+        if named.suffix.lower() == ".toml":
+            return read_entry(text, named.stem).model(study)
+        if named.suffix.lower() == ".ode":
+            from continuation.model.xpp_model import xpp_model
+
+            return xpp_model(text, named.stem, study)
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from None
+    raise InputError(f"The format of {path} is not known from its name. End the name in .toml or .ode.")

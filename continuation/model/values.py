@@ -70,3 +70,19 @@ def parameter_ranges(values: Any, parameters: Collection[str]) -> dict[str, tupl
             raise ModelError(f"The range of {name}, {low:g} to {high:g}, is {fault}. Give low, then high.")
         ranges[declared(name, parameters, "parameter")] = (low, high)
     return ranges
+
+
+def check_entries(table: Mapping[str, Any], types: Mapping[str, type], where: str) -> None:
+    """Refuse an entry of a file that is misspelt or of the wrong sort, so that none is ignored."""
+    sorts = {
+        str: "text in quotes",
+        dict: "a table",
+        list: "a list",
+        bool: "true or false",
+        int: "a whole number",
+    }
+    for key, value in table.items():
+        if key not in types:
+            raise ModelError(f"In {where}: {unknown_name(key, types, 'entry')}")
+        if type(value) is not types[key]:
+            raise ModelError(f"In {where}: {key} must be {sorts[types[key]]}, not {value!r:.80}.")
