@@ -130,8 +130,8 @@ class Model:
         self._check_delays()
         if system.kinked:
             warnings.warn(
-                f"The rate of {', '.join(system.kinked[:10])} is not smooth (it uses abs, min, max, a step or a "
-                "condition). A branch may stop at a switch, and bifurcations caused by one are not classified.",
+                f"The rate of {', '.join(system.kinked[:10])} is not smooth (it uses abs, min, max, a step "
+                "or a condition). A branch may stop at a switch, and a bifurcation there is not classified.",
                 ContinuationWarning,
                 stacklevel=3,
             )
@@ -195,6 +195,13 @@ class Model:
         1.6
         """
         known = self._parameters
+        for name in values.keys() - known.keys():
+            if name in self.definitions:
+                raise ModelError(
+                    f"{name} is not a parameter: the model defines it as {self.definitions[name]:.80}."
+                )
+            if name in self.states:
+                raise ModelError(f"{name} is a state, not a parameter. Set it with with_start.")
         changed = {
             declared(k, known, "parameter"): finite(v, f"The parameter {k}") for k, v in values.items()
         }

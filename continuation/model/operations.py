@@ -136,7 +136,7 @@ FUNCTIONS: dict[str, Function] = {
     "min": Function(None, _smaller, 2),
     "if": Function(3, lambda test, a, b: choose(truth(test), a, b)),
     "not": Function(1, lambda a: indicator(se.Not(truth(a)))),
-    "floor": Function(1, _floor, _FLOOR_REPEATS),
+    **dict.fromkeys(("floor", "flr"), Function(1, _floor, _FLOOR_REPEATS)),
     "ceil": Function(1, lambda a: -_floor(-a), _FLOOR_REPEATS),
     "mod": Function(2, lambda a, b: a - b * _floor(a / b), _FLOOR_REPEATS),
 }

@@ -34,6 +34,7 @@ _CLAUSES = {"if": ("then", "else"), "sum": ("of",)}
 _REMEDIES = {
     "=": "Give only the right-hand side; to compare, write ==.",
     ",": "A decimal number takes a point, not a comma.",
+    "?": "It may be a letter lost in saving; retype it and save as UTF-8.",
     "√": "Write sqrt(...).",
     "|": "For an absolute value write abs(...).",
     "%": "For a remainder write mod(a, b).",
@@ -63,10 +64,10 @@ class Node(NamedTuple):
 
 
 class Grammar(NamedTuple):
-    """How tightly each operator binds, and whether a^b^c and a<b<c simply read from the left."""
+    """How tightly each operator binds. `as_xppaut`: a^b^c and a<b<c read from the left, and not is a sign."""
 
     ranks: Mapping[str, int]
-    all_from_left: bool
+    as_xppaut: bool
 
 
 STANDARD = Grammar(
@@ -156,7 +157,7 @@ class _Parser:
             elif self.next.kind in ("*", "/"):
                 left = self.chain(left, "*", "/", "inverse")
             else:
-                sign, strict = self.take(), not self.grammar.all_from_left
+                sign, strict = self.take(), not self.grammar.as_xppaut
                 right = self.expression(rank if strict and sign.kind == "^" else rank + 1)
                 if strict and sign.kind in COMPARISONS and self.next.kind in COMPARISONS:
                     self.formula.fail("Write a < b < c as (a < b) & (b < c).", self.next.position)
@@ -175,6 +176,8 @@ class _Parser:
 
     def operand(self) -> Node:
         token = self.take()
+        if self.grammar.as_xppaut and token.text.lower() == "not":
+            return Node("call", "not", token.position, (self.expression(self.grammar.ranks["^"]),))
         if token.kind == "name":
             return self.call(token) if self.next.kind == "(" else token
         if token.kind == "number":

@@ -1,0 +1,171 @@
+"""A vector field known only by its values, with derivatives by finite differences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model import probing
+from continuation.model.field import Kernel, VectorField
+
+# Five-point rules, central then one-sided: the nodes besides the point itself, and for the changes at
+# those nodes the weights of the first derivative and of the third difference.
+_NODES = np.array([[-2, -1, 1, 2], [1, 2, 3, 4]])
+_SLOPE = np.array([[1, -8, 8, -1], [48, -36, 16, -3]]) / 12
+_THIRD = np.array([[-0.5, 1, -1, 0.5], [3, -3, 1, 0]])
+_MOST_SHRINKS = 10
+_SHRINK = 4
+_EXTRAPOLATED_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _PerCapita:
+    """Each rate divided by a power of its own state."""
+
+    rates: Kernel
+    powers: Array
+    least: Array
+
+    def __call__(self, points: Array) -> Array:
+        points = np.array(points, float)
+        states = points[..., : len(self.powers)]
+        states[...] = np.where(abs(states) < self.least, self.least, states)
+        return self.rates(points) / states**self.powers
+
+
+class DifferencedField(VectorField):
+    """`rates` maps points to rates. `origin` is a typical point, around which its scales are measured.
+
+    Each step is a fixed fraction of its variable's size, so nothing depends on units. It shrinks where the
+    function bends faster than that, and stays on one side of zero where the function breaks there.
+    """
+
+    def __init__(self, rates: Kernel, size: int, origin: Array, sizes: Array | None = None) -> None:
+        self._rates, self.size, self._origin = rates, size, origin
+        with np.errstate(all="ignore"):
+            self._sizes = self._measured_sizes(origin) if sizes is None else sizes
+            self._samples = probing.points_around(origin, self._sizes)
+            self._value_noise = probing.value_noise(rates, self._samples[:3])
+        self._fraction = self._value_noise**0.2  # balances a fourth-order rule's error against the noise
+        # Both the error that _slopes accepts and one-sided rules cost a factor over the ideal.
+        self.noise = 300 * self._fraction**4
+        self._walls: dict[int, bool] = {}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DifferencedField) and self._rates == other._rates
+
+    def __hash__(self) -> int:
+        return self.size
+
+    def rates(self, points: Array) -> Array:
+        return self._rates(points)
+
+    def linearisation(self, free: tuple[int, ...]) -> Kernel:
+        return partial(self._linearised, self._variables(free))
+
+    @np.errstate(all="ignore")
+    def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
+        variables = self._variables(free)
+        rows = points.reshape(-1, points.shape[-1])
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        spans = self._slopes(distinct, variables)[2][which.ravel()] / self._fraction
+        directions = np.stack(vectors, axis=-2).reshape(len(rows), len(vectors), len(variables))
+        forms = [self._form(*parts, variables) for parts in zip(rows, directions, spans)]
+        return np.reshape(forms, (*points.shape[:-1], self.size))
+
+    @np.errstate(all="ignore")
+    def natural_sizes(self, parameters: Array, start: Array) -> Array:
+        return self._measured_sizes(np.concatenate([start, parameters]))[: self.size]
+
+    @cached_property
+    def factored(self) -> tuple[Array, VectorField]:
+        sizes = self._sizes[: self.size]
+        with np.errstate(all="ignore"):
+            powers = np.array(
+                [probing.own_power(self._rates, self._samples, *state) for state in enumerate(sizes)]
+            )
+        if not powers.any():
+            return powers, self
+        per_capita = _PerCapita(self._rates, powers, probing.VANISHING * sizes * (powers > 0))
+        return powers, DifferencedField(per_capita, self.size, self._origin, self._sizes)
+
+    def _measured_sizes(self, point: Array) -> Array:
+        sizes = probing.input_sizes(self._rates, point)
+        if not point[: self.size].all():
+            # A state at zero hides every term that it multiplies.
+            sizes = probing.input_sizes(self._rates, np.where(point == 0, sizes / 4, point))
+        return sizes
+
+    def _variables(self, free: tuple[int, ...]) -> list[int]:
+        return [*range(self.size), *(self.size + index for index in free)]
+
+    def _walled(self, variables: list[int]) -> Array:
+        for index in set(variables) - self._walls.keys():
+            self._walls[index] = probing.breaks_at_zero(
+                self._rates, self._samples[0], index, self._sizes[index], self._value_noise
+            )
+        return np.array([self._walls[index] for index in variables])
+
+    @np.errstate(all="ignore")
+    def _linearised(self, variables: list[int], points: Array) -> Array:
+        values, slopes, _ = self._slopes(points.reshape(-1, points.shape[-1]), variables)
+        columns = np.concatenate([values[:, None], slopes], axis=1)
+        return columns.swapaxes(1, 2).reshape(*points.shape[:-1], self.size, 1 + len(variables))
+
+    def _slopes(self, rows: Array, variables: list[int]) -> tuple[Array, Array, Array]:
+        """The rates (row, rate), their derivatives (row, variable, rate) and the steps (row, variable)."""
+        values, places, walled = self._rates(rows), rows[:, variables], self._walled(variables)
+        # Powers of two are added without rounding.
+        steps = 2.0 ** np.round(np.log2(self._fraction * np.maximum(abs(places), self._sizes[variables])))
+        slopes = np.full((*steps.shape, self.size), np.nan)
+        thirds = slopes.copy()
+        pending = np.isfinite(values).any(axis=1, keepdims=True) & np.isfinite(steps)
+        for attempt in range(_MOST_SHRINKS + 1):
+            if not pending.any():
+                break
+            steps[pending] /= _SHRINK if attempt else 1
+            row, column = pending.nonzero()
+            step = np.where(places[pending] < 0, -steps[pending], steps[pending])[:, None]
+            rule = (walled[column] & (abs(places[pending]) <= 2 * steps[pending])).astype(int)
+            nodes = np.repeat(rows[row, None], 4, axis=1)
+            nodes[np.arange(len(row)), :, np.take(variables, column)] += step * _NODES[rule]
+            changes = self._rates(nodes) - values[row, None]
+            slopes[pending] = np.einsum("kn,knr->kr", _SLOPE[rule], changes) / step
+            thirds[pending] = np.einsum("kn,knr->kr", _THIRD[rule], changes)
+            terms = abs(values) + np.nansum(abs(slopes * places[..., None]), axis=1)
+            allowed = (
+                10 * self._fraction**2 * (abs(slopes) * steps[..., None] + self._fraction * terms[:, None])
+            )
+            pending &= ~((abs(thirds) <= allowed) | ~np.isfinite(values[:, None])).all(axis=2)
+        return values, slopes, steps
+
+    def _form(self, point: Array, vectors: Array, spans: Array, variables: list[int]) -> Array:
+        """Mixed central differences at halving steps, extrapolated to step zero (Ridders' method)."""
+        order = len(vectors)
+        lengths = abs(vectors / spans).max(axis=1)
+        if not lengths.all():
+            return np.zeros(self.size)
+        signs = np.array(list(product((1, -1), repeat=order)))
+        offsets = signs @ (vectors / lengths[:, None]) / (2 * order)
+        reach, places = abs(offsets).max(axis=0), point[variables]
+        shifts = np.where(places < 0, -reach, reach) * (self._walled(variables) & (abs(places) <= reach))
+        steps = 0.5 ** np.arange(_EXTRAPOLATED_STEPS)[:, None]
+        nodes = np.tile(point, (len(steps), len(signs), 1))
+        nodes[..., variables] += steps[..., None] * (offsets + shifts)
+        values, volumes = self._rates(nodes), (steps / order) ** order
+        estimates = signs.prod(axis=1) @ values / volumes
+        rounding = self._value_noise * abs(values).sum(axis=1) / volumes
+        # An off-centre rule has errors in every power of the step, a central one in even powers only.
+        ratio = 2.0 if shifts.any() else 4.0
+        candidates, errors = [], []
+        for level in range(1, len(steps)):
+            better = estimates[1:] + (estimates[1:] - estimates[:-1]) / (ratio**level - 1)
+            errors.append(abs(better - estimates[:-1]) + rounding[level:])
+            candidates.append(estimates := better)
+        best = np.nan_to_num(np.concatenate(errors), nan=np.inf).argmin(axis=0)
+        return np.concatenate(candidates)[best, np.arange(self.size)] * lengths.prod()
