@@ -19,26 +19,56 @@ if TYPE_CHECKING:
     )
     from continuation.model.loading import load_model
     from continuation.model.model import Model
+    from continuation.simulation.attractors import Attractor, Basins, basins
+    from continuation.simulation.lyapunov import LyapunovExponents, lyapunov_exponents
+    from continuation.simulation.orbits import OrbitDiagram, orbit_diagram
+    from continuation.simulation.regime import Regime
+    from continuation.simulation.regime_maps import RegimeMap, regime_map
+    from continuation.simulation.trajectory import Trajectory, simulate
 
 # Each name is imported on first use, so that a script pays only for what it needs.
 _HOMES = {
+    "Attractor": "simulation.attractors",
+    "Basins": "simulation.attractors",
     "ContinuationError": "errors",
     "ContinuationWarning": "errors",
     "InputError": "errors",
+    "LyapunovExponents": "simulation.lyapunov",
     "Model": "model.model",
     "ModelError": "errors",
+    "OrbitDiagram": "simulation.orbits",
+    "Regime": "simulation.regime",
+    "RegimeMap": "simulation.regime_maps",
     "SolverError": "errors",
+    "Trajectory": "simulation.trajectory",
+    "basins": "simulation.attractors",
     "load_model": "model.loading",
+    "lyapunov_exponents": "simulation.lyapunov",
+    "orbit_diagram": "simulation.orbits",
+    "regime_map": "simulation.regime_maps",
+    "simulate": "simulation.trajectory",
 }
 
 __all__ = [
+    "Attractor",
+    "Basins",
     "ContinuationError",
     "ContinuationWarning",
     "InputError",
+    "LyapunovExponents",
     "Model",
     "ModelError",
+    "OrbitDiagram",
+    "Regime",
+    "RegimeMap",
     "SolverError",
+    "Trajectory",
+    "basins",
     "load_model",
+    "lyapunov_exponents",
+    "orbit_diagram",
+    "regime_map",
+    "simulate",
 ]
 
 
