@@ -17,31 +17,52 @@ if TYPE_CHECKING:
         ModelError,
         SolverError,
     )
+    from continuation.explore.api import continue_from, diagram, equilibria
+    from continuation.explore.cycle_search import find_cycle
     from continuation.model.loading import load_model
     from continuation.model.model import Model
+    from continuation.results.branch import Branch
+    from continuation.results.diagram import Diagram
+    from continuation.results.regions import Region
+    from continuation.settings import Settings
     from continuation.simulation.attractors import Attractor, Basins, basins
     from continuation.simulation.lyapunov import LyapunovExponents, lyapunov_exponents
     from continuation.simulation.orbits import OrbitDiagram, orbit_diagram
     from continuation.simulation.regime import Regime
     from continuation.simulation.regime_maps import RegimeMap, regime_map
     from continuation.simulation.trajectory import Trajectory, simulate
+    from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint
 
 # Each name is imported on first use, so that a script pays only for what it needs.
 _HOMES = {
     "Attractor": "simulation.attractors",
     "Basins": "simulation.attractors",
+    "Branch": "results.branch",
     "ContinuationError": "errors",
     "ContinuationWarning": "errors",
+    "Diagram": "results.diagram",
+    "End": "solution",
+    "Evidence": "solution",
     "InputError": "errors",
+    "Kind": "solution",
     "LyapunovExponents": "simulation.lyapunov",
     "Model": "model.model",
     "ModelError": "errors",
     "OrbitDiagram": "simulation.orbits",
+    "Reason": "solution",
     "Regime": "simulation.regime",
     "RegimeMap": "simulation.regime_maps",
+    "Region": "results.regions",
+    "Settings": "settings",
+    "Solution": "solution",
     "SolverError": "errors",
+    "SpecialPoint": "solution",
     "Trajectory": "simulation.trajectory",
     "basins": "simulation.attractors",
+    "continue_from": "explore.api",
+    "diagram": "explore.api",
+    "equilibria": "explore.api",
+    "find_cycle": "explore.cycle_search",
     "load_model": "model.loading",
     "lyapunov_exponents": "simulation.lyapunov",
     "orbit_diagram": "simulation.orbits",
@@ -52,18 +73,32 @@ _HOMES = {
 __all__ = [
     "Attractor",
     "Basins",
+    "Branch",
     "ContinuationError",
     "ContinuationWarning",
+    "Diagram",
+    "End",
+    "Evidence",
     "InputError",
+    "Kind",
     "LyapunovExponents",
     "Model",
     "ModelError",
     "OrbitDiagram",
+    "Reason",
     "Regime",
     "RegimeMap",
+    "Region",
+    "Settings",
+    "Solution",
     "SolverError",
+    "SpecialPoint",
     "Trajectory",
     "basins",
+    "continue_from",
+    "diagram",
+    "equilibria",
+    "find_cycle",
     "load_model",
     "lyapunov_exponents",
     "orbit_diagram",
