@@ -18,7 +18,10 @@ _START_WEIGHT = 1e-3
 
 
 def balanced_sizes(
-    rates: Sequence[Expression], states: Sequence[Expression], values: Mapping[Expression, float], start: Array
+    rates: Sequence[Expression],
+    states: Sequence[Expression],
+    values: Mapping[Expression, float],
+    start: Array,
 ) -> Array:
     """Sizes at which the terms of each sum are alike and the arguments of functions are near 1.
 
@@ -65,7 +68,9 @@ def balanced_sizes(
 
     for rate in rates:
         log_size(rate)
-    conditions += [_START_WEIGHT * (basis[i] - math.log(abs(x)) * basis[-1]) for i, x in enumerate(start) if x]
+    conditions += [
+        _START_WEIGHT * (basis[i] - math.log(abs(x)) * basis[-1]) for i, x in enumerate(start) if x
+    ]
     matrix = np.array([*conditions, 0 * basis[-1]])
     logs = np.linalg.lstsq(matrix[:, :-1], -matrix[:, -1], rcond=1e-9)[0]
     return np.exp(logs.clip(-200, 200))

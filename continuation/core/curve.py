@@ -1,0 +1,198 @@
+"""What a kind of curve must supply to the continuation loop."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.problem import Problem
+from continuation.solution import End, Reason, Solution, SpecialPoint
+
+Transfer = Callable[[Array], Array]
+
+
+class Rejected(Exception):
+    """A step cannot be trusted, though a shorter one may be. `reason` names the end if none is."""
+
+    def __init__(self, why: str, reason: Reason = Reason.STALLED) -> None:
+        super().__init__(why)
+        self.reason = reason
+
+
+class Linearisation(Protocol):
+    """The defining system and its derivative at one point."""
+
+    def solve(self, border: Array) -> tuple[Array, Array]:
+        """Newton's update, orthogonal to `border`, and the tangent t with border @ t = 1."""
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """A computed point of a curve. The unknowns `u` end with the varied parameters.
+
+    `weights` make `u` dimensionless, and the tangent has length 1 under them. `tests` are continuous
+    along the curve, start with the `slope` of each varied parameter, and have no sign within `noise`.
+    `unstable` counts the unstable
+    directions, or is None where that is unknown; `neutral` counts those that are neither stable nor
+    unstable. `data` is the curve's own.
+    """
+
+    curve: Curve
+    u: Array
+    tangent: Array
+    weights: Array
+    tests: Array = field(default_factory=lambda: np.zeros(0))
+    noise: Array | float = 0.0
+    unstable: int | None = None
+    neutral: int = 0
+    data: Any = None
+    special: SpecialPoint | None = None
+
+    @property
+    def parameters(self) -> Array:
+        return self.u[len(self.u) - len(self.curve.problem.names) :]
+
+    @property
+    def clear(self) -> Array:
+        """Which tests have a sign."""
+        return abs(self.tests) > self.noise
+
+    @property
+    def stable(self) -> bool | None:
+        if self.unstable:
+            return False
+        return None if self.unstable is None or self.neutral else True
+
+    def slope(self, index: int = -1) -> float:
+        """The share of the tangent that lies in one unknown, between -1 and 1."""
+        return float(self.tangent[index] * self.weights[index])
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A zero of `test` within a step, to be located.
+
+    `describe` names the located point, returns None if it is nothing special, or raises Rejected.
+    `singular` says that another curve passes through it, so that Newton's method must keep away.
+    With `end`, the branch stops there.
+    """
+
+    test: Callable[[Node], float]
+    describe: Callable[[Node], SpecialPoint | None]
+    singular: bool = False
+    end: End | None = None
+
+
+class Wall(NamedTuple):
+    """A bound on one unknown, on which a branch lands exactly. `outward` is +1 for an upper bound."""
+
+    unknown: int
+    value: float
+    outward: int
+
+
+class Finish(NamedTuple):
+    """The end of a branch, with the special point that it tends to if that lies beyond its last node."""
+
+    end: End
+    limit: SpecialPoint | None = None
+
+
+class Curve(ABC):
+    """One kind of curve. An instance is not changed by following it."""
+
+    kind: str
+    expected_neutral = 0  # directions that are neutral by the curve's own definition
+    max_step = 0.05
+    max_turn = 0.15  # radians between successive tangents
+    accuracy = 1e-8  # the size of the last Newton update; the error left is about its square
+    finest_step = 1e-5  # below this a doubt is recorded, and not refined further
+
+    def __init__(self, problem: Problem, family: Hashable) -> None:
+        self.problem = problem
+        self.family = family  # curves of different families never coincide
+        self.walls = _range_walls(problem)
+
+    def between(self, low: Array, high: Array) -> Self:
+        """The same curve with other ends to its range."""
+        other = copy.copy(self)
+        other.problem = self.problem.between(low, high)
+        other.walls = _range_walls(other.problem) + self.walls[2 * len(low) :]
+        return other
+
+    @abstractmethod
+    def weights(self, u: Array) -> Array:
+        """The inner product near u is the sum of weights**2 * a * b."""
+
+    @abstractmethod
+    def linearise(self, u: Array) -> Linearisation: ...
+
+    @abstractmethod
+    def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
+        """Fill in the node's tests, noise, counts and data.
+
+        The linearisation was taken `slack` away from the node. Tests keep the order of the neighbour's.
+        """
+
+    @abstractmethod
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        """What happens between two nodes. If `careful`, raise Rejected where a shorter step tells more."""
+
+    @abstractmethod
+    def solution(self, node: Node) -> Solution: ...
+
+    @abstractmethod
+    def residual(self, node: Node) -> float:
+        """The defect of the equations, relative to the size of their terms."""
+
+    @abstractmethod
+    def fingerprint(self, u: Array) -> Array:
+        """A few dimensionless numbers that tell solutions apart, whatever their mesh or phase."""
+
+    def adapted(self, node: Node) -> tuple[Curve, Transfer] | None:
+        """A curve better fitted to the node, and the linear map that carries rows of unknowns to it."""
+        return None
+
+    def refined(self, node: Node) -> tuple[Curve, Transfer] | None:
+        """As `adapted`, for a discretisation twice as fine. None if there is no discretisation error."""
+        return None
+
+    def longest_step(self, node: Node) -> float:
+        return self.problem.settings.max_step or self.max_step
+
+    def landed(self, node: Node, wall: Wall) -> End:
+        """The end of a branch that has reached a wall. May mark the node as special."""
+        return End(Reason.RANGE)
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        """Whether the branch ends after the last of the nodes."""
+        return None
+
+
+def _range_walls(problem: Problem) -> list[Wall]:
+    count, sides = len(problem.names), ((problem.low, -1), (problem.high, 1))
+    return [Wall(i - count, float(bounds[i]), outward) for i in range(count) for bounds, outward in sides]
+
+
+def sign_changes(a: Node, b: Node) -> list[int]:
+    """The tests with opposite signs at two nodes, both clear of the noise."""
+    shared = min(len(a.tests), len(b.tests))
+    flipped = (a.tests[:shared] > 0) != (b.tests[:shared] > 0)
+    if not flipped.any():
+        return []
+    return list(np.flatnonzero(flipped & a.clear[:shared] & b.clear[:shared]))
+
+
+def nth_test(index: int) -> Callable[[Node], float]:
+    return lambda node: float(node.tests[index])
+
+
+def length(vector: Array, weights: Array) -> float:
+    scaled = vector * weights
+    return float(scaled.dot(scaled)) ** 0.5

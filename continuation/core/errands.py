@@ -1,0 +1,100 @@
+"""Short uses of the loop: reach a parameter value, find a point nearby, start the branches at a crossing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.corrector import across, turned
+from continuation.core.curve import Curve, Node, Rejected, length
+from continuation.core.loop import Run, follow
+from continuation.core.sampling import spread
+from continuation.solution import SpecialPoint
+
+# How far from a special point the branches born there are picked up.
+BIRTH_DISTANCE = 3.1e-3
+
+
+def walk_to(start: Node, unknown: int, value: float) -> Node | None:
+    """The node at which a parameter, going on the way it points there, first has this value.
+
+    `unknown` counts from the end. The result is on a curve with the start's own range.
+    """
+    problem = start.curve.problem
+    if start.u[unknown] == value:
+        return start
+    rising = value > start.u[unknown]
+    low, high = np.full(len(problem.names), -np.inf), np.full(len(problem.names), np.inf)
+    (high if rising else low)[unknown] = value
+    node = replace(start, curve=start.curve.between(low, high))
+    node = node if (node.slope(unknown) > 0) == rising else turned(node)
+
+    def has_turned(run: Run) -> bool:
+        return (run.nodes[-1].slope(unknown) > 0) != rising
+
+    step = min(abs((value - node.u[unknown]) / (node.tangent[unknown] or 1e-300)), 0.03)
+    for _ in range(12):
+        run = follow(node, step, has_turned, watchful=False)
+        last = run.nodes[-1]
+        if last.u[unknown] == value:
+            return replace(last, curve=last.curve.between(problem.low, problem.high))
+        if not run.steps or not has_turned(run):
+            break
+        # The step went round a fold, and the value may lie just before it.
+        node = run.steps[-1][0]
+        step = length(last.u - node.u, node.weights) / 4
+    return None
+
+
+def point_nearby(
+    start: Node, wanted: Callable[[SpecialPoint], bool], reach: float, first_step: float
+) -> SpecialPoint | None:
+    """The first wanted special point within `reach` of the start, looking ahead and then back."""
+
+    def found(run: Run) -> SpecialPoint | None:
+        return next((n.special for n in run.nodes if n.special is not None and wanted(n.special)), None)
+
+    def done(run: Run) -> bool:
+        travelled = sum(length(b.u - a.u, a.weights) for a, b in run.steps)
+        return travelled > reach or len(run.steps) > 40 or found(run) is not None
+
+    for node in (start, turned(start)):
+        if (point := found(follow(node, first_step, done))) is not None:
+            return point
+    return None
+
+
+def nudged(node: Node) -> Node:
+    """A node a little way along, since a user's own value is often exactly at a bifurcation."""
+    for sign in (1, -1):
+        with suppress(Rejected):
+            moved = across(node.curve, node.u + sign * 1.3e-4 * node.tangent, node.tangent)
+            if all((moved.u[w.unknown] - w.value) * w.outward < 0 for w in node.curve.walls):
+                return moved
+    return node
+
+
+def fan_out(curve: Curve, u: Array, kernel: Array) -> Iterator[Node]:
+    """Nodes on the branches that cross at u, facing away from it. Rows of `kernel` span their tangents."""
+    weights = curve.weights(u)
+    kernel = np.linalg.qr((kernel * weights).T)[0].T
+    if len(kernel) == 2:
+        angles = 0.2 + np.arange(8) * np.pi / 4
+        shares = np.c_[np.cos(angles), np.sin(angles)]
+    else:
+        shares = 2 * spread(20 * len(kernel), len(kernel)) - 1
+    seen: list[Array] = []
+    for direction in shares @ kernel / np.linalg.norm(shares, axis=1, keepdims=True) / weights:
+        with suppress(Rejected):
+            node = across(curve, u + BIRTH_DISTANCE * direction, direction, patient=True)
+            distance = length(node.u - u, weights)
+            bearing = (node.u - u) * weights / distance
+            if distance < 10 * BIRTH_DISTANCE and all(
+                np.linalg.norm(bearing - other) > 0.03 for other in seen
+            ):
+                seen.append(bearing)
+                yield node

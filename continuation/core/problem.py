@@ -1,0 +1,112 @@
+"""What every curve of one run shares: the model, what is varied, the settings and the clock."""
+
+from __future__ import annotations
+
+import copy
+import math
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.conservation import conserved_totals
+from continuation.errors import InputError
+from continuation.names import unknown_name
+from continuation.settings import Settings
+from continuation.solution import End, Reason
+
+if TYPE_CHECKING:
+    from continuation.model.model import Model
+
+Ranges = Mapping[str, tuple[float, float]]
+
+# On a range that spans decades, steps are measured against this multiple of the parameter itself.
+_RELATIVE_REACH = 6.0
+
+
+class Clock:
+    """Tells every loop when the time budget is spent or the user has pressed Ctrl-C."""
+
+    def __init__(self, budget: float | None) -> None:
+        self._deadline = time.monotonic() + (math.inf if budget is None else budget)
+        self.interrupted = False
+
+    def halt(self) -> End | None:
+        if self.interrupted:
+            return End(Reason.INTERRUPTED)
+        if time.monotonic() > self._deadline:
+            return End(Reason.TIME_BUDGET, "raise time_budget to go further")
+        return None
+
+
+class Problem:
+    """`names`, `free` (indices), `low` and `high` describe the varied parameters; `sizes` the states."""
+
+    def __init__(self, model: Model, vary: Ranges, settings: Settings | None = None) -> None:
+        if not isinstance(settings, Settings | None):
+            raise InputError(f"settings must be a Settings object, not {type(settings).__name__}.")
+        self.model, self.settings = model, settings or Settings()
+        self.vary = {name: _checked_range(model, name, bounds) for name, bounds in vary.items()}
+        self.names = tuple(self.vary)
+        self.free = tuple(list(model.parameters).index(name) for name in self.names)
+        self.low, self.high = np.array(list(self.vary.values())).reshape(-1, 2).T
+        self.widths = self.high - self.low
+        self._one_signed = [(low * high > 0, high - low) for low, high in self.vary.values()]
+        self.clock = Clock(self.settings.time_budget)
+        middle = model.parameter_vector.copy()
+        middle[list(self.free)] = (self.low + self.high) / 2
+        start = abs(model.start_vector)
+        natural = model.field.natural_sizes(middle, start)
+        # A start far below the balance of the equations is an inoculum, and says nothing about size.
+        self.sizes = np.where(start > 0, np.maximum(start, natural / 10), natural)
+        with np.errstate(all="ignore"):
+            self.totals = conserved_totals(model, self.sizes, self.free, self.low, self.high)
+
+    def between(self, low: Array | None = None, high: Array | None = None) -> Problem:
+        """The same problem for a short errand: without the user's tests, and perhaps with other walls."""
+        other = copy.copy(self)
+        other.low, other.high = self.low if low is None else low, self.high if high is None else high
+        other.settings = Settings(**{**vars(self.settings), "tests": {}, "stop": None})
+        return other
+
+    def parameter_scales(self, values: Array) -> list[float]:
+        """The change in each varied parameter that counts as a step of length 1."""
+        return [
+            min(width, _RELATIVE_REACH * abs(value) + 1e-12 * width) if one_signed else width
+            for (one_signed, width), value in zip(self._one_signed, values.tolist())
+        ]
+
+    def parameters(self, values: Array) -> dict[str, float]:
+        """All parameters by name, given the varied ones."""
+        return {**self.model.parameters, **dict(zip(self.names, values.tolist()))}
+
+    def varied(self, parameters: Mapping[str, float]) -> Array:
+        return np.array([parameters[name] for name in self.names])
+
+    def inside(self, values: Array) -> bool:
+        return bool(((values >= self.low) & (values <= self.high)).all())
+
+    def place(self, values: Array) -> str:
+        return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values))
+
+
+def _checked_range(model: Model, name: str, bounds: Any) -> tuple[float, float]:
+    if name not in model.parameters:
+        if name in model.states:
+            raise InputError(f"{name!r} is a state; only a parameter can be varied.")
+        raise InputError(unknown_name(str(name), model.parameters, "parameter"))
+    try:
+        low, high = map(float, () if isinstance(bounds, str) else bounds)
+    except (TypeError, ValueError):
+        raise InputError(f"The range of {name} must be two numbers (low, high), not {bounds!r}.") from None
+    if not math.isfinite(high - low):
+        raise InputError(f"The range of {name} must be finite numbers, not ({low:g}, {high:g}).")
+    if low > high:
+        raise InputError(f"The range of {name} is reversed: write ({high:g}, {low:g}).")
+    if high - low <= 1e-10 * abs(high):
+        raise InputError(f"The range of {name} is empty: ({low:g}, {high:g}). Give two different ends.")
+    for end in (low, high):
+        model.with_parameters(**{name: end})  # refuses a range that makes a delay negative
+    return low, high

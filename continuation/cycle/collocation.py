@@ -1,0 +1,92 @@
+"""The collocation equations of a cycle, linearised at one point."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycle.flow import Flow
+from continuation.cycle.mesh import REACH, Mesh, mode_demand
+from continuation.cycle.multipliers import floquet
+from continuation.cycle.solver import RADAU_POINTS, RIGHT_END, PeriodicSystem, damping_transfers
+from continuation.polynomials import DEGREE, SLOPES, basis
+
+# Decay by more than this exponent on one interval is not damped enough by Gauss collocation.
+_STIFF = 25.0
+_AT_RADAU_POINTS = basis(RADAU_POINTS)
+
+
+class Floquet(NamedTuple):
+    """Stability within the face, each absent species' growth over one period, and the mesh they need."""
+
+    multipliers: Array
+    error: float
+    invasion: Array
+    demand: Array
+
+
+class Collocation:
+    """Unknowns are the stored values (intervals, nodes, n), the period, and the varied parameters."""
+
+    def __init__(self, flow: Flow, mesh: Mesh, values: Array, period: float, parameters: Array) -> None:
+        self.flow, self.mesh, self.values, self.period, self.parameters = (
+            flow,
+            mesh,
+            values,
+            period,
+            parameters,
+        )
+        size = flow.size
+        self.rates, self.invasion = flow.evaluate(values, parameters)
+        inner = self.rates[:, 1:] * (period * mesh.widths)[:, None, None, None]
+        self.growth = inner[..., 1 : 1 + size]
+        self.forcing = forcing = np.empty((mesh.count, DEGREE, size, len(parameters) + 2))
+        forcing[..., 0], forcing[..., 1:-1] = inner[..., 0] / period, inner[..., 1 + size :]
+        forcing[..., -1] = inner[..., 0] - SLOPES[1:] @ values
+        self.system = PeriodicSystem(self.growth, forcing, RIGHT_END @ values - values[mesh.following, 0])
+
+    def phase_row(self) -> Array:
+        """Updates are kept orthogonal to a shift in time, so no reference cycle has to be carried along."""
+        row = self.rates[..., 0] * (self.period * self.mesh.quadrature)[:, :, None]
+        if self.flow.logarithmic.any():
+            # The peaks fix the phase; the long straight troughs of a logarithm would let them slide.
+            tops = self.values.max(axis=(0, 1))
+            row *= np.where(self.flow.logarithmic, np.exp(np.minimum(self.values - tops, 0)), 1.0)
+        return row.reshape(self.mesh.count, -1)
+
+    def solve(self, border: Array) -> tuple[Array, Array]:
+        numbers = 1 + len(self.parameters)
+        rows, corner = np.empty((self.mesh.count, numbers, self.values[0].size)), np.zeros((numbers, numbers))
+        rows[:, 0] = self.phase_row()
+        if numbers > 1:  # with no parameter free, the phase condition alone closes the system
+            rows[:, 1], corner[1] = border[:-numbers].reshape(self.mesh.count, -1), border[-numbers:]
+        values, ends = self.system.solve(rows, corner)
+        both = np.concatenate([values.reshape(-1, 2), ends])
+        return both[:, 0], both[:, 1]
+
+    def defect(self) -> float:
+        return float(abs(self.forcing[..., -1]).max() / abs(self.forcing[..., 0] * self.period).max())
+
+    def floquet(self) -> Floquet:
+        mesh, size, transfers = self.mesh, self.flow.size, self.system.transfers
+        velocities = self.rates[:, 0, :, 0]
+        # The flow's own direction must be resolved as it dwindles near a saddle.
+        speeds = np.log((velocities * velocities).sum(axis=1) + 1e-300)
+        demand = np.minimum(abs(speeds[mesh.following] - speeds) / (2 * REACH), 1.5)
+        middles = self.growth[:, DEGREE // 2]
+        if abs(middles).sum(axis=2).max() > REACH:
+            exponents = np.linalg.eigvals(middles)
+            if size > 2:  # in the plane the trace gives the one multiplier
+                demand = np.maximum(demand, mesh.widths * mode_demand(exponents / mesh.widths[:, None]))
+            else:
+                demand = np.maximum(demand, exponents.real.max(axis=1) / (2 * REACH))
+            if (stiff := exponents.real.min(axis=1) < -_STIFF).any():
+                rates = self.flow.evaluate(_AT_RADAU_POINTS @ self.values[stiff], self.parameters)[0]
+                transfers = transfers.copy()
+                spans = self.period * mesh.widths[stiff, None, None, None]
+                transfers[stiff] = damping_transfers(rates[..., 1 : 1 + size] * spans)
+        log_volume = self.period * np.einsum("jk,jkaa->", mesh.quadrature, self.rates[..., 1 : 1 + size])
+        multipliers, error = floquet(transfers, velocities, float(log_volume))
+        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand)

@@ -1,0 +1,201 @@
+"""A family of cycles within one face, on one mesh."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Transfer
+from continuation.core.problem import Problem
+from continuation.cycle import detection, ends, normal_forms
+from continuation.cycle.collocation import Collocation
+from continuation.cycle.flow import Flow
+from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_demand
+from continuation.equilibrium.curve import EquilibriumCurve
+from continuation.equilibrium.face import Face
+from continuation.polynomials import NODES
+from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
+
+# The weight in a step's length of a relative change in the period, and in the depth of a trough.
+_PERIOD_WEIGHT = 0.25
+_TROUGH_WEIGHT = 0.1
+
+
+class CycleCurve(Curve):
+    """Unknowns are the stored values in the flow's coordinates, the period, and the parameters."""
+
+    kind = CYCLE
+    max_step = 0.1
+    max_turn = 0.3
+    accuracy = 1e-6
+    finest_step = 1e-4
+    equilibria: type[EquilibriumCurve] = EquilibriumCurve
+
+    def __init__(self, problem: Problem, absent: Iterable[int] = (), mesh: Mesh | None = None) -> None:
+        self.face = Face(problem, absent)
+        super().__init__(problem, (CYCLE, *self.face.absent))
+        self.flow = self.make_flow()
+        self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
+        self._tail = 1 + len(problem.names)
+
+    def make_flow(self) -> Flow:
+        return Flow(self.face)
+
+    @classmethod
+    def holding(cls, problem: Problem, solution: Solution) -> tuple[Self, Array]:
+        """The curve on which a cycle lies, and its unknowns there."""
+        orbit = solution.orbit
+        assert orbit is not None
+        assert solution.period is not None
+        present = orbit.logarithmic | orbit.values.any(axis=(0, 1))
+        face = Face.holding(problem, dict(zip(solution.state, present)))
+        curve = cls(problem, face.absent, Mesh(orbit.mesh))
+        stored = orbit.values[..., face.active]
+        values = np.where(curve.flow.logarithmic, stored - np.log(face.sizes), stored / face.sizes)
+        return curve, curve.pack(values, solution.period, problem.varied(solution.parameters))
+
+    def on(self, mesh: Mesh) -> Self:
+        other = copy.copy(self)
+        other.mesh = mesh
+        return other
+
+    def pack(self, values: Array, period: float, parameters: Array) -> Array:
+        return np.concatenate([values.ravel(), [period], parameters])
+
+    def values(self, u: Array) -> Array:
+        """The stored values within unknowns or tangents, of shape (..., intervals, nodes, states)."""
+        return u[..., : -self._tail].reshape(*u.shape[:-1], self.mesh.count, len(NODES), self.flow.size)
+
+    def period(self, u: Array) -> float:
+        return float(u[-self._tail])
+
+    def parameters(self, u: Array) -> Array:
+        return u[len(u) - self._tail + 1 :]
+
+    def weights(self, u: Array) -> Array:
+        values, logarithmic = self.values(u), self.flow.logarithmic
+        relative = self.flow.relative(values)
+        local = 1 / np.hypot(1.0, 2 * abs(relative).max(axis=(0, 1)))
+        if relative is not values:
+            local = np.where(logarithmic, relative * local + _TROUGH_WEIGHT / (1 + abs(values)), local)
+        weights = np.empty(len(u))
+        # Mesh points have no quadrature weight, but no unknown may be weightless.
+        shares = np.sqrt(self.mesh.quadrature + 1e-3 * self.mesh.widths[:, None])
+        self.values(weights)[...] = local * shares[:, :, None]
+        scales = self.problem.parameter_scales(self.parameters(u))
+        weights[-self._tail :] = [_PERIOD_WEIGHT / abs(u[-self._tail]), *(1 / scale for scale in scales)]
+        return weights
+
+    def linearise(self, u: Array) -> Any:
+        if not self.period(u) > 0:
+            raise Rejected("the period falls to zero")
+        return Collocation(self.flow, self.mesh, self.values(u), self.period(u), self.parameters(u))
+
+    def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
+        floquet = linearisation.floquet()
+        tolerance = self.problem.settings.tolerance
+        shape = shape_demand(self.mesh, self.values(node.u), self.flow.logarithmic, tolerance)
+        node.data = floquet._replace(demand=np.maximum(floquet.demand, shape))
+        detection.fill_tests(self, node, slack)
+
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        if (self.swing(a.u) * self.swing(b.u) * a.weights**2).sum() <= 0:
+            raise Rejected("the cycle shrinks to a point")
+        if b.data.demand.max() > 2 and np.linalg.norm((b.u - a.u) * a.weights) > 3e-3:
+            raise Rejected("the cycle outgrows its mesh")
+        return detection.crossings(self, a, b, careful)
+
+    def coefficients(self, node: Node, kind: Kind, multiplier: complex) -> dict[str, float]:
+        """The normal form coefficients of a special point."""
+        return normal_forms.coefficients(self.linearise(node.u), kind, multiplier)
+
+    def doubling_mode(self, u: Array) -> Array:
+        """Stored values of the solution of the linearised equations that changes sign each period."""
+        return normal_forms.eigenfunction(self.linearise(u), -1.0)
+
+    def branching_plane(self, u: Array) -> Array:
+        """Two rows that span the tangents of the families through a branch point."""
+        return normal_forms.branching_plane(self.linearise(u))
+
+    def swing(self, u: Array) -> Array:
+        """The unknowns' departure from their mean over the cycle; zero in the period and parameters."""
+        swing, values = np.zeros(len(u)), self.values(u)
+        self.values(swing)[...] = values - self.mesh.mean(values)
+        return swing
+
+    def amplitude(self, node: Node) -> tuple[float, float]:
+        """The size of the cycle in the units of a step, and how fast it grows along the tangent."""
+        swing = self.swing(node.u) * node.weights
+        size = math.sqrt(swing.dot(swing))
+        return size, float(swing.dot(self.swing(node.tangent) * node.weights)) / size
+
+    def longest_step(self, node: Node) -> float:
+        size, growth = self.amplitude(node)
+        # A step through zero amplitude would come back along the same family.
+        limit = 0.85 * size / min(1.0, -3 * growth) if growth < 0 else math.inf
+        return min(super().longest_step(node), limit)
+
+    def adapted(self, node: Node) -> tuple[Self, Transfer] | None:
+        mesh = self.mesh.fitted(node.data.demand)
+        most = self.problem.settings.max_intervals
+        if mesh is not None and mesh.count > most:
+            raise Rejected(f"raise max_intervals above {most} to go further", Reason.MESH_LIMIT)
+        return None if mesh is None else self._moved(mesh)
+
+    def refined(self, node: Node) -> tuple[Self, Transfer] | None:
+        return self._moved(self.mesh.halved())
+
+    def _moved(self, mesh: Mesh) -> tuple[Self, Transfer]:
+        def transfer(rows: Array) -> Array:
+            values = self.mesh.resampled(self.values(rows), mesh)
+            return np.concatenate([values.reshape(len(rows), -1), rows[:, -self._tail :]], axis=1)
+
+        return self.on(mesh), transfer
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        return ends.finish(self, nodes)
+
+    def states(self, u: Array) -> Array:
+        """All states at the stored values."""
+        return self.face.states(self.flow.unknowns(self.values(u), self.parameters(u)))
+
+    def solution(self, node: Node) -> Solution:
+        face, model, floquet = self.face, self.problem.model, node.data
+        values, logs = self.values(node.u), self.flow.logarithmic
+        stored, logarithmic = self.states(node.u), np.zeros(len(model.states), bool)
+        logarithmic[face.active] = logs
+        # Time starts where the species are most abundant, so that `state` is a good place to simulate from.
+        first = int(values[:, 0, logs].sum(axis=1).argmax())
+        state = dict(zip(model.states, stored[first, 0].tolist()))
+        stored[..., logarithmic] = values[..., logs] + np.log(face.sizes[logs])
+        points = self.mesh.points
+        mesh = np.concatenate([points[first:-1], points[: first + 1] + 1]) - points[first]
+        mesh[-1] = 1.0
+        outward = np.exp(np.minimum(floquet.invasion * (face.powers[face.absent] == 1), 690))
+        multipliers = np.concatenate([[1.0], floquet.multipliers, outward])
+        return Solution(
+            model=model,
+            kind=CYCLE,
+            parameters=self.problem.parameters(node.parameters),
+            state=state,
+            stable=node.stable,
+            period=self.period(node.u),
+            multipliers=multipliers[(-abs(multipliers)).argsort(kind="stable")],
+            multiplier_error=floquet.error,
+            orbit=Orbit(mesh, np.concatenate([stored[first:], stored[:first]]), logarithmic),
+        )
+
+    def residual(self, node: Node) -> float:
+        return float(self.linearise(node.u).defect())
+
+    def fingerprint(self, u: Array) -> Array:
+        levels = np.arcsinh(self.flow.relative(self.values(u)))
+        moments = self.mesh.mean(levels), self.mesh.mean(levels * levels)
+        return np.concatenate(
+            [*moments, [math.log(self.period(u))], self.parameters(u) / self.problem.widths]
+        )

@@ -1,0 +1,205 @@
+"""The test functions of a family of cycles, and the special points at their zeros."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.corrector import pinned
+from continuation.core.curve import Crossing, Node, Rejected, length, nth_test, sign_changes
+from continuation.core.errands import nudged, point_nearby
+from continuation.cycle.births import invading_family
+from continuation.cycle.mesh import Mesh
+from continuation.equilibrium.normal_forms import criticality
+from continuation.equilibrium.points import MULTIPLE
+from continuation.solution import End, Evidence, Kind, Reason, SpecialPoint, special
+
+if TYPE_CHECKING:
+    from continuation.cycle.curve import CycleCurve
+
+# The order of the tests. The invasion rates follow, and then the logarithms of the multipliers' moduli.
+SLOPE, PLUS_ONE, MINUS_ONE, LOWEST_STATE, FIRST_INVADER = range(5)
+# With the trivial multiplier further from 1 than this, the others are not believed.
+TRUSTED_ERROR = 2e-3
+
+
+def characteristic(multipliers: Array, at: float) -> float:
+    """The product of (multiplier - at): smooth along a family, even where multipliers collide."""
+    logarithm, sign = 0.0, 1.0 + 0j
+    for factor in (multipliers - at).tolist():
+        if not factor:
+            return 0.0
+        logarithm, sign = logarithm + math.log(abs(factor)), sign * factor / abs(factor)
+    return math.copysign(math.exp(min(logarithm, 700)), sign.real)
+
+
+def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
+    floquet, face = node.data, curve.face
+    multipliers, first_modulus = floquet.multipliers, FIRST_INVADER + len(face.absent)
+    margin = 5 * (floquet.error + slack) + 1e-10 + 1e3 * curve.problem.model.field.noise
+    node.tests = tests = np.ones(first_modulus + len(multipliers))
+    node.noise = noise = np.full(len(tests), margin)
+    tests[SLOPE], noise[SLOPE] = node.slope(), 3e-7 + 5 * slack
+    tests[PLUS_ONE], tests[MINUS_ONE] = (math.asinh(characteristic(multipliers, at)) for at in (1.0, -1.0))
+    for index, at in ((PLUS_ONE, 1.0), (MINUS_ONE, -1.0)):
+        noise[index] = 0.0 if min(abs(value - at) for value in multipliers.tolist()) > margin else math.inf
+    if face.unguarded:
+        tests[LOWEST_STATE] = (curve.states(node.u) / curve.problem.sizes)[..., face.unguarded].min()
+    noise[LOWEST_STATE] = 1e-5
+    tests[FIRST_INVADER:first_modulus], noise[FIRST_INVADER:first_modulus] = (
+        floquet.invasion,
+        1e-8 + 5 * slack,
+    )
+    tests[first_modulus:] = np.arcsinh(np.log(abs(multipliers)))
+    growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * (face.powers[face.absent] == 1)).tolist()]
+    node.unstable = sum(rate > margin for rate in growth)
+    node.neutral = sum(not abs(rate) > margin for rate in growth)
+    if not floquet.error < TRUSTED_ERROR:
+        node.unstable = None
+        noise[[PLUS_ONE, MINUS_ONE]] = noise[first_modulus:] = math.inf
+
+
+def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossing]:
+    changed, first_modulus = sign_changes(a, b), FIRST_INVADER + len(curve.face.absent)
+    if b.tests[LOWEST_STATE] < -1e-4 and LOWEST_STATE not in changed:
+        raise Rejected("the cycle would turn negative", Reason.EXTINCTION)
+    found = [
+        Crossing(nth_test(i), partial(_invasion, i - FIRST_INVADER))
+        for i in changed
+        if FIRST_INVADER <= i < first_modulus
+    ]
+    if LOWEST_STATE in changed:
+        end = End(Reason.EXTINCTION, "the cycle would turn negative")
+        found.append(Crossing(nth_test(LOWEST_STATE), lambda node: None, end=end))
+    if a.unstable is None or b.unstable is None:
+        return found
+    moduli = [i for i in changed if i >= first_modulus]
+    real = [i for i in (PLUS_ONE, MINUS_ONE) if i in changed]
+    if careful and real and (len(moduli) not in (len(real), len(real) - 2) or _pair_may_cross(a, b)):
+        raise Rejected("several multipliers cross within one step")
+    if MINUS_ONE in changed:
+        found.append(Crossing(_real_test(a, b, -1.0), _doubling))
+    if PLUS_ONE in changed:
+        # Rounding also turns the parameter round, where it hardly moves. Only a multiplier proves a fold.
+        passing = SLOPE not in changed and a.clear[SLOPE] and b.clear[SLOPE]
+        describe = partial(_branch_point, min(abs(a.slope()), abs(b.slope()))) if passing else _fold
+        found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing)))
+    elif SLOPE in changed and a.clear[PLUS_ONE] and b.clear[PLUS_ONE] and _near_one(a, b, careful):
+        found.append(Crossing(nth_test(SLOPE), _parent_point, True, End(Reason.SPECIAL_POINT)))
+    if not real:
+        # Multipliers cross in twos here: a complex pair, or equal real ones in a symmetric model.
+        for i in moduli[::2]:
+            critical = [node.data.multipliers[i - first_modulus] for node in (a, b)]
+            branching = all(abs(np.angle(value)) < 1e-6 for value in critical)
+            found.append(Crossing(nth_test(i), partial(_pair, i - first_modulus), branching))
+    return found
+
+
+def _near_one(a: Node, b: Node, careful: bool) -> bool:
+    """Whether a turn of the parameter with no multiplier crossing can be a pitchfork seen from its side."""
+    if min(abs(node.data.multipliers - 1).min() for node in (a, b)) < 0.7:
+        return True
+    if careful and min(abs(a.slope()), abs(b.slope())) > 1e-4:
+        raise Rejected("the family turns with no multiplier near 1")
+    return False
+
+
+def _pair_may_cross(a: Node, b: Node) -> bool:
+    """Whether some product of two multipliers passes 1 while there is a complex pair."""
+    if not (a.data.multipliers.imag.any() or b.data.multipliers.imag.any()):
+        return False
+    signs = []
+    for node in (a, b):
+        values = node.data.multipliers
+        products = np.multiply.outer(values, values)[np.triu_indices(len(values), 1)]
+        signs.append(characteristic(products[np.isfinite(products)], 1.0) > 0)
+    return signs[0] != signs[1]
+
+
+def _real_test(a: Node, b: Node, at: float) -> Callable[[Node], float]:
+    """The plain product where it is near linear, and its compressed form where it grows exponentially."""
+
+    def product(node: Node) -> float:
+        return characteristic(node.data.multipliers, at)
+
+    return (
+        product if 1e-2 < abs(product(a) / product(b)) < 1e2 else nth_test(PLUS_ONE if at > 0 else MINUS_ONE)
+    )
+
+
+def _nearest(node: Node, value: complex) -> complex:
+    return complex(node.data.multipliers[abs(node.data.multipliers - value).argmin()])
+
+
+def _point(node: Node, kind: Kind, critical: complex, **details: Any) -> SpecialPoint:
+    curve = node.curve
+    return special(curve.solution(node), kind, Evidence(curve.residual(node), critical), **details)
+
+
+def _coefficients(node: Any, kind: Kind, multiplier: complex) -> dict[str, float]:
+    return node.curve.coefficients(node, kind, multiplier)
+
+
+def _fold(node: Node) -> SpecialPoint:
+    return _point(node, Kind.LPC, _nearest(node, 1), coefficients=_coefficients(node, Kind.LPC, 1.0))
+
+
+def _doubling(node: Node) -> SpecialPoint:
+    coefficients = _coefficients(node, Kind.PD, -1.0)
+    subtype = criticality(coefficients["c"]) if "c" in coefficients else None
+    return _point(node, Kind.PD, _nearest(node, -1), subtype=subtype, coefficients=coefficients)
+
+
+def _branch_point(least_slope: float, node: Node) -> SpecialPoint:
+    if abs(node.slope()) < 0.1 * least_slope:
+        raise Rejected("a fold and a branch point lie within one step")
+    critical = _nearest(node, 1)
+    if abs(critical - 1) > 1e-2 or node.curve.residual(node) > 1e-6:
+        raise Rejected("two families pass close by each other")
+    coefficients = _coefficients(node, Kind.BPC, 1.0)
+    subtype = None if "b" not in coefficients else "transcritical" if coefficients["b"] else "pitchfork"
+    return _point(node, Kind.BPC, critical, subtype=subtype, coefficients=coefficients)
+
+
+def _pair(slot: int, node: Node) -> SpecialPoint:
+    critical = complex(node.data.multipliers[slot])
+    if abs(critical.imag) < 1e-6:
+        return _point(node, Kind.BPC if critical.real > 0 else Kind.PD, critical, subtype=MULTIPLE)
+    critical = complex(critical.real, abs(critical.imag))
+    coefficients = {"theta": float(np.angle(critical)), **_coefficients(node, Kind.NS, critical)}
+    subtype = criticality(coefficients["d"]) if "d" in coefficients else None
+    return _point(node, Kind.NS, critical, subtype=subtype, coefficients=coefficients)
+
+
+def _invasion(slot: int, node: Any) -> SpecialPoint:
+    """An absent species can just grow. Its coefficient b is read from the family that it then joins."""
+    curve, coefficients = node.curve, {}
+    species = curve.face.absent[slot]
+    if curve.face.powers[species] == 1 and (joined := invading_family(curve, node.u, species)) is not None:
+        peak = joined.curve.states(joined.u)[..., species].max()
+        coefficients["b"] = float((_nearest(joined, 1).real - 1) / (peak * curve.period(node.u)))
+    critical = complex(np.exp(node.data.invasion[slot]))
+    return _point(node, Kind.BPC, critical, subtype="transcritical", coefficients=coefficients)
+
+
+def _parent_point(node: Any) -> SpecialPoint:
+    """The family has come back to where it branches off another, at a period doubling or a pitchfork."""
+    curve = node.curve
+    values = curve.values(node.u)
+    earlier = curve.mesh.points[curve.mesh.points < 0.5 - 0.2 * curve.mesh.widths.min()]
+    half = Mesh(np.r_[2 * earlier, 1.0])
+    repeated = half.resampled(curve.mesh.resampled(values, half, 0.5), curve.mesh, 2.0)
+    mismatch = curve.pack(repeated - values, 0.0, 0 * node.parameters)
+    if length(mismatch, node.weights) > 1e-3 * curve.amplitude(node)[0]:
+        return _branch_point(0.0, node)
+    parent = curve.on(half)
+    u = parent.pack(curve.mesh.resampled(values, half, 0.5), curve.period(node.u) / 2, node.parameters)
+    found = point_nearby(nudged(pinned(parent, u)), lambda point: point.kind == Kind.PD, 2e-3, 5e-4)
+    if found is None:
+        raise Rejected("the period halves, but the shorter cycle has no multiplier at -1")
+    return found

@@ -1,0 +1,59 @@
+"""The equations in the coordinates that cycles are computed in."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibrium.face import Face
+
+
+class Flow:
+    """Each active state is divided by its size, and a species is then replaced by its logarithm.
+
+    In logarithms a species that falls by fifty orders of magnitude is a straight line, and stays positive.
+    """
+
+    def __init__(self, face: Face, logarithmic: Array | None = None) -> None:
+        self.face, self.size = face, face.size
+        self.logarithmic = face.species if logarithmic is None else logarithmic
+        self._any, self._all = bool(self.logarithmic.any()), bool(self.logarithmic.all())
+        self._spare_powers = np.maximum(face.powers[face.active] - 1, 0)
+        self._higher = np.flatnonzero(self._spare_powers).tolist()
+        self._row_factors = np.where(self.logarithmic, 1.0, 1 / face.sizes)[:, None]
+
+    def relative(self, w: Array) -> Array:
+        """The active states as multiples of their sizes."""
+        if self._all:
+            return np.exp(w)
+        return np.where(self.logarithmic, np.exp(w), w) if self._any else w
+
+    def coordinates(self, active_states: Array) -> Array:
+        relative = active_states / self.face.sizes
+        return np.where(self.logarithmic, np.log(np.maximum(relative, 1e-300)), relative)
+
+    def stretch(self, w: Array) -> Array:
+        """The derivative of each active state with respect to its coordinate."""
+        return self.face.sizes * np.where(self.logarithmic, self.relative(w), 1.0)
+
+    def unknowns(self, w: Array, parameters: Array) -> Array:
+        """Rows of coordinates as rows of the face's unknowns."""
+        u = np.empty((*w.shape[:-1], self.size + len(parameters)))
+        u[..., : self.size], u[..., self.size :] = self.relative(w) * self.face.sizes, parameters
+        return u
+
+    def evaluate(self, w: Array, parameters: Array) -> tuple[Array, Array]:
+        """The rates with their derivatives, as in `Face.evaluate`, and the invasion rates."""
+        size = self.size
+        u = self.unknowns(w.reshape(-1, size), parameters)
+        values = self.face.evaluate(u)
+        rates, states = values[:, :size], u[:, :size]
+        stretch = states if self._all else np.where(self.logarithmic, states, self.face.sizes)
+        rates[:, :, 1 : 1 + size] *= stretch[:, None, :]
+        if not self._all:
+            rates *= self._row_factors
+        for i in self._higher:
+            rates[:, i] *= states[:, i, None] ** self._spare_powers[i]
+            rates[:, i, 1 + i] += self._spare_powers[i] * rates[:, i, 0]
+        shape = w.shape[:-1]
+        return rates.reshape(*shape, size, -1), values[:, size:, 0].reshape(*shape, -1)

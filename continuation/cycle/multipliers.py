@@ -1,0 +1,88 @@
+"""Floquet multipliers from the transfer matrices of the mesh intervals.
+
+The direction of the flow is split off at every mesh point, which removes the trivial multiplier and
+shows how accurate the matrices are. The rest are eigenvalues of a product that is multiplied out only
+within groups of multipliers of similar size.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+
+# Multipliers further apart than this in logarithm cannot come from one product in double precision.
+_WIDEST_GROUP = math.log(1e7)
+_MOST_SWEEPS = 30
+_LARGEST_LOG = 690.0
+
+
+def floquet(transfers: Array, velocities: Array, log_volume: float) -> tuple[Array, float]:
+    """The nontrivial multipliers from the largest down, and the error of the trivial one.
+
+    `velocities` is the flow at the start of each interval; `log_volume` the integral of the trace.
+    """
+    count, size = velocities.shape
+    directions = velocities / np.sqrt((velocities * velocities).sum(axis=1))[:, None]
+    signs = np.where(directions[:, 0] < 0, -1.0, 1.0)
+    directions[:, 0] += signs
+    # Reflections whose first column is the flow, and whose others span the section across it.
+    frames = np.eye(size) - directions[:, :, None] * (directions / abs(directions[:, :1]))[:, None, :]
+    blocks = np.concatenate([frames[1:], frames[:1]]) @ transfers @ frames
+    along = blocks[:, 0, 0]
+    error = abs(along.prod() - 1) + (abs(blocks[:, 1:, 0]) / abs(along[:, None])).max()
+    if size == 2:
+        logs, phases = np.array([log_volume]), np.ones(1, complex)
+    else:
+        logs, phases = product_eigenvalues(blocks[:, 1:, 1:], log_volume)
+    return phases * np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG)), float(error)
+
+
+def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[Array, Array]:
+    """Log moduli (falling) and phases of the eigenvalues of factors[-1] @ ... @ factors[0].
+
+    The determinant is positive, and its logarithm is known more accurately than the factors give it.
+    """
+    logs, phases, log_norm = _multiplied_out(factors)
+    if logs[-2] < log_norm - _WIDEST_GROUP:
+        logs, phases = _separated(factors)
+    if logs[-1] < logs[-2] - 5:
+        logs[-1] = min(log_determinant - logs[:-1].sum(), logs[-2])
+        phases[-1] = 1.0 if phases[:-1].prod().real > 0 else -1.0
+    return logs, phases
+
+
+def _multiplied_out(factors: Array) -> tuple[Array, Array, float]:
+    log_norm, level = 0.0, 0
+    while len(factors) > 1:
+        pairs = factors[1::2] @ factors[:-1:2]
+        factors = np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
+        level += 1
+        if level % 3 == 0 or len(factors) == 1:
+            norms = abs(factors).max(axis=(1, 2)) + 1e-300
+            factors, log_norm = factors / norms[:, None, None], log_norm + float(np.log(norms).sum())
+    values = np.linalg.eigvals(factors[0]).astype(complex)
+    values = values[(-abs(values)).argsort()] + 1e-300
+    return np.log(abs(values)) + log_norm, values / abs(values), log_norm
+
+
+def _separated(factors: Array) -> tuple[Array, Array]:
+    """Orthogonal iteration round the cycle, until the product is block triangular with narrow blocks."""
+    size = factors.shape[-1]
+    frame = np.linalg.qr(np.cos(np.arange(size * size).reshape(size, size) ** 2) + np.eye(size))[0]
+    triangles = np.empty((len(factors) + 1, size, size))
+    for _ in range(_MOST_SWEEPS):
+        first = frame
+        for index, factor in enumerate(factors):
+            frame, triangles[index] = np.linalg.qr(factor @ frame)
+        triangles[-1] = closing = first.T @ frame
+        cuts = [0, *(k for k in range(1, size) if abs(closing[k:, :k]).max() < 1e-11), size]
+        growth = np.log(abs(np.diagonal(triangles[:-1], axis1=1, axis2=2)) + 1e-300).sum(axis=0)
+        if all(np.ptp(growth[low:high]) < _WIDEST_GROUP for low, high in zip(cuts, cuts[1:])):
+            break
+    groups = [_multiplied_out(triangles[:, low:high, low:high]) for low, high in zip(cuts, cuts[1:])]
+    logs, phases = (np.concatenate([group[part] for group in groups]) for part in (0, 1))
+    order = (-logs).argsort()
+    return logs[order], phases[order]

@@ -1,0 +1,228 @@
+"""A branch of equilibria within one face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.corrector import DenseSystem, across
+from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Wall, nth_test, sign_changes
+from continuation.core.problem import Problem
+from continuation.equilibrium import points
+from continuation.equilibrium.face import Face
+from continuation.equilibrium.normal_forms import Expansion, fold_coefficient, lyapunov_coefficient
+from continuation.equilibrium.tracking import matched
+from continuation.solution import EQUILIBRIUM, End, Reason, Solution
+
+# States are measured against their size, or against this multiple of themselves once that is larger.
+_RELATIVE_REACH = 2.0
+# Multiples of a state's size: where steps lengthen, where an asymptote ends a branch, and where any ends.
+_FAR, _INFINITE, _OVERFLOWING = 30.0, 1e6, 1e15
+# A sign is believed when the value is this many times the error of the derivatives.
+_SAFETY = 1e3
+
+
+class Spectrum(NamedTuple):
+    """Eigenvalues within the face (each in its slot) and out of it, and the equations they come from."""
+
+    inner: Array
+    transverse: Array
+    values: Array
+
+
+class _System(DenseSystem):
+    __slots__ = ("values",)
+    values: Array
+
+
+class EquilibriumCurve(Curve):
+    """The tests are the parameter's slope, the invasion rates, the unguarded states, and then the real
+    part of every eigenvalue. Watching eigenvalues themselves, and not determinants, passes over neutral
+    saddles and sees two that cross at once."""
+
+    kind = EQUILIBRIUM
+
+    def __init__(self, problem: Problem, absent: Iterable[int] = ()) -> None:
+        self.face = face = Face(problem, absent)
+        super().__init__(problem, (EQUILIBRIUM, *face.absent))
+        self.walls += [Wall(int(i), 0.0, -1) for i in np.flatnonzero(face.species)]
+        self.accuracy = max(self.accuracy, 100 * problem.model.field.noise)
+        self._noise = _SAFETY * problem.model.field.noise
+        self._first_state = 1 + len(face.absent)
+        self._first_root = self._first_state + len(face.unguarded)
+        self._linear_invaders = face.powers[face.absent] == 1
+        self._units = np.concatenate([face.sizes, problem.widths])
+
+    @classmethod
+    def holding(cls, problem: Problem, solution: Solution) -> tuple[Self, Array]:
+        """The curve on which an equilibrium lies, and its unknowns there."""
+        curve = cls(problem, Face.holding(problem, solution.state).absent)
+        return curve, curve.face.unknowns(solution(0.0), problem.varied(solution.parameters))
+
+    def first_node(self, u: Array) -> Node:
+        """The node nearest to u, facing a rising parameter; u may be at a fold."""
+        direction = self.kernel(u, 1)[0]
+        return across(self, u, direction if direction[-1] >= 0 else -direction, patient=True)
+
+    def resting(self, u: Array) -> Node:
+        """An equilibrium that is already accurate, as a node without a tangent."""
+        node = Node(self, u, np.zeros(len(u)), self.weights(u))
+        self.inspect(node, self.linearise(u), 0.0, None)
+        return node
+
+    def kernel(self, u: Array, dimension: int, row_sizes: Array | None = None) -> Array:
+        """The directions in which the equations change least, as rows."""
+        weights = self.weights(u)
+        scaled = self.linearise(u).matrix[:, 1:] / weights
+        if not np.isfinite(scaled).all():
+            raise Rejected("the derivatives are not finite", Reason.DOMAIN)
+        rows = abs(scaled).sum(axis=1) if row_sizes is None else row_sizes
+        return np.linalg.svd(scaled / np.maximum(rows, 1e-300)[:, None])[2][-dimension:] / weights
+
+    def weights(self, u: Array) -> Array:
+        size = self.face.size
+        scales = np.hypot(self._units, _RELATIVE_REACH * u)
+        scales[size:] = self.problem.parameter_scales(u[size:])
+        return 1 / scales
+
+    def linearise(self, u: Array) -> _System:
+        values = self.face.evaluate(u)
+        system = _System(values[: self.face.size], self._units + abs(u))
+        system.values = values
+        return system
+
+    def spectrum(self, u: Array, values: Array, neighbour: Node | None) -> Spectrum:
+        face = self.face
+        inner = np.linalg.eigvals(face.jacobian(u, values)[:, : face.size]).astype(complex)
+        if neighbour is not None and face.size > 1:
+            inner = matched(inner, neighbour.data.inner)
+        return Spectrum(inner, values[face.size :, 0] * self._linear_invaders, values)
+
+    def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
+        face, u = self.face, node.u
+        values = face.evaluate(u) if slack > 1e-15 else linearisation.values
+        node.data = spectrum = self.spectrum(u, values, neighbour)
+        first_state, first_root = self._first_state, self._first_root
+        node.tests = tests = np.empty(first_root + len(spectrum.inner))
+        node.noise = noise = np.empty(len(tests))
+        tests[0], noise[0] = node.slope() if len(u) else 0.0, max(1e-9, self._noise)
+        if face.absent:
+            tests[1:first_state] = values[face.size :, 0]
+            noise[1:first_state] = abs(values[face.size :, 1:]).dot(self._noise / node.weights)
+        if face.unguarded:
+            tests[first_state:first_root] = (face.states(u) / self.problem.sizes)[face.unguarded]
+            noise[first_state:first_root] = 1e-10
+        tests[first_root:] = spectrum.inner.real
+        noise[first_root:] = margin = self._noise * max(map(abs, spectrum.inner.tolist()), default=0.0)
+        growth = tests[first_root:].tolist() + spectrum.transverse.real.tolist()
+        node.unstable = sum(rate > margin for rate in growth)
+        node.neutral = sum(not abs(rate) > margin for rate in growth)
+
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        first_state, first_root = self._first_state, self._first_root
+        changed = sign_changes(a, b)
+        for i in range(first_state, first_root):
+            if b.tests[i] < -1e-10 and i not in changed:
+                raise Rejected(f"{self._unguarded_name(i)} would turn negative", Reason.EXTINCTION)
+        if not changed:
+            return []
+        turning, real, found = 0 in changed, [], []
+        for i in changed:
+            if 0 < i < first_state:
+                found.append(Crossing(nth_test(i), partial(points.invasion, self, self.face.absent[i - 1])))
+            elif i >= first_root:
+                roots = a.data.inner[i - first_root], b.data.inner[i - first_root]
+                oscillating = [abs(root.imag) > 1e-6 * abs(root) for root in roots]
+                if careful and oscillating[0] != oscillating[1]:
+                    raise Rejected("two eigenvalues collide as they cross")
+                if not all(oscillating):
+                    real.append(i)
+                elif roots[1].imag > 0:
+                    found.append(Crossing(nth_test(i), partial(points.hopf, self, i - first_root, turning)))
+        if turning and len(real) > 1 and careful:
+            raise Rejected("a fold and a branch point lie within one step")
+        singular = turning != (len(real) == 1) or len(real) > 1
+        if singular:
+            describe = partial(points.branch_point, self, a, b)
+            found += [Crossing(nth_test(i), describe, singular=True) for i in real or [0]]
+        elif turning:
+            found.append(Crossing(nth_test(real[0]), partial(points.fold, self)))
+        for i in changed:
+            if first_state <= i < first_root:
+                end = End(Reason.EXTINCTION, self._unguarded_name(i))
+                found.append(Crossing(nth_test(i), lambda node: None, singular, end))
+        return found
+
+    def _unguarded_name(self, test: int) -> str:
+        return self.problem.model.states[self.face.unguarded[test - self._first_state]]
+
+    def fold_coefficient(self, u: Array) -> float:
+        return fold_coefficient(Expansion(self.face, u))
+
+    def lyapunov_coefficient(self, u: Array, omega: float) -> float:
+        return lyapunov_coefficient(Expansion(self.face, u), omega)
+
+    def eigenspace(self, u: Array, eigenvalue: complex, dimension: int) -> Array:
+        """Eigenvectors in the active states, as rows."""
+        return Expansion(self.face, u).eigenspace(eigenvalue, dimension)
+
+    def solution(self, node: Node) -> Solution:
+        model = self.problem.model
+        eigenvalues = np.concatenate([node.data.inner, node.data.transverse])
+        eigenvalues.sort()
+        states = self.face.states(node.u)
+        if model.nonnegative:
+            states = np.maximum(states, 0.0)
+        return Solution(
+            model=model,
+            kind=EQUILIBRIUM,
+            parameters=self.problem.parameters(node.parameters),
+            state=dict(zip(model.states, states.tolist())),
+            stable=node.stable,
+            eigenvalues=eigenvalues[::-1],
+        )
+
+    def row_sizes(self, node: Node) -> Array:
+        """How much each equation changes over a step of length 1."""
+        return abs(node.data.values[: self.face.size, 1:]).dot(1 / node.weights)
+
+    def residual(self, node: Node) -> float:
+        defects = abs(node.data.values[: self.face.size, 0])
+        return float((defects / np.maximum(self.row_sizes(node), 1e-300)).max(initial=0.0))
+
+    def fingerprint(self, u: Array) -> Array:
+        mark = u / self._units
+        mark[: self.face.size] = np.arcsinh(mark[: self.face.size])
+        return mark
+
+    def _remoteness(self, node: Node) -> float:
+        return max(map(abs, (node.u / self._units).tolist()[: self.face.size]), default=0.0)
+
+    def longest_step(self, node: Node) -> float:
+        far = self._remoteness(node) > _FAR and abs(node.slope()) < 0.2
+        return super().longest_step(node) * (5 if far else 1)
+
+    def landed(self, node: Node, wall: Wall) -> End:
+        if wall.unknown < 0:
+            return super().landed(node, wall)
+        species = self.face.active[wall.unknown]
+        smaller = type(self)(self.problem, [*self.face.absent, species])
+        node.special = points.invasion(smaller, species, smaller.resting(np.delete(node.u, wall.unknown)))
+        return End(Reason.EXTINCTION, self.problem.model.states[species])
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        node = nodes[-1]
+        remoteness = self._remoteness(node)
+        if remoteness < _INFINITE or remoteness < self._remoteness(nodes[-2]):
+            return None
+        if abs(node.slope()) > 1e-4 and remoteness < _OVERFLOWING:
+            return None
+        state = self.face.active[int(abs(node.u / self._units)[: self.face.size].argmax())]
+        place = self.problem.place(node.parameters)
+        return Finish(
+            End(Reason.UNBOUNDED, f"{self.problem.model.states[state]} grows without bound near {place}")
+        )

@@ -1,0 +1,164 @@
+"""A deterministic search for equilibria: Newton's method from many starts at once, face by face."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.problem import Problem
+from continuation.core.sampling import spread
+from continuation.equilibrium.face import Face
+
+# With more species than this, faces are reached one species at a time from those that hold equilibria.
+_FEW_SPECIES = 5
+# The search is sized so that starts * states**2 stays near this.
+_WORK = 3e6
+_ITERATIONS = 40
+# A start that Newton's method sends negative this often has its root outside the face.
+_MOST_CLAMPS = 7
+_SAME = 1e-6
+
+
+@dataclass
+class Findings:
+    """Equilibria as (absent states, unknowns in that face), and what the search could not settle."""
+
+    equilibria: list[tuple[tuple[int, ...], Array]] = field(default_factory=list)
+    continua: list[tuple[tuple[int, ...], Array]] = field(default_factory=list)
+    faces_tried: int = 0
+    faces_left: int = 0
+
+
+def search(problem: Problem, values: Array) -> Findings:
+    """The equilibria at each row of `values` of the varied parameters."""
+    whole = Face(problem)
+    species = frozenset(np.flatnonzero(whole.species).tolist())
+    start = problem.model.start_vector[whole.active]
+    queue = [frozenset(i for i in species if start[i] == 0), frozenset(), species]
+    if len(species) <= _FEW_SPECIES:
+        queue += [frozenset(face) for size in range(len(species)) for face in combinations(species, size)]
+    affordable = _WORK / max(whole.size, 1) ** 2 / len(values)
+    starts = _starts(whole, start, int(np.clip(affordable / 40, 2, 10 if species else 8 + 8 * whole.size)))
+    most_faces = int(np.clip(affordable / len(starts), 12, 256))
+    findings, seen = Findings(), set[frozenset[int]]()
+    with np.errstate(all="ignore"):
+        coupled = whole.evaluate(np.r_[1.17 * whole.sizes, values[0]])[: whole.size, 1 : 1 + whole.size] != 0
+        while queue := [face for face in dict.fromkeys(queue) if face not in seen]:
+            room = most_faces - len(seen)
+            if room <= 0 or problem.clock.halt():
+                break
+            seen.update(queue[:room])
+            fertile = _search_faces(whole, queue[:room], values, starts, findings)
+            neighbours = (face ^ {i} for face in fertile for i in sorted(species))
+            queue = queue[room:] + [face for face in neighbours if _can_balance(coupled, face)]
+    findings.faces_tried, findings.faces_left = len(seen), len(queue)
+    return findings
+
+
+def equilibrium_near(problem: Problem, values: Array) -> tuple[tuple[int, ...], Array] | None:
+    """The equilibrium nearest to the model's start."""
+    whole = Face(problem)
+    start = problem.model.start_vector
+    absent = frozenset(i for i in np.flatnonzero(whole.species).tolist() if start[whole.active[i]] == 0)
+
+    def distance(found: tuple[tuple[int, ...], Array]) -> float:
+        return float(np.linalg.norm((Face(problem, found[0]).states(found[1]) - start) / problem.sizes))
+
+    direct = Findings()
+    with np.errstate(all="ignore"):
+        _search_faces(whole, [absent], values[None], start[None, whole.active], direct)
+    if direct.equilibria and distance(direct.equilibria[0]) < 0.3 * whole.size**0.5:
+        return direct.equilibria[0]
+    return min(direct.equilibria + search(problem, values[None]).equilibria, key=distance, default=None)
+
+
+def _can_balance(coupled: Array, absent: frozenset[int]) -> bool:
+    """Whether every present state's equation depends on some present state."""
+    present = np.ones(len(coupled), bool)
+    present[list(absent)] = False
+    return bool(coupled[present][:, present].any(axis=1).all())
+
+
+def _starts(whole: Face, start: Array, count: int) -> Array:
+    samples = spread(count, whole.size)
+    if whole.problem.model.nonnegative:
+        others = whole.sizes * 10 ** (2.6 * samples - 1.8)
+    else:
+        others = whole.sizes * np.sinh(7 * (samples - 0.5)) / 2
+    return np.vstack([np.where(whole.species & (start <= 0), whole.sizes, start), others])
+
+
+def _search_faces(
+    whole: Face, faces: list[frozenset[int]], values: Array, starts: Array, findings: Findings
+) -> list[frozenset[int]]:
+    """Add the equilibria of these faces to the findings, and return the faces that hold any."""
+    size = whole.size
+    masks = np.array([[i not in face for i in range(size)] for face in faces], bool).reshape(len(faces), size)
+    face_of, value_of, start_of = np.indices((len(faces), len(values), len(starts))).reshape(3, -1)
+    u = np.hstack([starts[start_of] * masks[face_of], values[value_of]])
+    converged = _newton(whole, u, masks[face_of])
+    if whole.problem.model.nonnegative:
+        converged &= (whole.states(u) > -1e-10 * whole.problem.sizes).all(axis=1)
+        converged &= ((u[:, :size] > 1e-10 * whole.sizes) | ~(whole.species & masks[face_of])).all(axis=1)
+    rows = np.flatnonzero(converged)
+    marks = np.arcsinh(u[rows, :size] / whole.sizes)
+    groups: dict[tuple[int, int], dict[int, list[float]]] = {}
+    for row, key, mark in zip(rows, zip(face_of[rows].tolist(), value_of[rows].tolist()), marks.tolist()):
+        group = groups.setdefault(key, {})
+        if all(any(abs(s - t) > _SAME for s, t in zip(mark, other)) for other in group.values()):
+            group[row] = mark
+    for (index, _), group in groups.items():
+        mask, distinct = masks[index], list(group)
+        absent = tuple(whole.active[i] for i in sorted(faces[index]))
+        unknowns = u[distinct][:, np.r_[mask, np.ones(values.shape[1], bool)]]
+        # Many starts that all stop at different singular points have met a line or surface of equilibria.
+        flat = np.zeros(len(distinct), bool)
+        if len(distinct) > 2:
+            matrices = _scaled_system(whole, u[distinct], masks[[index] * len(distinct)])[0]
+            flat = np.linalg.svd(matrices, compute_uv=False)[:, -1] < 1e-9
+        if flat.sum() > 2:
+            findings.continua.append((absent, unknowns[flat][0]))
+            unknowns = unknowns[~flat]
+        findings.equilibria += [(absent, row) for row in unknowns]
+    return [faces[index] for index in dict.fromkeys(index for index, _ in groups)]
+
+
+def _scaled_system(whole: Face, u: Array, present: Array) -> tuple[Array, Array, Array]:
+    """Jacobians and residuals with rows and columns of size 1, and the columns' scales."""
+    size = whole.size
+    values = whole.evaluate(u)[:, :size]
+    scales = abs(u[:, :size]) + whole.sizes
+    both = present[:, :, None] & present[:, None, :]
+    matrices = np.where(both, values[:, :, 1 : 1 + size] * scales[:, None, :], np.eye(size))
+    residuals = np.where(present, values[:, :, 0], 0.0)
+    rows = abs(matrices) @ np.ones(size) + abs(residuals) + 1e-300
+    return matrices / rows[:, :, None], residuals / rows, scales
+
+
+def _newton(whole: Face, u: Array, present: Array) -> Array:
+    """Move every row of u towards a root, in place, and return which ones got there."""
+    size = whole.size
+    converged, clamps = np.full(len(u), size == 0), np.zeros(len(u), int)
+    alive, goal = np.flatnonzero(~converged), max(1e-12, whole.problem.model.field.noise)
+    # A fixed tiny irregular term keeps one singular matrix from failing the whole batch.
+    guard = 1e-13 * (spread(size, size) + np.eye(size))
+    for _ in range(_ITERATIONS):
+        if not len(alive):
+            break
+        points = u[alive]
+        matrices, residuals, scales = _scaled_system(whole, points, present[alive])
+        moves = np.linalg.solve(matrices + guard, residuals[:, :, None])[:, :, 0] * present[alive]
+        sizes = np.sqrt((moves * moves) @ np.ones(size))
+        states = points[:, :size]
+        moved = states - moves * scales * (1.5 / np.maximum(sizes, 1.5))[:, None]
+        low = whole.species & (moved < states / 10)
+        u[alive, :size] = np.where(low, states / 10, moved)
+        clamps[alive] += (low & (moved < 0)).any(axis=1)
+        done = (sizes < goal) | (abs(residuals) @ np.ones(size) < 1e-15)
+        u[alive[done & (sizes >= goal)]] = points[done & (sizes >= goal)]
+        converged[alive[done]] = True
+        alive = alive[~done & (sizes < 1e11) & (clamps[alive] < _MOST_CLAMPS)]
+    return converged & (abs(u[:, :size]) < 1e9 * whole.sizes).all(axis=1)

@@ -1,0 +1,50 @@
+"""The branches of equilibria that meet at a branch point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.corrector import pinned
+from continuation.core.curve import Node, Rejected
+from continuation.core.errands import BIRTH_DISTANCE, fan_out, nudged
+from continuation.equilibrium.curve import EquilibriumCurve
+
+
+def branches_through(curve: EquilibriumCurve, u: Array) -> Iterator[Node]:
+    """A node on every feasible branch through the branch point u, the invaders' branches first."""
+    face = curve.face
+    weights = curve.weights(u)
+    values = face.evaluate(u)
+    reach = abs(values[:, 1:]).dot(1 / weights)
+    invaders = [
+        s
+        for s, row in zip(face.absent, range(face.size, len(values)))
+        if abs(values[row, 0]) < 1e-8 * reach[row]
+    ]
+    for species in invaders:
+        larger = type(curve)(curve.problem, set(face.absent) - {species})
+        start = larger.face.unknowns(face.states(u), u[face.size :])
+        with suppress(Rejected):
+            yield pinned(larger, start, larger.face.active.index(species))
+    kernel = _kernel(curve, u)
+    if len(kernel) == 1:
+        with suppress(Rejected):
+            yield nudged(curve.first_node(u))
+        return
+    for node in fan_out(curve, u, kernel):
+        if not curve.problem.model.nonnegative or (face.states(node.u) > -1e-10 * curve.problem.sizes).all():
+            yield node
+
+
+def _kernel(curve: EquilibriumCurve, u: Array) -> Array:
+    """The tangents' span. Whole equations may be flat at u, so they are sized from points around it."""
+    weights = curve.weights(u)
+    offset = BIRTH_DISTANCE * np.sqrt(np.arange(2, 2 + len(u))) / weights
+    here, near = (curve.linearise(point).matrix[:, 1:] / weights for point in (u, u + offset))
+    rows = np.maximum(abs(here).sum(axis=1) + abs(np.nan_to_num(near)).sum(axis=1), 1e-300)
+    rank = int((np.linalg.svd(here / rows[:, None], compute_uv=False) > 1e-6).sum())
+    return curve.kernel(u, len(u) - rank, rows)

@@ -1,0 +1,183 @@
+"""The functions that users call to compute branches and diagrams."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from continuation.core.curve import Node, Rejected
+from continuation.core.problem import Problem, Ranges
+from continuation.curves import bears_cycles, born_at, equilibrium_class, seed_node
+from continuation.equilibrium.search import search
+from continuation.errors import ContinuationWarning, InputError, SolverError
+from continuation.explore.assembly import PointRegister, assemble, position, warn_if_incomplete
+from continuation.explore.explorer import Explorer, Progress
+from continuation.explore.seeds import default_seeds, search_doubts, start_solution
+from continuation.explore.track import Track, trace
+from continuation.model.model import Model
+from continuation.results.branch import Branch
+from continuation.results.diagram import Diagram
+from continuation.settings import Settings
+from continuation.solution import Kind, Solution, SpecialPoint
+
+
+def diagram(
+    model: Model,
+    vary: Ranges | None = None,
+    *,
+    cycles: bool = True,
+    seeds: Iterable[Solution] | None = None,
+    max_doublings: int = 4,
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+) -> Diagram:
+    """Every branch and special point that is connected to the seeds.
+
+    `vary` maps one or two parameters to (low, high); by default it is the model's own range. The default
+    seeds are the equilibria found at several values across the range. Period doublings are followed
+    `max_doublings` deep. `progress` is called with a line of text as each branch begins. Ctrl-C returns
+    what was computed.
+
+    >>> import continuation as ct
+    >>> model = ct.Model(
+    ...     {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - y/2"},
+    ...     parameters={"K": 2}, start={"x": 1, "y": 1}, nonnegative=True,
+    ... )
+    >>> [(point.label, round(point.parameters["K"], 9)) for point in ct.diagram(model, {"K": (0.5, 6)}).points]
+    [('BP1', 1.0), ('H1', 3.0)]
+    """
+    problem = _problem(_checked_model(model), vary, settings)
+    if not isinstance(max_doublings, Integral) or max_doublings < 0:
+        raise InputError(f"max_doublings must be a whole number from 0 up, not {max_doublings!r}.")
+    given = None if seeds is None else _checked_seeds(problem, seeds)
+    result = _one_parameter(problem, given, cycles, max_doublings, progress)
+    warn_if_incomplete(result)
+    return result
+
+
+def _one_parameter(
+    problem: Problem,
+    seeds: list[Solution] | None,
+    cycles: bool,
+    max_doublings: int,
+    progress: Progress | None,
+) -> Diagram:
+    explorer = Explorer(problem, cycles, max_doublings, progress)
+    for weights, total in zip(problem.totals.weights, problem.totals.values):
+        terms = [
+            name if w == 1 else f"{w:.6g}*{name}"
+            for name, w in zip(problem.model.states, weights.round(12))
+            if w
+        ]
+        explorer.notes.append(
+            f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
+        )
+    if seeds is None:
+        return explorer.explore(default_seeds(problem, explorer.doubts))
+    return explorer.explore([seed_node(problem, seed) for seed in seeds])
+
+
+def continue_from(
+    origin: Model | Solution, vary: Ranges | None = None, *, settings: Settings | None = None
+) -> Branch:
+    """One branch, followed both ways.
+
+    From a model: the equilibrium near its start. From a solution: its family. From a special point, with
+    one parameter: the branch born there or, where none is (LP, LPC, NS, HOM, UZ), the branch it lies on.
+    With two parameters: the curve of such points.
+
+    >>> import continuation as ct
+    >>> equilibria = ct.continue_from(ct.load_model("karim2025"), {"rho1": (1, 2.5)})
+    >>> cycles = ct.continue_from(equilibria.points[0], {"rho1": (1.6, 2.5)})
+    >>> cycles.kind, round(cycles.at(rho1=1.6)[0].period, 3)
+    ('cycle', 21.384)
+    """
+    if isinstance(origin, Solution):
+        problem = _problem(origin.model.with_parameters(**origin.parameters), vary, settings)
+    else:
+        problem = _problem(_checked_model(origin, "a Model, a Solution or a special point"), vary, settings)
+        origin = start_solution(problem)
+    with np.errstate(all="ignore"):
+        track = _track_from(problem, origin)
+    result = assemble(problem, [track], PointRegister(problem), [], [])
+    warn_if_incomplete(result)
+    return result.branches[0]
+
+
+def _track_from(problem: Problem, origin: Solution) -> Track:
+    if not isinstance(origin, SpecialPoint) or not (origin.kind == Kind.BP or bears_cycles(origin)):
+        return trace(seed_node(problem, origin))
+    if not problem.inside(problem.varied(origin.parameters)):
+        raise InputError(f"The range must contain {origin!r}, where the branch is born.")
+    starts = []
+    with suppress(Rejected, np.linalg.LinAlgError):
+        starts = list(born_at(problem, origin))
+    if not starts:
+        raise SolverError(f"No branch could be started at {origin!r} inside the range.")
+    # An invader's branch comes first. Otherwise the new branch is the one least like the old.
+    if len({node.curve.family for node, _ in starts}) == 1:
+        starts.sort(key=lambda start: _likeness(problem, origin, start[0]))
+    node, begins_there = starts[0]
+    return trace(node, origin if begins_there else None)
+
+
+def _likeness(problem: Problem, point: SpecialPoint, node: Node) -> float:
+    units = np.r_[problem.sizes, problem.widths]
+    away = (position(problem, node.curve.solution(node)) - position(problem, point)) / units
+    heading = np.array(point.heading or np.eye(len(units))[-1]) / units
+    return float(abs(away @ heading) / np.linalg.norm(away))
+
+
+def equilibria(model: Model) -> list[Solution]:
+    """The equilibria that a deterministic search finds, at the model's own parameter values.
+
+    >>> import continuation as ct
+    >>> model = ct.Model({"n": "n*(1 - n)*(n - 0.25)"}, start={"n": 0.5}, nonnegative=True)
+    >>> [(round(rest.state["n"], 12), rest.stable) for rest in ct.equilibria(model)]
+    [(0.0, True), (0.25, False), (1.0, True)]
+    """
+    problem = Problem(_checked_model(model), {})
+    findings, found = search(problem, np.zeros((1, 0))), []
+    for absent, u in findings.equilibria:
+        curve = equilibrium_class(problem)(problem, absent)
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            found.append(curve.solution(curve.resting(u)))
+    if doubts := search_doubts(problem, findings):
+        warnings.warn(" ".join(doubts), ContinuationWarning, stacklevel=2)
+    return sorted(found, key=lambda solution: tuple((solution(0.0) / problem.sizes).round(7)))
+
+
+def _checked_model(model: Any, wanted: str = "a Model") -> Model:
+    if not isinstance(model, Model):
+        hint = " Use load_model for a name or a file." if isinstance(model, str) else ""
+        raise InputError(f"Expected {wanted}, not {type(model).__name__}.{hint}")
+    return model
+
+
+def _problem(model: Model, vary: Ranges | None, settings: Settings | None) -> Problem:
+    vary = model.ranges if vary is None else vary
+    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
+        example = next(iter(model.parameters), "a")
+        raise InputError(f"Vary one or two parameters, each over a range, as in {{{example!r}: (0, 1)}}.")
+    return Problem(model, vary, settings)
+
+
+def _checked_seeds(problem: Problem, seeds: Any) -> list[Solution]:
+    seeds = [seeds] if isinstance(seeds, Solution) else list(seeds) if isinstance(seeds, Iterable) else []
+    if not seeds or not all(isinstance(seed, Solution) for seed in seeds):
+        raise InputError("seeds must be a list of solutions, such as those from equilibria or find_cycle.")
+    model = problem.model
+    for seed in seeds:
+        if tuple(seed.state) != model.states or seed.parameters.keys() != model.parameters.keys():
+            raise InputError(f"The seed {seed!r} belongs to another model.")
+        for name, value in seed.parameters.items():
+            if name not in problem.vary and value != model.parameters[name]:
+                raise InputError(
+                    f"A seed has {name} = {value:g}, but the model has {model.parameters[name]:g} and it is not varied."
+                )
+    return seeds

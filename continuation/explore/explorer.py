@@ -1,0 +1,155 @@
+"""Trace everything that is connected to the seeds, and nothing twice."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from continuation.core.curve import Node, Rejected
+from continuation.core.errands import nudged
+from continuation.core.problem import Problem
+from continuation.curves import bears_cycles, born_at, node_of
+from continuation.equilibrium.points import MULTIPLE
+from continuation.explore.assembly import PointRegister, assemble
+from continuation.explore.track import Track, trace
+from continuation.results.diagram import Diagram
+from continuation.solution import CYCLE, Kind, Reason, SpecialPoint
+
+Progress = Callable[[str], None]
+
+_MOST_EQUILIBRIUM_BRANCHES = 1000
+
+
+class Explorer:
+    """Branch points wait in a queue: those of equilibria first, then births of cycles by their period."""
+
+    def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
+        self.problem, self.cycles, self.max_doublings, self.progress = (
+            problem,
+            cycles,
+            max_doublings,
+            progress,
+        )
+        self.tracks: list[Track] = []
+        self.register = PointRegister(problem)
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
+        self._waiting: list[tuple[float, int, SpecialPoint, int]] = []
+        self._order = count()
+        self._reached: set[SpecialPoint] = set()  # births whose one family has arrived from its other end
+        self._undoubled: list[SpecialPoint] = []
+
+    def explore(self, seeds: Iterable[Node]) -> Diagram:
+        clock, seeds_done = self.problem.clock, False
+        try:
+            with np.errstate(all="ignore"):
+                for seed in seeds:
+                    if clock.halt():
+                        break
+                    self._pursue(seed, None, 0, nudge=True)
+                    self._switch_while(lambda period: period == 0)
+                else:
+                    seeds_done = True
+                self._switch_while(lambda period: True)
+        except KeyboardInterrupt:
+            clock.interrupted = True
+        self._say_what_is_left(seeds_done)
+        return assemble(self.problem, self.tracks, self.register, self.notes, self.doubts)
+
+    def _switch_while(self, due: Callable[[float], bool]) -> None:
+        while (
+            self._waiting and due(self._waiting[0][0]) and not self.problem.clock.halt() and self._has_room()
+        ):
+            entry = self._waiting[0]
+            _, _, point, doublings = entry
+            if point not in self._reached:
+                self._switch(point, doublings)
+            # It leaves the queue only now, so that an interruption still lists it.
+            self._waiting.remove(entry)
+            heapq.heapify(self._waiting)
+
+    def _has_room(self) -> bool:
+        families = sum(track.kind == CYCLE for track in self.tracks)
+        if self._waiting[0][0] == 0:
+            return len(self.tracks) - families < _MOST_EQUILIBRIUM_BRANCHES
+        return families < self.problem.settings.max_families
+
+    def _switch(self, point: SpecialPoint, doublings: int) -> None:
+        started = False
+        with suppress(Rejected, np.linalg.LinAlgError):
+            for node, begins_there in born_at(self.problem, point):
+                started = True
+                self._pursue(node, point if begins_there else None, doublings)
+        if not started:
+            self.doubts.append(f"No branch could be started at {self._name(point)}.")
+        elif point.subtype == MULTIPLE:
+            self.notes.append(
+                f"Several modes are critical at once at {self._name(point)}; more branches may be born there."
+            )
+
+    def _pursue(self, node: Node, origin: SpecialPoint | None, doublings: int, nudge: bool = False) -> None:
+        if not self.problem.inside(node.parameters) or any(track.holds(node) for track in self.tracks):
+            return
+        if self.progress:
+            place = self.problem.place(node.parameters)
+            self.progress(
+                f"branch {len(self.tracks) + 1}, {node.curve.kind} at {place}; {len(self._waiting)} waiting"
+            )
+        track = trace(nudged(node) if nudge else node, origin)
+        self.tracks.append(track)
+        ends = [(track.head, track.nodes[0]), (track.tail, track.nodes[-1])][origin is not None :]
+        arrivals = [
+            finish.limit or last.special
+            for finish, last in ends
+            if track.kind == CYCLE and finish.end.reason in (Reason.SPECIAL_POINT, Reason.EXTINCTION)
+        ]
+        for point in track.points:
+            new = self.register.add(point)
+            # A pitchfork has a second side, and a multiple point many; every other birth has one family.
+            if point in arrivals and bears_cycles(point) and point.subtype not in (MULTIPLE, "pitchfork"):
+                self._reached.add(self.register.first(point))
+                if new:
+                    with suppress(Rejected):
+                        parent = node_of(self.problem, point)
+                        self._pursue(parent, None, max(doublings - (point.kind == Kind.PD), 0), nudge=True)
+            elif new:
+                self._enqueue(point, doublings)
+
+    def _enqueue(self, point: SpecialPoint, doublings: int) -> None:
+        if point.kind == Kind.BP:
+            period = 0.0
+        elif not (self.cycles and bears_cycles(point)):
+            return
+        elif point.kind == Kind.PD:
+            if doublings >= self.max_doublings:
+                self._undoubled.append(point)
+                return
+            period, doublings = 2 * (point.period or 0.0), doublings + 1
+        else:
+            period = point.period or 2 * math.pi / point.coefficients["omega"]
+        heapq.heappush(self._waiting, (period, next(self._order), point, doublings))
+
+    def _say_what_is_left(self, seeds_done: bool) -> None:
+        halt = self.problem.clock.halt()
+        left = [point for _, _, point, _ in sorted(self._waiting) if point not in self._reached]
+        if halt is not None and not seeds_done:
+            self.doubts.append(f"The work stopped ({halt}) before every seed was followed.")
+        if left:
+            cause = halt or "the limit on branches was reached; raise max_families to go further"
+            self.doubts.append(f"Not followed ({cause}): the branches born at {self._names(left)}.")
+        if undoubled := [point for point in self._undoubled if point not in self._reached]:
+            self.notes.append(
+                f"Beyond max_doublings = {self.max_doublings}, so not followed: {self._names(undoubled)}."
+            )
+
+    def _name(self, point: SpecialPoint) -> str:
+        return f"the {point.kind} at {self.problem.place(self.problem.varied(point.parameters))}"
+
+    def _names(self, points: list[SpecialPoint]) -> str:
+        more = f" and {len(points) - 8} more" if len(points) > 8 else ""
+        return "; ".join(map(self._name, points[:8])) + more

@@ -1,0 +1,194 @@
+"""One branch: its solutions in order, as objects and as NumPy columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.problem import Problem, Ranges
+from continuation.curves import solution_between
+from continuation.errors import InputError, UnknownNameError
+from continuation.names import unknown_name
+from continuation.settings import Settings
+from continuation.solution import End, Solution, SpecialPoint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from continuation.model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Rows `first` to `last` of a branch, between special points or ends, with one stability."""
+
+    branch: Branch
+    first: int
+    last: int
+    stable: bool | None
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.last + 1)
+
+    @property
+    def solutions(self) -> tuple[Solution, ...]:
+        return self.branch.solutions[self.rows]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Branch:
+    """A curve of equilibria, of cycles or, in two parameters, of special points; `kind` says which.
+
+    `branch[name]` is a NumPy column with one row per entry of `solutions`: a parameter, a state or an
+    output, "stable", and for cycles "period", "min(x)" and "max(x)". For a cycle, a state's own column is
+    its average over time. `ends` says why the branch stops before its first row and after its last.
+
+    >>> import continuation as ct
+    >>> model = ct.Model({"x": "a - x^2"}, parameters={"a": 1}, start={"x": 1})
+    >>> branch = ct.continue_from(model, {"a": (-1, 4)})
+    >>> float(branch["x"].max()), [point.label for point in branch.points]
+    (2.0, ['LP1'])
+    >>> sorted(round(solution.state["x"], 12) for solution in branch.at(a=0.25))
+    [-0.5, 0.5]
+    """
+
+    model: Model
+    vary: Ranges
+    kind: str
+    label: str
+    solutions: tuple[Solution, ...]
+    ends: tuple[End, End]
+    settings: Settings = field(default_factory=Settings)
+
+    @property
+    def points(self) -> tuple[SpecialPoint, ...]:
+        """The special points, in their order along the branch."""
+        return tuple(dict.fromkeys(s for s in self.solutions if isinstance(s, SpecialPoint)))
+
+    @cached_property
+    def absent(self) -> tuple[str, ...]:
+        """The species that are zero all along the branch, in a nonnegative model."""
+        if not self.model.nonnegative:
+            return ()
+        levels = abs(np.array([list(solution.state.values()) for solution in self.solutions])).max(axis=0)
+        return tuple(
+            name for name, level in zip(self.model.states, levels / self._problem.sizes) if level < 1e-13
+        )
+
+    @cached_property
+    def columns(self) -> Mapping[str, Array]:
+        """Every column by name, apart from the parameters that are not varied."""
+        columns = {name: self._parameter(name) for name in self.vary}
+        names = dict.fromkeys([*self.model.states, *self.model.outputs])
+        levels = np.array([_levels(solution) for solution in self.solutions])
+        columns |= {name: levels[:, 0, i] for i, name in enumerate(names)}
+        if any(solution.period for solution in self.solutions):
+            for i, name in enumerate(names):
+                columns[f"min({name})"], columns[f"max({name})"] = levels[:, 1, i], levels[:, 2, i]
+            columns.setdefault("period", np.array([_period(solution) for solution in self.solutions]))
+        columns.setdefault("stable", np.array([bool(solution.stable) for solution in self.solutions]))
+        for column in columns.values():
+            column.flags.writeable = False
+        return columns
+
+    def __getitem__(self, name: str) -> Array:
+        if name in self.model.parameters:
+            return self._parameter(name)
+        if name not in self.columns:
+            raise UnknownNameError(unknown_name(str(name), self.columns, "column"))
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self.solutions)
+
+    def _parameter(self, name: str) -> Array:
+        return np.array([solution.parameters[name] for solution in self.solutions])
+
+    @cached_property
+    def stretches(self) -> tuple[Stretch, ...]:
+        """The branch, cut at its special points and wherever else its stability changes."""
+        stretches, first, seen = [], 0, None
+        for row, solution in enumerate(self.solutions):
+            is_special = isinstance(solution, SpecialPoint)
+            if not is_special and solution.stable is not None:
+                if seen is not None and solution.stable != seen:
+                    stretches.append(Stretch(self, first, row - 1, seen))
+                    first = row - 1
+                seen = solution.stable
+            if row > first and (is_special or row == len(self) - 1):
+                stretches.append(Stretch(self, first, row, seen))
+                first, seen = row, None
+        return tuple(stretches)
+
+    def at(self, /, **value: float) -> list[Solution]:
+        """Every solution of the branch at one value of a varied parameter, solved to full accuracy."""
+        name, target = asked_value(self.vary, value)
+        gaps = self._parameter(name) - target
+        for row, solution in enumerate(self.solutions):
+            if isinstance(solution, SpecialPoint) and abs(gaps[row]) <= min(
+                solution.error, 1e-9 * abs(target) + 1e-15
+            ):
+                gaps[row] = 0.0
+        found = [self.solutions[0]] if gaps[0] == 0 else []
+        for row, (a, b) in enumerate(pairwise(self.solutions)):
+            if gaps[row + 1] == 0:
+                found.append(b)
+            elif gaps[row] * gaps[row + 1] < 0:
+                found.append(solution_between(self._problem, a, b, name, target))
+        return list(dict.fromkeys(found))
+
+    def plot(self, state: str | None = None, *, ax: Axes | None = None, **options: Any) -> Any:
+        """Draw this branch alone, as `Diagram.plot` does."""
+        from continuation.views.figure import plot_branches
+
+        return plot_branches([self], state, ax=ax, **options)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self.model, self.vary, Settings(**{**vars(self.settings), "time_budget": None}))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key in self.__dataclass_fields__}
+
+    def __repr__(self) -> str:
+        points = ", ".join(point.label for point in self.points) or "no special point"
+        return f"<Branch {self.label} ({self.kind}): {len(self)} solutions; {points}; {self.ends[0]} / {self.ends[1]}>"
+
+
+def asked_value(vary: Ranges, value: Mapping[str, Any]) -> tuple[str, float]:
+    """The one parameter and value given to `at`."""
+    if len(value) != 1:
+        raise InputError(f"Give the value of one varied parameter, as in at({next(iter(vary))}=...).")
+    ((name, target),) = value.items()
+    if name not in vary:
+        raise InputError(unknown_name(name, vary, "varied parameter"))
+    low, high = vary[name]
+    if not isinstance(target, Real) or not low <= float(target) <= high:
+        raise InputError(f"{name} = {target!r} is not a number in the computed range, {low:g} to {high:g}.")
+    return name, float(target)
+
+
+def _period(solution: Solution) -> float:
+    """The period, or at a Hopf point its limit."""
+    return solution.period or 2 * np.pi / solution.coefficients.get("omega", np.nan)
+
+
+def _levels(solution: Solution) -> Array:
+    """Mean, minimum and maximum (rows) of the states and outputs (columns)."""
+    model, orbit = solution.model, solution.orbit
+    weights, states = (np.ones(1), solution([0.0])) if orbit is None else orbit.samples
+    levels = np.vstack([weights @ states, states[[0, 0]] if orbit is None else orbit.extremes])
+    if not model.outputs:
+        return levels
+    parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
+    outputs = model.output_values(states, parameters)
+    extra = [[weights @ v, v.min(), v.max()] for name, v in outputs.items() if name not in model.states]
+    return np.hstack([levels, np.reshape(extra, (-1, 3)).T])

@@ -1,0 +1,123 @@
+"""Intervals of the parameter within which the attractors stay the same."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from continuation.results.branch import Branch, Stretch
+from continuation.solution import Kind, SpecialPoint
+
+# Boundaries nearer than this share of the range are one; mirror images share theirs.
+_SAME_BOUNDARY = 1e-8
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """A stable equilibrium or cycle (`kind`) on the branch labelled `branch`, from `low` to `high`.
+
+    `present` names the states that are not zero on it.
+    """
+
+    kind: str
+    branch: str
+    present: tuple[str, ...]
+    absent: tuple[str, ...]
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        if not self.present:
+            return f"extinction ({self.branch})"
+        members = f" of {', '.join(self.present)}" if self.absent else ""
+        return f"{self.kind}{members} ({self.branch})"
+
+
+@dataclass(frozen=True)
+class Region:
+    """The interval from `low` to `high`, and the `attractors` that are stable throughout it.
+
+    `windows` are further attractors over only a part of it: states in which one of the region's own
+    attractors has lost species. Chaotic attractors and tori are not continued, so they are not listed.
+
+    >>> import continuation as ct
+    >>> model = ct.Model({"x": "mu + x - x^3"}, parameters={"mu": 0}, start={"x": 1})
+    >>> [(region.label, len(region.attractors)) for region in ct.diagram(model, {"mu": (-1, 1)}).regions()]
+    [('I', 1), ('II', 2), ('III', 1)]
+    """
+
+    label: str
+    low: float
+    high: float
+    attractors: tuple[Attractor, ...]
+    windows: tuple[Attractor, ...] = ()
+
+
+def find_regions(branches: Sequence[Branch], name: str, low: float, high: float) -> list[Region]:
+    gap = _SAME_BOUNDARY * (high - low)
+    spans = [span for branch in branches for span in _attractors(branch, name) if span.high - span.low > gap]
+    windows = [span for span in spans if _is_window(span, spans, gap)]
+    spans = [span for span in spans if span not in windows]
+    edges = [low]
+    for edge in sorted(edge for span in spans for edge in (span.low, span.high)):
+        if edges[-1] + gap < edge < high - gap:
+            edges.append(edge)
+    return [
+        Region(
+            _roman(number),
+            left,
+            right,
+            tuple(span for span in spans if span.low < (left + right) / 2 < span.high),
+            tuple(span for span in windows if left < span.low < right),
+        )
+        for number, (left, right) in enumerate(pairwise([*edges, high]), 1)
+    ]
+
+
+def _attractors(branch: Branch, name: str) -> list[Attractor]:
+    runs: list[list[Stretch]] = []
+    for stretch in (stretch for stretch in branch.stretches if stretch.stable):
+        joint = branch.solutions[stretch.first]
+        if (
+            runs
+            and runs[-1][-1].last == stretch.first
+            and isinstance(joint, SpecialPoint)
+            and joint.kind == Kind.UZ
+        ):
+            runs[-1].append(stretch)
+        else:
+            runs.append([stretch])
+    present = tuple(state for state in branch.model.states if state not in branch.absent)
+    columns = [branch[name][run[0].first : run[-1].last + 1] for run in runs]
+    return [
+        Attractor(branch.kind, branch.label, present, branch.absent, float(c.min()), float(c.max()))
+        for c in columns
+    ]
+
+
+def _is_window(span: Attractor, spans: list[Attractor], gap: float) -> bool:
+    others = [other for other in spans if other is not span]
+    if any(span.low - gap <= edge <= span.high + gap for other in others for edge in (other.low, other.high)):
+        return False
+    return any(
+        set(span.present) < set(other.present) and other.low < span.low < other.high for other in others
+    )
+
+
+def _roman(number: int) -> str:
+    text = ""
+    for value, letters in (
+        (100, "C"),
+        (90, "XC"),
+        (50, "L"),
+        (40, "XL"),
+        (10, "X"),
+        (9, "IX"),
+        (5, "V"),
+        (4, "IV"),
+        (1, "I"),
+    ):
+        count, number = divmod(number, value)
+        text += letters * count
+    return text
