@@ -19,7 +19,11 @@ from continuation.solution import Kind, Solution, SpecialPoint
 
 
 def cycle_class(problem: Problem) -> type[CycleCurve]:
-    return CycleCurve
+    if not problem.model.field.lags:
+        return CycleCurve
+    from continuation.delay.cycles import DelayCycleCurve
+
+    return DelayCycleCurve
 
 
 def equilibrium_class(problem: Problem) -> type[EquilibriumCurve]:
@@ -28,6 +32,10 @@ def equilibrium_class(problem: Problem) -> type[EquilibriumCurve]:
 
 def node_of(problem: Problem, solution: Solution) -> Node:
     """The solution as a node of its own family. Raises Rejected if Newton's method cannot confirm it."""
+    if len(problem.names) == 2:
+        from continuation.locus.start import locus_node
+
+        return locus_node(problem, solution, cycle_class(problem))
     if solution.orbit is None:
         rest, u = equilibrium_class(problem).holding(problem, solution)
         return rest.first_node(u)

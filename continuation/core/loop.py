@@ -107,12 +107,13 @@ class _Walker:
         nodes, stop = self._inspect(a, replace(step, node=b) if end else step, careful)
         if stop is not None:
             end, b = stop, nodes[-1] if nodes else a
-            mark = curve.fingerprint(b.u)
+            mark = b.curve.fingerprint(b.u)
         elif end is None and step.wall is not None:
             end = curve.landed(b, step.wall)
         run.nodes += nodes
         run.marks.append(mark)
-        run.steps.append((a, b))
+        # A located point may be on a finer mesh, so a run that stops at one keeps the whole step.
+        run.steps.append((a, b if b.curve is curve else step.node))
         if end is not None:
             return Finish(end)
         if self.watchful and (finish := curve.finish(run.nodes)) is not None:

@@ -16,8 +16,8 @@ from continuation.curves import bears_cycles, born_at, equilibrium_class, seed_n
 from continuation.equilibrium.search import search
 from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.explore.assembly import PointRegister, assemble, position, warn_if_incomplete
-from continuation.explore.explorer import Explorer, Progress
-from continuation.explore.seeds import default_seeds, search_doubts, start_solution
+from continuation.explore.explorer import Progress, explore_line
+from continuation.explore.seeds import search_doubts, start_solution
 from continuation.explore.track import Track, trace
 from continuation.model.model import Model
 from continuation.results.branch import Branch
@@ -55,31 +55,14 @@ def diagram(
     if not isinstance(max_doublings, Integral) or max_doublings < 0:
         raise InputError(f"max_doublings must be a whole number from 0 up, not {max_doublings!r}.")
     given = None if seeds is None else _checked_seeds(problem, seeds)
-    result = _one_parameter(problem, given, cycles, max_doublings, progress)
+    if len(problem.names) == 1:
+        result = explore_line(problem, given, cycles, max_doublings, progress)
+    else:
+        from continuation.explore.plane import explore_plane
+
+        result = explore_plane(problem, given, cycles, max_doublings, progress)
     warn_if_incomplete(result)
     return result
-
-
-def _one_parameter(
-    problem: Problem,
-    seeds: list[Solution] | None,
-    cycles: bool,
-    max_doublings: int,
-    progress: Progress | None,
-) -> Diagram:
-    explorer = Explorer(problem, cycles, max_doublings, progress)
-    for weights, total in zip(problem.totals.weights, problem.totals.values):
-        terms = [
-            name if w == 1 else f"{w:.6g}*{name}"
-            for name, w in zip(problem.model.states, weights.round(12))
-            if w
-        ]
-        explorer.notes.append(
-            f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
-        )
-    if seeds is None:
-        return explorer.explore(default_seeds(problem, explorer.doubts))
-    return explorer.explore([seed_node(problem, seed) for seed in seeds])
 
 
 def continue_from(
@@ -110,6 +93,10 @@ def continue_from(
 
 
 def _track_from(problem: Problem, origin: Solution) -> Track:
+    if len(problem.names) == 2:
+        from continuation.explore.plane import locus_track
+
+        return locus_track(problem, origin)
     if not isinstance(origin, SpecialPoint) or not (origin.kind == Kind.BP or bears_cycles(origin)):
         return trace(seed_node(problem, origin))
     if not problem.inside(problem.varied(origin.parameters)):

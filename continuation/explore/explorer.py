@@ -13,16 +13,40 @@ import numpy as np
 from continuation.core.curve import Node, Rejected
 from continuation.core.errands import nudged
 from continuation.core.problem import Problem
-from continuation.curves import bears_cycles, born_at, node_of
+from continuation.curves import bears_cycles, born_at, node_of, seed_node
 from continuation.equilibrium.points import MULTIPLE
 from continuation.explore.assembly import PointRegister, assemble
+from continuation.explore.seeds import default_seeds
 from continuation.explore.track import Track, trace
 from continuation.results.diagram import Diagram
-from continuation.solution import CYCLE, Kind, Reason, SpecialPoint
+from continuation.solution import CYCLE, Kind, Reason, Solution, SpecialPoint
 
 Progress = Callable[[str], None]
 
 _MOST_EQUILIBRIUM_BRANCHES = 1000
+
+
+def explore_line(
+    problem: Problem,
+    seeds: list[Solution] | None,
+    cycles: bool,
+    max_doublings: int,
+    progress: Progress | None,
+) -> Diagram:
+    """The diagram in one parameter."""
+    explorer = Explorer(problem, cycles, max_doublings, progress)
+    for weights, total in zip(problem.totals.weights, problem.totals.values):
+        terms = [
+            name if w == 1 else f"{w:.6g}*{name}"
+            for name, w in zip(problem.model.states, weights.round(12))
+            if w
+        ]
+        explorer.notes.append(
+            f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
+        )
+    if seeds is None:
+        return explorer.explore(default_seeds(problem, explorer.doubts))
+    return explorer.explore([seed_node(problem, seed) for seed in seeds])
 
 
 class Explorer:
