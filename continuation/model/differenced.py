@@ -13,13 +13,12 @@ from continuation.arrays import Array
 from continuation.model import probing
 from continuation.model.field import Kernel, VectorField
 
-# Five-point rules, central then one-sided: the nodes besides the point itself, and for the changes at
-# those nodes the weights of the first derivative and of the third difference.
-_NODES = np.array([[-2, -1, 1, 2], [1, 2, 3, 4]])
-_SLOPE = np.array([[1, -8, 8, -1], [48, -36, 16, -3]]) / 12
-_THIRD = np.array([[-0.5, 1, -1, 0.5], [3, -3, 1, 0]])
-_MOST_SHRINKS = 10
-_SHRINK = 4
+# Seven-point rules, central then one-sided: the nodes besides the point itself, and for the changes at those
+# nodes the weights of a sixth-order slope and of its distance from the fourth-order one.
+_NODES = np.array([[-3, -2, -1, 1, 2, 3], [1, 2, 3, 4, 5, 6]])
+_SLOPE = np.array([[-1, 9, -45, 45, -9, 1], [360, -450, 400, -225, 72, -10]]) / 60
+_ERROR = _SLOPE - np.array([[0, 1, -8, 8, -1, 0], [48, -36, 16, -3, 0, 0]]) / 12
+_MOST_ATTEMPTS = 10
 _EXTRAPOLATED_STEPS = 8
 
 
@@ -48,13 +47,13 @@ class DifferencedField(VectorField):
     def __init__(self, rates: Kernel, size: int, origin: Array, sizes: Array | None = None) -> None:
         self._rates, self.size, self._origin = rates, size, origin
         with np.errstate(all="ignore"):
-            self._sizes = self._measured_sizes(origin) if sizes is None else sizes
-            self._samples = probing.points_around(origin, self._sizes)
+            self._sizes = self.natural_sizes(origin[size:], origin[:size]) if sizes is None else sizes
+            self._samples = probing.points_around(origin, np.append(self._sizes, np.ones(len(origin) - size)))
             self._value_noise = probing.value_noise(rates, self._samples[:3])
         self._fraction = self._value_noise**0.2  # balances a fourth-order rule's error against the noise
-        # Both the error that _slopes accepts and one-sided rules cost a factor over the ideal.
+        # The error that _slopes accepts, safely above what a one-sided rule makes of the noise.
         self.noise = 300 * self._fraction**4
-        self._walls: dict[int, bool] = {}
+        self._probed: dict[int, tuple[float, bool]] = {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DifferencedField) and self._rates == other._rates
@@ -80,11 +79,16 @@ class DifferencedField(VectorField):
 
     @np.errstate(all="ignore")
     def natural_sizes(self, parameters: Array, start: Array) -> Array:
-        return self._measured_sizes(np.concatenate([start, parameters]))[: self.size]
+        sizes = start
+        # A state at zero hides every term that it multiplies, so a second round fills it in.
+        for _ in range(1 if start.all() else 2):
+            point = np.concatenate([np.where(start == 0, sizes / 4, start), parameters])
+            sizes = np.array([probing.input_size(self._rates, point, index) for index in range(self.size)])
+        return sizes
 
     @cached_property
     def factored(self) -> tuple[Array, VectorField]:
-        sizes = self._sizes[: self.size]
+        sizes = self._sizes
         with np.errstate(all="ignore"):
             powers = np.array(
                 [probing.own_power(self._rates, self._samples, *state) for state in enumerate(sizes)]
@@ -94,22 +98,25 @@ class DifferencedField(VectorField):
         per_capita = _PerCapita(self._rates, powers, probing.VANISHING * sizes * (powers > 0))
         return powers, DifferencedField(per_capita, self.size, self._origin, self._sizes)
 
-    def _measured_sizes(self, point: Array) -> Array:
-        sizes = probing.input_sizes(self._rates, point)
-        if not point[: self.size].all():
-            # A state at zero hides every term that it multiplies.
-            sizes = probing.input_sizes(self._rates, np.where(point == 0, sizes / 4, point))
-        return sizes
-
     def _variables(self, free: tuple[int, ...]) -> list[int]:
         return [*range(self.size), *(self.size + index for index in free)]
 
-    def _walled(self, variables: list[int]) -> Array:
-        for index in set(variables) - self._walls.keys():
-            self._walls[index] = probing.breaks_at_zero(
-                self._rates, self._samples[0], index, self._sizes[index], self._value_noise
+    def _traits(self, variables: list[int]) -> tuple[Array, Array]:
+        """The size of each variable, and whether the function breaks where it is zero."""
+        for index in set(variables) - self._probed.keys():
+            point = self._samples[0]
+            if index < self.size:
+                size = self._sizes[index]
+            else:  # a parameter is taken far from its value only if it is to be varied
+                size = probing.input_size(
+                    self._rates, np.where(np.arange(len(point)) == index, self._origin, point), index
+                )
+            self._probed[index] = (
+                size,
+                probing.breaks_at_zero(self._rates, point, index, size, self._value_noise),
             )
-        return np.array([self._walls[index] for index in variables])
+        sizes, walled = zip(*(self._probed[index] for index in variables))
+        return np.array(sizes), np.array(walled)
 
     @np.errstate(all="ignore")
     def _linearised(self, variables: list[int], points: Array) -> Array:
@@ -118,31 +125,34 @@ class DifferencedField(VectorField):
         return columns.swapaxes(1, 2).reshape(*points.shape[:-1], self.size, 1 + len(variables))
 
     def _slopes(self, rows: Array, variables: list[int]) -> tuple[Array, Array, Array]:
-        """The rates (row, rate), their derivatives (row, variable, rate) and the steps (row, variable)."""
-        values, places, walled = self._rates(rows), rows[:, variables], self._walled(variables)
-        # Powers of two are added without rounding.
-        steps = 2.0 ** np.round(np.log2(self._fraction * np.maximum(abs(places), self._sizes[variables])))
+        """The rates (row, rate), their slopes (row, variable, rate) and the steps taken (row, variable)."""
+        values, places, (sizes, walled) = self._rates(rows), rows[:, variables], self._traits(variables)
+        steps = _power_of_two(self._fraction * np.maximum(abs(places), sizes))
+        taken = steps.copy()
         slopes = np.full((*steps.shape, self.size), np.nan)
-        thirds = slopes.copy()
-        pending = np.isfinite(values).any(axis=1, keepdims=True) & np.isfinite(steps)
-        for attempt in range(_MOST_SHRINKS + 1):
-            if not pending.any():
+        errors, spreads = slopes.copy(), slopes.copy()
+        # Each slope keeps the longest step that suits it, whatever the other rates need.
+        unsettled = np.isfinite(values[:, None]) & np.isfinite(steps[..., None])
+        for _ in range(_MOST_ATTEMPTS):
+            if not (pending := unsettled.any(axis=2)).any():
                 break
-            steps[pending] /= _SHRINK if attempt else 1
             row, column = pending.nonzero()
             step = np.where(places[pending] < 0, -steps[pending], steps[pending])[:, None]
-            rule = (walled[column] & (abs(places[pending]) <= 2 * steps[pending])).astype(int)
-            nodes = np.repeat(rows[row, None], 4, axis=1)
+            rule = (walled[column] & (abs(places[pending]) <= 3 * steps[pending])).astype(int)
+            nodes = np.repeat(rows[row, None], _NODES.shape[1], axis=1)
             nodes[np.arange(len(row)), :, np.take(variables, column)] += step * _NODES[rule]
             changes = self._rates(nodes) - values[row, None]
-            slopes[pending] = np.einsum("kn,knr->kr", _SLOPE[rule], changes) / step
-            thirds[pending] = np.einsum("kn,knr->kr", _THIRD[rule], changes)
+            slopes[unsettled] = (np.einsum("kn,knr->kr", _SLOPE[rule], changes) / step)[unsettled[pending]]
+            errors[pending] = abs(np.einsum("kn,knr->kr", _ERROR[rule], changes))
+            spreads[pending] = abs(changes).mean(axis=1)
             terms = abs(values) + np.nansum(abs(slopes * places[..., None]), axis=1)
-            allowed = (
-                10 * self._fraction**2 * (abs(slopes) * steps[..., None] + self._fraction * terms[:, None])
-            )
-            pending &= ~((abs(thirds) <= allowed) | ~np.isfinite(values[:, None])).all(axis=2)
-        return values, slopes, steps
+            allowed = self.noise * (spreads + self._fraction * terms[:, None])
+            settled = unsettled & (errors <= allowed)
+            taken = np.where(settled.any(axis=2), steps, taken)
+            unsettled &= ~settled
+            excess = np.where(unsettled, np.nan_to_num(errors / allowed, nan=1e8), 0).max(axis=2)
+            steps = _power_of_two(np.maximum(steps / (2 * excess**0.25).clip(2, 256), 1e-12 * abs(places)))
+        return values, slopes, taken
 
     def _form(self, point: Array, vectors: Array, spans: Array, variables: list[int]) -> Array:
         """Mixed central differences at halving steps, extrapolated to step zero (Ridders' method)."""
@@ -153,7 +163,7 @@ class DifferencedField(VectorField):
         signs = np.array(list(product((1, -1), repeat=order)))
         offsets = signs @ (vectors / lengths[:, None]) / (2 * order)
         reach, places = abs(offsets).max(axis=0), point[variables]
-        shifts = np.where(places < 0, -reach, reach) * (self._walled(variables) & (abs(places) <= reach))
+        shifts = np.where(places < 0, -reach, reach) * (self._traits(variables)[1] & (abs(places) <= reach))
         steps = 0.5 ** np.arange(_EXTRAPOLATED_STEPS)[:, None]
         nodes = np.tile(point, (len(steps), len(signs), 1))
         nodes[..., variables] += steps[..., None] * (offsets + shifts)
@@ -169,3 +179,8 @@ class DifferencedField(VectorField):
             candidates.append(estimates := better)
         best = np.nan_to_num(np.concatenate(errors), nan=np.inf).argmin(axis=0)
         return np.concatenate(candidates)[best, np.arange(self.size)] * lengths.prod()
+
+
+def _power_of_two(steps: Array) -> Array:
+    """The nearest steps that are added without rounding."""
+    return 2.0 ** np.round(np.log2(steps))

@@ -50,9 +50,12 @@ class _Rates:
             ):
                 try:
                     values[index] = self.function(state, _Parameters(zip(self.names, numbers)))
-                except (ArithmeticError, ValueError):
-                    values[index] = np.nan
                 except Exception as error:
+                    if isinstance(error, ArithmeticError | ValueError | IndexError) and not isinstance(
+                        error, UnknownNameError
+                    ):
+                        values[index] = np.nan
+                        continue
                     raise ModelError(f"The model's function failed at x = {state}: {error!r}") from error
         return np.where(values.imag == 0, values.real, np.nan).reshape(*points.shape[:-1], self.size)
 
@@ -74,8 +77,8 @@ def _checked_call(function: Callable[..., Any], parameters: Mapping[str, float],
             result = function(start.copy(), _Parameters(parameters))
     except Exception as error:
         raise ModelError(
-            f"The function failed at the start. {type(error).__name__}: {str(error).rstrip('.')}. It is called "
-            f"as f(x, p), where x holds the {len(start)} states of start and p['name'] is a parameter."
+            f"The function failed at the start. {type(error).__name__}: {str(error).rstrip('.')}. "
+            f"In f(x, p), x holds the {len(start)} states of start and p['name'] is a parameter."
         ) from error
     try:
         values = np.asarray(result)
@@ -83,8 +86,8 @@ def _checked_call(function: Callable[..., Any], parameters: Mapping[str, float],
         values = np.asarray(None)
     if values.dtype.kind not in "fiub" or np.atleast_1d(values).shape != start.shape:
         raise ModelError(
-            f"The function must return a list or flat array of {len(start)} real rates, one for each state of "
-            f"start; it returned {result!r:.120}."
+            f"The function must return a list or flat array of {len(start)} real rates, one for each state "
+            f"of start; it returned {result!r:.120}."
         )
     return values
 

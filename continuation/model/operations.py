@@ -14,6 +14,7 @@ import symengine as se
 from continuation.model.symbolic import Expression
 
 ZERO, ONE = se.Integer(0), se.Integer(1)
+_UNDEFINED = se.RealDouble(math.nan)
 
 # Whole numbers and fractions stay exact up to here; beyond it exact arithmetic could run without bound.
 _LARGEST_EXACT = 2**53
@@ -54,6 +55,13 @@ def settled(value: Expression) -> Expression:
 def power(base: Expression, exponent: Expression) -> Expression:
     if exponent.is_Rational and abs(float(exponent)) > _LARGEST_EXACT_EXPONENT:
         exponent = se.RealDouble(float(exponent))
+    if base.is_Number and float(base) <= 0 and not exponent.is_Number:
+        if base != ZERO:
+            raise ArithmeticError
+        return choose(se.Gt(exponent, ZERO), ZERO, choose(se.Eq(exponent, ZERO), ONE, _UNDEFINED))
+    if isinstance(base, se.Piecewise) and ZERO in base.args[::2] and exponent.is_positive:
+        # Taken branch by branch, sqrt(max(x, 0)) has slope 0 for x < 0, not infinity times 0.
+        return choose(base.args[1], power(base.args[0], exponent), power(base.args[2], exponent))
     result = base**exponent
     if result.is_Mul and result.args[0].is_Number:
         return se.Mul(settled(result.args[0]), *result.args[1:])
@@ -91,7 +99,7 @@ def _floor(value: Expression) -> Expression:
         for bit in range(_WHOLE_PART_BITS)
     ]
     result = se.Add(*digits) - 2**_WHOLE_PART_BITS * indicator(se.Lt(value, ZERO))
-    return choose(se.Lt(value**2, se.RealDouble(4.0**_WHOLE_PART_BITS)), result, se.RealDouble(math.nan))
+    return choose(se.Lt(value**2, se.RealDouble(4.0**_WHOLE_PART_BITS)), result, _UNDEFINED)
 
 
 def _larger(a: Expression, b: Expression) -> Expression:
@@ -119,7 +127,7 @@ OPERATORS: dict[str, Callable[..., Expression]] = {
 }
 
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_AS_IN_SYMENGINE = ("exp", "log", "sqrt", "erf", "erfc", "sec", "csc", "cot", "sech", "csch", "coth")
+_AS_IN_SYMENGINE = ("exp", "log", "erf", "erfc", "sec", "csc", "cot", "sech", "csch", "coth")
 
 FUNCTIONS: dict[str, Function] = {
     **{name: Function(1, getattr(se, name)) for name in (*_AS_IN_SYMENGINE, *_TRIGONOMETRIC)},
@@ -128,6 +136,7 @@ FUNCTIONS: dict[str, Function] = {
     "ln": Function(1, se.log),
     "log10": Function(1, lambda a: se.log(a) / math.log(10)),
     "log2": Function(1, lambda a: se.log(a) / math.log(2)),
+    "sqrt": Function(1, lambda a: power(a, ONE / 2)),
     "pow": Function(2, power),
     "abs": Function(1, lambda a: choose(se.Ge(a, ZERO), a, -a), 3),
     "sign": Function(1, lambda a: choose(se.Gt(a, ZERO), ONE, -indicator(se.Lt(a, ZERO))), 2),

@@ -35,25 +35,22 @@ def term_sizes(rates: Kernel, point: Array) -> Array:
     return np.nansum([abs(values[-1]), *(1e4 * abs(values[:-1] - values[-1]))], axis=0)
 
 
-def input_sizes(rates: Kernel, point: Array) -> Array:
-    """For each input the change over which the rates bend or, if they are straight, double."""
-    terms = term_sizes(rates, point)
-    return np.array([_input_size(rates, point, index, terms) for index in range(len(point))])
-
-
-def _input_size(rates: Kernel, point: Array, index: int, terms: Array) -> float:
+def input_size(rates: Kernel, point: Array, index: int) -> float:
+    """How far from zero an input goes before a rate stops being a power of it, or else before one doubles."""
     value = point[index]
-    steps = abs(value) * 2.0 ** np.arange(-1, 25) if value else 2.0 ** np.arange(-50, 40)
-    changes = along(rates, point, index, value + np.copysign(steps, value or 1)) - rates(point)
-    first, second = changes[:-1], changes[1:] - changes[:-1]
-    bent = (abs(second - first) > abs(first) / 2) & (abs(first) > 1e-9 * terms)
-    doubled = (abs(first) >= terms) & (first != 0)
-    for happened in (bent, doubled):
-        # From zero, what happens at the very first step is a pure power, which has no scale.
-        rungs = [rung for rung in happened.argmax(axis=0)[happened.any(axis=0)] if rung or value]
-        if rungs:
-            return float(max(abs(value), steps[max(rungs)]))
-    return float(abs(value) or 1)
+    base = point * (1 + 0.05 * np.cos(np.arange(len(point))))  # at an equilibrium whole factors vanish
+    base[index] = 0
+    steps = value * 2.0 ** np.arange(-20, 30) if value else 2.0 ** np.arange(-50, 40)
+    changes, terms = abs(along(rates, base, index, steps) - rates(base)), term_sizes(rates, base)
+    bends, doublings = [], []
+    for change, term in zip(changes.T, terms):
+        rungs = np.flatnonzero(change > 1e-6 * term)
+        exponents = np.diff(np.log2(change[rungs]))
+        bends += list(rungs[1:][abs(exponents - exponents[:1]) > 0.3][:1])
+        doublings += list(rungs[change[rungs] >= term][:1]) if term else []
+    if not bends and not doublings:
+        return float(abs(value) or 1)
+    return float(max(abs(value), abs(steps[min(bends) if bends else max(doublings)])))
 
 
 def value_noise(rates: Kernel, points: Array) -> float:

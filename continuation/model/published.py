@@ -20,7 +20,10 @@ _COMPLEX = re.compile(rf"({_SIGNED.pattern})??(?:(±|\+/?-|[-+])({NUMBER.pattern
 _TYPES = {
     **dict.fromkeys(("kind", "label", "subtype", "source", "note"), str),
     **dict.fromkeys(("at", "between", "state", "coefficients"), dict),
-    **{"eigenvalues": list, "stable": bool, "absent": bool, "maxima": int},
+    "eigenvalues": list,
+    "stable": bool,
+    "absent": bool,
+    "maxima": int,
 }
 
 

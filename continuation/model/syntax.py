@@ -31,10 +31,11 @@ _TOKEN = re.compile(
 _SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "||": "|"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _CLAUSES = {"if": ("then", "else"), "sum": ("of",)}
+LOST_LETTER = "A ? may be a letter lost in saving; retype it and save as UTF-8."
 _REMEDIES = {
     "=": "Give only the right-hand side; to compare, write ==.",
     ",": "A decimal number takes a point, not a comma.",
-    "?": "It may be a letter lost in saving; retype it and save as UTF-8.",
+    "?": LOST_LETTER,
     "√": "Write sqrt(...).",
     "|": "For an absolute value write abs(...).",
     "%": "For a remainder write mod(a, b).",
@@ -187,17 +188,15 @@ class _Parser:
         if token.kind in ("+", "-"):
             inner = self.expression(self.grammar.ranks["^"])
             return inner if token.kind == "+" else Node("negative", "", token.position, (inner,))
-        if token.kind in _CLOSERS:
-            inner = self.expression(0)
-            self.expect(_CLOSERS[token.kind], token)
-            return inner
         if token.kind == "end":
-            empty = not self.formula.text.strip()
-            self.formula.fail(
-                "The formula is empty." if empty else "The formula ends too soon.", token.position
-            )
-        remedy = _REMEDIES.get(token.kind, "A number, a name or a bracket should come here.")
-        self.formula.fail(f"Unexpected {token.text!r}. {remedy}", token.position)
+            fault = "ends too soon" if self.formula.text.strip() else "is empty"
+            self.formula.fail(f"The formula {fault}.", token.position)
+        if token.kind not in _CLOSERS:
+            remedy = _REMEDIES.get(token.kind, "A number, a name or a bracket should come here.")
+            self.formula.fail(f"Unexpected {token.text!r}. {remedy}", token.position)
+        inner = self.expression(0)
+        self.expect(_CLOSERS[token.kind], token)
+        return inner
 
     def call(self, name: Node) -> Node:
         arguments = self.arguments()

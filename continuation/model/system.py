@@ -15,7 +15,7 @@ from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.field import Lag, VectorField
 from continuation.model.symbolic import Compiled, Expression, SymbolicField
-from continuation.model.syntax import NAME, Formula
+from continuation.model.syntax import LOST_LETTER, NAME, Formula
 from continuation.model.translation import TIME, Helper, Translator
 from continuation.names import canonical
 
@@ -142,8 +142,7 @@ def translate_equations(
         helper = Helper(Formula(key, f"the definition of {key}", text), arguments)
         (functions if arguments else helpers)[canonical(name)] = helper
     translator = Translator(states, parameters, helpers, functions)
-    for helper in (*helpers.values(), *functions.values()):
-        translator.check(helper)
+    translator.check_helpers()
     formulas = [Formula(name, f"the equation for {name}", text) for name, text in equations]
     return translator, formulas, [translator.translate(formula) for formula in formulas]
 
@@ -180,12 +179,12 @@ def _head(key: str) -> tuple[str, tuple[str, ...]]:
 def _check_spelling(names: Iterable[str]) -> None:
     for name in names:
         if not NAME.fullmatch(name):
-            derivative = name.endswith(("'", "/dt"))
-            raise ModelError(
-                f"{name[:80]!r} cannot be a name. "
-                + ("Name an equation by its state alone, as in x, not x' or dx/dt." if derivative else "")
-                + ("" if derivative else "A name is a letter or _, then any letters, digits or _.")
-            )
+            remedy = "A name is a letter or _, then any letters, digits or _."
+            if name.endswith(("'", "/dt")):
+                remedy = "Name an equation by its state alone, as in x, not x' or dx/dt."
+            elif "?" in name:
+                remedy = LOST_LETTER
+            raise ModelError(f"{name[:80]!r} cannot be a name. {remedy}")
 
 
 def _check_distinct(names_by_role: Mapping[str, Iterable[str]]) -> None:

@@ -7,7 +7,7 @@ import tomllib
 from typing import Any
 
 from continuation.errors import ModelError
-from continuation.model.syntax import NAME, plain_signs
+from continuation.model.syntax import LOST_LETTER, NAME, plain_signs
 
 # Strings and comments, which are kept as they are, and strings in a word processor's quotes.
 _LITERAL = re.compile(
@@ -23,7 +23,7 @@ _REMEDIES = (
     (r"=\s*(#.*)?$", "The value is missing."),
     (r"^[^=\[]*$", "Each line is a [section] or name = value; start a comment or title with #."),
     (r"^[^\"'#{]*=[^\"'#{]*(=|;)", "Put each name = value on a line of its own, with no semicolon."),
-    (r"^[^=]*\?", "A ? may be a letter lost in saving; retype it and save as UTF-8."),
+    (r"^[^=]*\?", LOST_LETTER),
     (r"^[^=]*=\s*[^\s\"'\[{]", 'Put a formula or other text in quotes, as in x = "r*x".'),
 )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import symengine as se
 
@@ -15,6 +15,8 @@ from continuation.names import canonical, unknown_name
 
 MAX_SIZE = 500_000
 MAX_DEPTH = 200
+TOO_LARGE = f"Written out in full, the model is larger than the limit of {MAX_SIZE:,} symbols."
+_TOO_DEEP = f"Written out in full, it is nested deeper than the limit of {MAX_DEPTH} levels."
 
 TIME = se.Symbol("time")
 _INTEGRALS = ("int", "integral", "integrate", "quad", "conv")
@@ -72,13 +74,29 @@ class Translator:
         value = self._value(self._tree(formula), _Scope(formula, {}, ZERO))
         self._total_size += value.size
         if self._total_size > MAX_SIZE:
-            _too_large(formula)
+            formula.fail(TOO_LARGE)
         return value.expression
 
-    def check(self, helper: Helper) -> None:
-        """Find the faults of a helper, even one that nothing uses."""
-        placeholders = tuple(map(_Value, symbols("argument", len(helper.arguments))))
-        self._expand(helper, placeholders, ZERO)
+    def check_helpers(self) -> None:
+        """Find the faults of every helper, even one that nothing uses."""
+        sizes: dict[str, int] = {}
+        for name in self._functions:
+            self._least_size(name, sizes, 0)
+        for helper in (*self._helpers.values(), *self._functions.values()):
+            self._expand(helper, tuple(map(_Value, symbols("argument", len(helper.arguments)))), ZERO)
+
+    def _least_size(self, name: str, sizes: dict[str, int], depth: int) -> int:
+        """Functions that call each other twice over grow so fast that they are measured before expanding."""
+        if name not in sizes:
+            formula, sizes[name] = self._functions[name].formula, 0
+            if depth > MAX_DEPTH:
+                formula.fail(_TOO_DEEP)
+            for node in self._tree(formula).walk():
+                calls = node.kind == "call" and node.text in self._functions
+                sizes[name] += self._least_size(node.text, sizes, depth + 1) if calls else 1
+            if sizes[name] > MAX_SIZE:
+                formula.fail(TOO_LARGE)
+        return sizes[name]
 
     def _tree(self, formula: Formula) -> Node:
         if formula not in self._trees:
@@ -88,12 +106,12 @@ class Translator:
     def _value(self, node: Node, scope: _Scope) -> _Value:
         self._work += 1
         if self._work > MAX_SIZE:
-            _too_large(scope.formula)
+            scope.formula.fail(TOO_LARGE)
         if node.kind == "number":
             return _Value(number(float(node.text)))
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            _too_deep(scope.formula)
+            scope.formula.fail(_TOO_DEEP)
         if node.kind == "name":
             value = self._named(node, scope)
         elif node.kind == "call":
@@ -112,16 +130,16 @@ class Translator:
             return self._parameters[name]
         if name in self._state_index:
             index = self._state_index[name]
-            if scope.delay is ZERO:
+            if scope.delay == ZERO:
                 return _Value(self.states[index])
             return _Value(self.lagged.setdefault((index, scope.delay), se.Symbol(f"lag_{len(self.lagged)}")))
         if name in self._helpers:
             return self._expand(self._helpers[name], (), scope.delay)
         if name == "t":
             return _Value(TIME - scope.delay)
-        if name in ("pi", "π"):
-            return _Value(number(math.pi))
-        scope.formula.fail(self._why_unknown(name, scope), node.position)
+        if name not in ("pi", "π"):
+            scope.formula.fail(self._why_unknown(name, scope), node.position)
+        return _Value(number(math.pi))
 
     def _why_unknown(self, name: str, scope: _Scope) -> str:
         if name.endswith("'"):
@@ -185,7 +203,8 @@ class Translator:
                 node.position,
             )
         _check_arity(node, 1, formula)
-        delay = se.expand(TIME - self._value(node.operands[0], scope).expression)
+        moment = self._value(node.operands[0], scope).expression
+        delay = se.Add(TIME, *(-term for term in (moment.args if moment.is_Add else [moment])))
         if TIME in delay.free_symbols:
             message = "A time-dependent delay is not supported. Write x(t - tau) with a constant tau."
             formula.fail(message, node.position)
@@ -195,7 +214,7 @@ class Translator:
         if delay.is_Number and float(delay) < 0:
             message = "A negative delay (a value from the future) is not supported. Write x(t - tau)."
             formula.fail(message, node.position)
-        return ZERO if delay == ZERO else delay
+        return number(float(delay)) if delay.is_Number else delay
 
     def _expand(self, helper: Helper, arguments: tuple[_Value, ...], delay: Expression) -> _Value:
         key = (helper, arguments, delay)
@@ -216,9 +235,9 @@ def _applied(
     expressions, sizes, depths = zip(*operands)
     size, depth = 1 + sum(sizes), 1 + max(depths)
     if size > MAX_SIZE:
-        _too_large(formula)
+        formula.fail(TOO_LARGE)
     if depth > MAX_DEPTH:
-        _too_deep(formula)
+        formula.fail(_TOO_DEEP)
     try:
         result = apply(*expressions)
         if result.is_Number or all(expression.is_Number for expression in expressions):
@@ -234,11 +253,3 @@ def _check_arity(call: Node, arity: int | None, formula: Formula) -> None:
     if given != arity and (arity is not None or given < 2):
         wanted = "1 argument" if arity == 1 else f"{arity or '2 or more'} arguments"
         formula.fail(f"{call.text} takes {wanted}, not {given}.", call.position)
-
-
-def _too_large(formula: Formula) -> NoReturn:
-    formula.fail(f"Written out in full, the model is larger than the limit of {MAX_SIZE:,} symbols.")
-
-
-def _too_deep(formula: Formula) -> NoReturn:
-    formula.fail(f"Written out in full, it is nested deeper than the limit of {MAX_DEPTH} levels.")

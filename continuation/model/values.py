@@ -25,7 +25,7 @@ def finite(value: Any, what: str) -> float:
     if value is None:
         raise ModelError(f"{what} has no value. Give it a number.")
     try:
-        if isinstance(value, str | bytes | bool) or getattr(value, "imag", 0) or getattr(value, "ndim", 0):
+        if isinstance(value, str | bytes | bool | complex) or getattr(value, "shape", None):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):

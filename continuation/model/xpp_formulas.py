@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 
 from continuation.model.operations import FUNCTIONS, settled
 from continuation.model.syntax import COMPARISONS, STANDARD, Formula, FormulaError, Grammar, Node, parse
-from continuation.model.translation import MAX_SIZE, Helper, Translator
+from continuation.model.translation import MAX_SIZE, TOO_LARGE, Helper, Translator
 from continuation.model.xpp_declarations import Declarations, Symbol, key
 from continuation.model.xpp_lines import MAX_ARRAY_LENGTH
 from continuation.names import canonical, unknown_name
@@ -103,8 +103,7 @@ class Rewriter:
 
     def _text(self, node: Node, place: _Place) -> _Text:
         self._work += 1
-        if self._work > MAX_SIZE:
-            _fail(place, f"Written out in full, the model is larger than the limit of {MAX_SIZE:,} symbols.")
+        _check_size(self._work, place)
         if node.kind == "number":
             return _Text(node.text)
         if node.kind == "name":
@@ -187,7 +186,12 @@ class Rewriter:
         first, last = (int(self._constant(end, place)) for end in node.operands[:2])
         if last - first >= MAX_ARRAY_LENGTH:
             _fail(place, f"This sum is longer than the limit of {MAX_ARRAY_LENGTH:,} terms.")
-        terms = [self._text(node.operands[2], place._replace(counter=i)) for i in range(first, last + 1)]
+        terms = []
+        for counter in range(first, last + 1):
+            before = self._work
+            terms.append(self._text(node.operands[2], place._replace(counter=counter)))
+            # The terms to come are about as large, so a nested sum is refused without writing it out.
+            _check_size(self._work + (self._work - before) * (last - counter), place)
         return _Text(" + ".join(term.within(_PRODUCT) for term in terms) or "0", _SUM)
 
     def _shifted(self, origin: Node, distance: Node | None, place: _Place) -> Symbol:
@@ -228,3 +232,8 @@ class Rewriter:
 
 def _fail(place: _Place, message: str) -> NoReturn:
     place.symbol.line.fail(message)
+
+
+def _check_size(size: int, place: _Place) -> None:
+    if size > MAX_SIZE:
+        _fail(place, TOO_LARGE)
