@@ -44,6 +44,7 @@ def load(tmp_path):
         codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", " \n\n")),
         CLEAN + "\x1a",
+        CLEAN.encode() + b"# caf\xe9",
         CLEAN.replace('"ρ1"', "ρ1").replace('"f(u)"', "f(u)"),
         CLEAN.replace("-2.0", "−2.").replace("0.5", ".5").replace("true", "True"),
         CLEAN.replace(" = ", "\u00a0=\u00a0"),

@@ -66,9 +66,9 @@ class Entry:
 def read_entry(text: str, name: str) -> Entry:
     """The contents of a TOML model file; `name` serves if the file gives none."""
     table = parse_toml(text)
-    if table.get("format", FORMAT) != FORMAT:
+    if type(table.get("format")) is int and table["format"] != FORMAT:
         raise ModelError(
-            f"It has format {table['format']!r:.20}, but this version reads format {FORMAT}. "
+            f"It has format {table['format']}, but this version reads format {FORMAT}. "
             "Upgrade numerical-continuation."
         )
     if not any(key.lower().startswith("eq") for key in table):
