@@ -136,7 +136,7 @@ class DifferencedField(VectorField):
         for _ in range(_MOST_ATTEMPTS):
             if not (pending := unsettled.any(axis=2)).any():
                 break
-            row, column = pending.nonzero()
+            row, column = np.nonzero(pending)
             step = np.where(places[pending] < 0, -steps[pending], steps[pending])[:, None]
             rule = (walled[column] & (abs(places[pending]) <= 3 * steps[pending])).astype(int)
             nodes = np.repeat(rows[row, None], _NODES.shape[1], axis=1)
