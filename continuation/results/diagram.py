@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,11 +14,15 @@ from continuation.results.branch import Branch, asked_value
 from continuation.results.regions import Region, find_regions
 from continuation.settings import Settings
 from continuation.solution import Solution, SpecialPoint
+from continuation.views.summary import summarise
+from continuation.views.text import summary_text
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.axes import Axes
 
     from continuation.model.model import Model
+    from continuation.simulation.regime_maps import RegimeMap
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -89,6 +94,53 @@ class Diagram:
         from continuation.results.graph import build_graph
 
         return build_graph(self.branches)
+
+    def plot(
+        self,
+        state: str | Iterable[str] | None = None,
+        *,
+        ax: Any = None,
+        labels: bool = True,
+        legend: bool = True,
+        regions: bool = True,
+        regimes: RegimeMap | None = None,
+    ) -> Any:
+        """Draw a state, an output or "period" against the parameter, and return the Axes.
+
+        Several names give a Figure with a panel for each; no name gives the first eight states, or as many
+        as there are axes in `ax`. In two parameters the figure is their plane, over `regimes` if given.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "a - x^2"}, parameters={"a": 1})
+        >>> ct.diagram(model, {"a": (-1, 1)}).plot("x").get_xlabel()
+        'a'
+        """
+        from continuation.views.figure import plot_branches
+
+        shown = self.regions() if regions and len(self.vary) == 1 else []
+        return plot_branches(
+            self.branches, state, ax=ax, labels=labels, legend=legend, regions=shown, regimes=regimes
+        )
+
+    def plot_graph(self, ax: Axes | None = None) -> Axes:
+        """Draw which branches meet at which points: a lane for each branch, a column for each point.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "a*x - x^2"}, parameters={"a": 1})
+        >>> [lane.get_text() for lane in ct.diagram(model, {"a": (-1, 1)}).plot_graph().get_yticklabels()]
+        ['E1', 'E2']
+        """
+        from continuation.views.graph_figure import plot_graph
+
+        return plot_graph(self.branches, ax)
+
+    def __str__(self) -> str:
+        return summary_text(summarise(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.views.notebook import summary_html
+
+        return summary_html(summarise(self))
 
     def __repr__(self) -> str:
         return f"<Diagram in {', '.join(self.vary)}: {len(self.branches)} branches, {len(self.points)} special points>"

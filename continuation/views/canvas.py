@@ -1,0 +1,59 @@
+"""What every matplotlib figure of a diagram shares: new figures, line styles, plain text, and files."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from continuation.errors import InputError
+from continuation.files import FilePath, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from continuation.views.strokes import Style
+
+# A name such as "$x$" or "a_b" is shown as it is written, not typeset.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
+_DASHES = {"solid": "-", "dot": (0, (1, 1.5)), "dash": (0, (4, 2)), "dashdot": (0, (5, 1.5, 1, 1.5))}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of that size in inches, known to pyplot so that `show` and notebooks display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def line_options(style: Style) -> dict[str, Any]:
+    return {
+        "color": style.colour,
+        "linestyle": _DASHES[style.dash],
+        "linewidth": style.width,
+        "zorder": 2 + style.layer / 10,
+        "solid_capstyle": "butt",
+        "snap": False,
+    }
+
+
+def figure_format(path: FilePath) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"The format of the figure {path} is not known. End its name in .png, .pdf or .svg.")
+    return suffix
+
+
+def write_figure(figure: Figure, path: FilePath, dpi: int = 300) -> None:
+    """Write the figure in the format that its name says, and close it."""
+    import matplotlib
+    from matplotlib import pyplot
+
+    data = io.BytesIO()
+    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        figure.savefig(data, format=figure_format(path), dpi=dpi)
+    pyplot.close(figure)
+    write_atomically(path, data.getvalue())

@@ -1,0 +1,202 @@
+"""What is said about a diagram, in words and cells. The text and HTML tables only lay it out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
+
+if TYPE_CHECKING:
+    from continuation.results.branch import Branch
+    from continuation.results.diagram import Diagram
+    from continuation.results.regions import Attractor
+
+_MOST_STATES = 6
+_MOST_ON_ROUTE = 12
+_MOST_DIGITS = 10
+
+
+@dataclass(frozen=True)
+class Row:
+    """Short `cells`, then `details`: phrases that may wrap. Each of the `alerts` must stand out."""
+
+    cells: Sequence[str]
+    details: Sequence[str] = ()
+    alerts: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` names the cells and then the details. `numeric` holds the indices of columns of numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    numeric: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    tables: list[Table]
+    notes: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    verdict: str = ""
+    section: Summary | None = field(default=None)
+
+
+def summarise(diagram: Diagram) -> Summary:
+    ranges = " and ".join(
+        f"{name} from {low:.10g} to {high:.10g}" for name, (low, high) in diagram.vary.items()
+    )
+    tables = [_points(diagram), _branches(diagram)]
+    if len(diagram.vary) == 1:
+        tables.append(_regions(diagram))
+    title = f"{diagram.model.name or 'Diagram'}: {ranges}"
+    section = diagram.section and summarise(diagram.section)
+    if diagram.section is not None:
+        held = [
+            f"{n} = {diagram.section.model.parameters[n]:.10g}"
+            for n in diagram.vary
+            if n not in diagram.section.vary
+        ]
+        section = Summary(**{**vars(section), "title": f"The section at {', '.join(held)}", "verdict": ""})
+    return Summary(title, tables, diagram.notes, diagram.doubts, verdict(diagram), section)
+
+
+def verdict(diagram: Diagram) -> str:
+    """Why the diagram is incomplete, in one line; empty if it is complete."""
+    parts = [part for part in (diagram.section, diagram) if part is not None]
+    early = sum(any(end.early for end in branch.ends) for part in parts for branch in part.branches)
+    doubts = sum(len(part.doubts) for part in parts)
+    faults = [f"{early} branch{' ends' if early == 1 else 'es end'} early"] * (early > 0)
+    faults += [f"{doubts} doubt{'s' * (doubts > 1)}"] * (doubts > 0)
+    return f"Incomplete: {', '.join(faults)}." if faults else ""
+
+
+def located(point: SpecialPoint, name: str, width: float) -> str:
+    """A parameter of the point, to the digits that its error allows."""
+    value, error = point.parameters[name], max(point.error, 1e-15 * width)
+    if abs(value) <= error:
+        return "0"
+    trusted = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if error < math.inf else 0
+    return f"{value:.{min(max(trusted, 2), _MOST_DIGITS)}g}"
+
+
+def point_details(point: SpecialPoint) -> list[str]:
+    """The state or the period, the coefficients, and the saddles of a `HOM` point."""
+    if point.period is None:
+        details = _state(point)
+    else:
+        details = [f"period {'followed to' if point.kind == 'HOM' else '='} {point.period:.6g}"]
+    details += [f"{name} = {value:.6g}" for name, value in point.coefficients.items()]
+    for saddle in point.saddles:
+        phrases = _state(saddle)
+        phrases[0] = f"saddle ({phrases[0]}"
+        details += [*phrases[:-1], f"{phrases[-1]})"]
+    return details
+
+
+def _state(solution: Solution) -> list[str]:
+    state = solution.state
+    # Rounding leaves a state that is zero by symmetry at 1e-17 or so; the start shows what is small.
+    noise = {name: 1e-13 * abs(start) for name, start in solution.model.start.items()}
+    return _few([f"{name} = {0 if abs(x) <= noise[name] else x:.6g}" for name, x in state.items()])
+
+
+def _few(phrases: Sequence[str], most: int = _MOST_STATES) -> list[str]:
+    if len(phrases) <= most:
+        return list(phrases)
+    return [*phrases[: most - 2], f"{len(phrases) - most + 2} more"]
+
+
+def _points(diagram: Diagram) -> Table:
+    rows = [
+        Row(
+            [
+                point.label,
+                point.kind.description,
+                point.subtype or "",
+                *(located(point, name, high - low) for name, (low, high) in diagram.vary.items()),
+                f"{point.error:.0e}" if point.error else "0",
+            ],
+            point_details(point),
+        )
+        for point in diagram.points
+    ]
+    header = ["point", "kind", "subtype", *diagram.vary, "error", "state or period, coefficients"]
+    return Table("Special points", header, rows, range(3, 3 + len(diagram.vary)))
+
+
+def _branches(diagram: Diagram) -> Table:
+    rows = [
+        Row([branch.label, _nature(branch)], _route(branch), _early_ends(branch))
+        for branch in diagram.branches
+    ]
+    title = "Branches" if len(diagram.vary) == 1 else "Curves"
+    return Table(title, ["branch", "of", "from one end to the other"], rows)
+
+
+def _nature(branch: Branch) -> str:
+    if branch.kind == "HOM":
+        return "homoclinic orbits (fixed-period approximation)"
+    words = {EQUILIBRIUM: "equilibria", CYCLE: "cycles"}.get(branch.kind, f"{branch.kind} points")
+    absent = branch.absent
+    present = [name for name in branch.model.states if name not in absent]
+    if not absent or not present:
+        return words if present else "extinction"
+    return words + _company(present, absent)
+
+
+def _company(present: Sequence[str], absent: Sequence[str]) -> str:
+    """Which species take part, by the shorter of the two lists."""
+    if len(present) <= min(len(absent), 3):
+        return f" of {', '.join(present)} alone"
+    return f" without {', '.join(absent)}" if len(absent) <= 3 else f" of {len(present)} species"
+
+
+def _route(branch: Branch) -> list[str]:
+    labels = [s.label for s in branch.solutions[1:-1] if isinstance(s, SpecialPoint)]
+    if len(labels) > _MOST_ON_ROUTE:
+        labels[5:-5] = [f"{len(labels) - 10} more"]
+    return [_end(branch, 0), *labels, _end(branch, 1)]
+
+
+def _end(branch: Branch, side: int) -> str:
+    end, solution = branch.ends[side], branch.solutions[-side]
+    place = solution.label if isinstance(solution, SpecialPoint) else _place(solution.parameters, branch, 6)
+    if end.reason == Reason.SPECIAL_POINT and isinstance(solution, SpecialPoint):
+        return place
+    if end.reason == Reason.EXTINCTION and end.detail:
+        return f"{place} ({end.detail} reaches zero)"
+    return f"{place} ({end.reason if end.early else end})"
+
+
+def _early_ends(branch: Branch) -> list[str]:
+    return [
+        f"Ends early at {_place(branch.solutions[-side].parameters, branch, 8)}; {end}"
+        for side, end in enumerate(branch.ends)
+        if end.early
+    ]
+
+
+def _place(parameters: Mapping[str, float], branch: Branch, digits: int) -> str:
+    return ", ".join(f"{name} = {parameters[name]:.{digits}g}" for name in branch.vary)
+
+
+def _regions(diagram: Diagram) -> Table:
+    rows = []
+    for region in diagram.regions():
+        details = [_attractor(attractor) for attractor in region.attractors] or ["none found"]
+        details += [f"{_attractor(w)} from {w.low:.7g} to {w.high:.7g} only" for w in region.windows]
+        rows.append(Row([region.label, f"{region.low:.8g}", f"{region.high:.8g}"], details))
+    return Table("Regions", ["region", "from", "to", "stable equilibria and cycles"], rows, (1, 2))
+
+
+def _attractor(attractor: Attractor) -> str:
+    if not attractor.present or not attractor.absent:
+        return str(attractor)
+    return f"{attractor.kind}{_company(attractor.present, attractor.absent)} ({attractor.branch})"
