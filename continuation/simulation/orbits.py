@@ -1,0 +1,114 @@
+"""Orbit diagrams: the local maxima on the attractor, against one parameter."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import UnknownNameError
+from continuation.model.model import Model
+from continuation.names import unknown_name
+from continuation.simulation.plan import KEEP, TOLERANCE, History, make_plan, whole_number
+from continuation.simulation.run import Run
+from continuation.simulation.settling import Outcome, settled_outcome
+from continuation.simulation.sweep import Grid, Ranges, sweep, tally
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrbitDiagram:
+    """The result of `orbit_diagram`. Each array has one row for each of the `values` of the `parameter`.
+
+    `maxima` has the shape (values, states, keep), oldest first and padded with NaN; indexing by a state's
+    name gives that state's. A cycle has the maxima of one period, and a state with none has its last value.
+    For a cycle, `periods` is its length and `loops` the least number of maxima that a state has in it.
+
+    >>> import continuation as ct
+    >>> orbits = ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (1, 2)}, points=2)
+    >>> orbits.loops.tolist(), orbits["z"].shape
+    ([1, 2], (2, 128))
+    """
+
+    model: Model
+    parameter: str
+    values: Array
+    maxima: Array
+    regimes: Array
+    loops: Array
+    periods: Array
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.model.states:
+            raise UnknownNameError(unknown_name(name, self.model.states, "state"))
+        return self.maxima[:, self.model.states.index(name)]
+
+    def plot(self, state: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
+        """The maxima of one state, by default the first. `style` goes to matplotlib's `plot`.
+
+        >>> import continuation as ct
+        >>> ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (1, 2)}, points=2).plot("z").get_xlabel()
+        'rho'
+        """
+        from continuation.views.simulation_sweeps import plot_orbits
+
+        return plot_orbits(self, state or self.model.states[0], ax, style)
+
+    def __repr__(self) -> str:
+        return f"<OrbitDiagram in {self.parameter}: {tally(self.regimes)}>"
+
+
+def orbit_diagram(
+    model: Model,
+    vary: Ranges,
+    *,
+    points: int = 500,
+    duration: float | None = None,
+    transient: float | None = None,
+    keep: int = KEEP,
+    history: History = None,
+    tolerance: float = TOLERANCE,
+    executor: Executor | None = None,
+) -> OrbitDiagram:
+    """The last `keep` maxima of every state, from the model's start, at `points` values of one parameter.
+
+    Each run goes on until it settles. Given a `duration`, it goes just that far, and the maxima before the
+    time `transient`, by default half of it, are dropped.
+
+    >>> import continuation as ct
+    >>> ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (0.2, 6)}, points=3)
+    <OrbitDiagram in rho: 1 rest, 1 cycle, 1 irregular>
+    """
+    grid = Grid(model, vary, points, axes=1)
+    keep = whole_number(keep, "keep", 16, 10_000)
+    plan = make_plan(model, duration, transient, tolerance, history, grid.rows, keep)
+    outcomes, maxima = sweep("Orbit diagram", _maxima, plan, grid, executor)
+    return OrbitDiagram(
+        model,
+        grid.names[0],
+        grid.values[0],
+        grid.arrange(maxima),
+        grid.arrange(end.regime for end in outcomes),
+        grid.arrange(end.loops for end in outcomes),
+        grid.arrange(end.period for end in outcomes),
+    )
+
+
+def _maxima(run: Run) -> tuple[Outcome, Array]:
+    end = settled_outcome(run)
+    arrays, n, keep = run.arrays, run.block.states, run.plan.keep
+    maxima = np.full((keep, n), np.nan)
+    if end.reason:
+        maxima[0, end.extinct] = 0.0
+        return end, maxima.T
+    maxima[0] = arrays.state[:n]
+    for state, (count, shown) in enumerate(zip(arrays.counts.tolist(), arrays.shown.tolist())):
+        maxima[:shown, state] = arrays.peaks[state, np.arange(count - shown, count) % keep, state]
+    maxima = run.in_units(maxima)
+    maxima[0, end.extinct] = 0.0
+    return end, maxima.T

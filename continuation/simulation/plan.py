@@ -1,0 +1,117 @@
+"""The checked arguments of an integration: all that a worker needs to make any run of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import InputError
+from continuation.model.model import Model
+from continuation.simulation import pieces
+
+History = Mapping[str, float] | Callable[[float], Any] | None
+
+TOLERANCE = 1e-8
+KEEP = 128
+
+_TIGHTEST, _LOOSEST = 1e-13, 1e-3
+_FLOOR = 1e-2  # below this share of its size, a state's error is absolute and no longer relative
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`before` is a constant history and `history` a fitted one; with neither, the start is the history."""
+
+    model: Model
+    duration: float | None
+    transient: float | None
+    tolerance: float
+    keep: int
+    sizes: Array
+    start: Array
+    before: Array | None
+    history: Array | None
+
+
+def make_plan(
+    model: Model,
+    duration: float | None,
+    transient: float | None,
+    tolerance: float,
+    history: History = None,
+    parameters: Array | None = None,
+    keep: int = KEEP,
+) -> Plan:
+    """`parameters` has one row for each run that will be made; by default, the model's own values."""
+    check_model(model)
+    if duration is not None and not _number(duration, "duration") > 0:
+        raise InputError(f"duration must be positive, not {duration:g}. Leave it out to run until settled.")
+    if transient is not None and not 0 <= _number(transient, "transient") < (duration or math.inf):
+        raise InputError(f"transient must be 0 or more and less than the duration, not {transient:g}.")
+    if not _TIGHTEST <= _number(tolerance, "tolerance") <= _LOOSEST:
+        raise InputError(f"tolerance must lie between {_TIGHTEST:g} and {_LOOSEST:g}, not {tolerance:g}.")
+    rows = np.array([model.parameter_vector]) if parameters is None else parameters
+    delays = model.field.delays(rows)
+    if not (np.isfinite(delays) & (delays >= 0)).all():
+        raise InputError("A delay is negative or not finite in part of the range. Narrow the range.")
+    if history is not None and not model.field.lags:
+        raise InputError("This model has no delay, so it needs no history. Set its start with with_start.")
+
+    start, before, fitted = model.start_vector.copy(), None, None
+    if callable(history):
+        start = _history_at(model, history, 0.0)
+    elif isinstance(history, Mapping):
+        before = model.with_start(**history).start_vector
+    elif history is not None:
+        raise InputError(f"history must map states to values or be a function of time, not {history!r:.80}.")
+    sizes = model.field.natural_sizes(rows.mean(axis=0), start)
+    if callable(history) and delays.max() > 0:
+        fitted = pieces.fit(
+            lambda time: _history_at(model, history, time), delays.max(), tolerance, floors(sizes, start)
+        )
+    times = [None if time is None else float(time) for time in (duration, transient)]
+    return Plan(model, times[0], times[1], float(tolerance), keep, sizes, start, before, fitted)
+
+
+def floors(sizes: Array, start: Array) -> Array:
+    """A small start, such as a nudge off an equilibrium, is resolved too, though not down to rounding."""
+    return _FLOOR * np.where(start == 0, sizes, np.minimum(np.maximum(abs(start), 1e-4 * sizes), sizes))
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a Model, not {model!r:.80}. Make one with Model(...) or load_model(...).")
+
+
+def whole_number(value: Any, name: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r:.80}.")
+    return int(value)
+
+
+def _number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r:.80}.")
+    return float(value)
+
+
+def _history_at(model: Model, history: Callable[[float], Any], time: float) -> Array:
+    given = history(time)
+    if isinstance(given, Mapping):
+        return model.with_start(**given).start_vector.copy()
+    try:
+        values = np.array(given, float).reshape(len(model.states))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"history({time:g}) must give one number for each of {', '.join(model.states)}, not {given!r:.80}."
+        ) from None
+    if not np.isfinite(values).all() or (model.nonnegative and (values < 0).any()):
+        wanted = "finite and, in a nonnegative model, 0 or more"
+        raise InputError(f"history({time:g}) is {values.tolist()}. Its values must be {wanted}.")
+    return values
