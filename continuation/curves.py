@@ -49,7 +49,9 @@ def node_of(problem: Problem, solution: Solution) -> Node:
 
 
 def bears_cycles(point: SpecialPoint) -> bool:
-    return point.kind in (Kind.PD, Kind.BPC) or "omega" in point.coefficients
+    return point.kind in (Kind.PD, Kind.BPC) or (
+        "omega" in point.coefficients and point.subtype != "transverse"
+    )
 
 
 def born_at(problem: Problem, point: SpecialPoint) -> Iterator[tuple[Node, bool]]:
@@ -95,8 +97,11 @@ def seed_node(problem: Problem, solution: Solution) -> Node:
         raise SolverError(f"No branch could be started from {solution!r}: {why}.") from None
 
 
-def solution_between(problem: Problem, a: Solution, b: Solution, name: str, value: float) -> Solution:
-    """The solution at a parameter value that lies between those of two neighbours on a branch."""
+def solution_between(problem: Problem, a: Solution, b: Solution, name: str, value: float) -> Solution | None:
+    """The solution at a parameter value that lies between those of two neighbours on a branch.
+
+    None within the error of an infinite period, or among the endless folds before it.
+    """
     unknown = problem.names.index(name) - len(problem.names)
     for end in sorted((a, b), key=lambda s: (isinstance(s, SpecialPoint), abs(s.parameters[name] - value))):
         if (end.orbit is None) != (a.orbit is None and b.orbit is None):
@@ -108,4 +113,8 @@ def solution_between(problem: Problem, a: Solution, b: Solution, name: str, valu
                     return node.curve.solution(node)
         except Rejected:
             continue
+    if (isinstance(a, SpecialPoint) and a.kind == Kind.HOM) or (
+        isinstance(b, SpecialPoint) and b.kind == Kind.HOM
+    ):
+        return None
     raise SolverError(f"The solution at {name} = {value:.10g}, between {a!r} and {b!r}, did not converge.")

@@ -20,7 +20,8 @@ class Settings:
     max_steps: the most steps in each direction of a branch.
     max_intervals: the most mesh intervals of a cycle.
     max_period: the longest period followed (None: 100 times the shortest one of the family).
-    max_families: the most families of cycles in a diagram; those of short period come first.
+    max_work: mesh intervals, summed over all cycles computed, after which no further family is started
+        at a PD or a BPC. Families of short period come first.
     time_budget: seconds after which the work stops and what was computed is returned.
     tests: functions of a `Solution`, by name. Each zero is located and reported as a `UZ` point.
     stop: a function of a `Solution`; a branch ends where it returns True.
@@ -38,7 +39,7 @@ class Settings:
     max_steps: int = 2000
     max_intervals: int = 1000
     max_period: float | None = None
-    max_families: int = 30
+    max_work: int = 40_000
     time_budget: float | None = None
     tests: Mapping[str, Callable[[Solution], float]] = field(default_factory=dict)
     stop: Callable[[Solution], bool] | None = None
@@ -49,7 +50,7 @@ class Settings:
             optional = value is None and name not in ("tolerance", "min_step")
             if not optional and not (isinstance(value, Real) and 0 < float(value) < math.inf):
                 raise InputError(f"The setting {name} must be a positive number, not {value!r}.")
-        for name, least in (("max_steps", 1), ("max_intervals", 8), ("max_families", 1)):
+        for name, least in (("max_steps", 1), ("max_intervals", 8), ("max_work", 1)):
             value = getattr(self, name)
             if not isinstance(value, Integral) or int(value) < least:
                 raise InputError(f"The setting {name} must be a whole number from {least} up, not {value!r}.")

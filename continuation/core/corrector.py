@@ -123,7 +123,10 @@ def across(curve: Curve, guess: Array, direction: Array, *, patient: bool = Fals
 
 def carried(node: Node, curve: Curve, transfer: Transfer) -> Node:
     """The node in the unknowns of another discretisation, with the tests that it had."""
-    u, tangent = transfer(np.array([node.u, node.tangent]))
+    return moved(node, curve, *transfer(np.array([node.u, node.tangent])))
+
+
+def moved(node: Node, curve: Curve, u: Array, tangent: Array) -> Node:
     weights = curve.weights(u)
     return replace(node, curve=curve, u=u, tangent=tangent / length(tangent, weights), weights=weights)
 

@@ -119,10 +119,10 @@ class _Walker:
         if self.watchful and (finish := curve.finish(run.nodes)) is not None:
             return finish
         try:
-            self.predictor = Predictor.through(a, b)
+            self.predictor = self.predictor.extended(b)
         except Rejected as why:
             return Finish(End(why.reason, str(why)))
-        self.before = a, length(b.u - a.u, a.weights)
+        self.before = a, self.predictor.span
         self.step = step.length * (min(step.growth, 1.2) if self.retried else step.growth)
         self.retried = False
         return None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.corrector import carried, correct
+from continuation.core.corrector import correct, moved
 from continuation.core.curve import Node, Rejected, Wall, length
 
 # The corrector's move as a share of the step: what is aimed at, and where it may have changed branch.
@@ -20,32 +20,40 @@ _WALL_REACH = 1.15
 
 @dataclass(frozen=True, slots=True)
 class Predictor:
-    """The cubic through the last two nodes and their tangents, continued beyond `node`."""
+    """Integrates the parabola through the last three tangents, as Adams and Bashforth do.
+
+    A cubic through the last two nodes would be more accurate, but it amplifies whatever the corrector
+    leaves free, such as the phase of a cycle, fivefold at every step.
+    """
 
     node: Node
-    bends: Array  # coefficients of s**2 and s**3
+    differences: Array  # the first and second divided differences of the tangents
+    span: float = 0.0  # the length of the last step
 
     @classmethod
     def straight(cls, node: Node) -> Predictor:
         return cls(node, np.zeros((2, len(node.u))))
 
-    @classmethod
-    def through(cls, a: Node, b: Node) -> Predictor:
-        chord = b.u - a.u
-        earlier = a.tangent / length(a.tangent, b.weights)
-        turn = b.tangent - earlier
-        span = length(chord, b.weights) * (1 + length(turn, b.weights) ** 2 / 24)  # an arc, not a chord
-        lag = b.tangent - chord / span
-        predictor = cls(b, np.array([(3 * lag - turn) / span, (2 * lag - turn) / span**2]))
+    def extended(self, b: Node) -> Predictor:
+        """The predictor after a step to b, on the discretisation that suits b."""
+        a, weights = self.node, (self.node.weights + b.weights) / 2
+        turn = b.tangent - a.tangent
+        span = length(b.u - a.u, weights) * (1 + length(turn, weights) ** 2 / 24)  # an arc, not a chord
+        differences = np.zeros_like(self.differences)
+        differences[0] = turn / span
+        if self.span:
+            differences[1] = (differences[0] - self.differences[0]) / (span + self.span)
         if (adapted := b.curve.adapted(b)) is None:
-            return predictor
-        return cls(carried(b, *adapted), adapted[1](predictor.bends))
+            return Predictor(b, differences, span)
+        rows = adapted[1](np.array([b.u, b.tangent, *differences]))
+        return Predictor(moved(b, adapted[0], rows[0], rows[1]), rows[2:], span)
 
     def point(self, step: float) -> Array:
-        return self.node.u + step * self.node.tangent + np.dot((step * step, step**3), self.bends)
+        shares = step * step / 2, step * step * (self.span / 2 + step / 3)
+        return self.node.u + step * self.node.tangent + np.dot(shares, self.differences)
 
     def direction(self, step: float) -> Array:
-        return self.node.tangent + np.dot((2 * step, 3 * step * step), self.bends)
+        return self.node.tangent + np.dot((step, step * (step + self.span)), self.differences)
 
 
 @dataclass(frozen=True, slots=True)

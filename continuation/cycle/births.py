@@ -16,7 +16,6 @@ from continuation.core.errands import fan_out
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, mode_demand
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.points import imaginary_pairs
-from continuation.polynomials import SLOPES, node_phases
 
 if TYPE_CHECKING:
     from continuation.cycle.curve import CycleCurve
@@ -61,7 +60,7 @@ def from_hopf(family: type[CycleCurve], rest: EquilibriumCurve, u: Array) -> Ite
             rest.problem, face.absent, Mesh.uniform(min(count, rest.problem.settings.max_intervals))
         )
         centre = curve.flow.coordinates(u[: face.size])
-        turns = np.exp(2j * math.pi * node_phases(curve.mesh.points))[:, :, None]
+        turns = curve.mesh.turns
         birth = curve.pack(centre + 0 * turns.real, period, u[face.size :])
         for mode in _modes(rest.eigenspace(u, 1j * omega, len(equal)) / curve.flow.stretch(centre)):
             if (node := _first_cycle(curve, birth, (mode * turns).real, len(equal) > 1)) is not None:
@@ -104,12 +103,7 @@ def invading_family(curve: CycleCurve, u: Array, species: int) -> Any:
     mesh, values, parameters = curve.mesh, curve.values(u), curve.parameters(u)
     larger = type(curve)(curve.problem, set(curve.face.absent) - {species}, mesh)
     slot = larger.face.active.index(species)
-    rate = curve.flow.evaluate(values, parameters)[1][:, 1:, curve.face.absent.index(species)]
-    gains = curve.period(u) * mesh.widths[:, None] * rate @ np.linalg.inv(SLOPES[1:, 1:]).T
-    totals = curve.period(u) * (mesh.quadrature[:, 1:] * rate).sum(axis=1)
-    profile = (totals.cumsum() - totals)[:, None] + np.c_[np.zeros(mesh.count), gains]
-    if curve.face.powers[species] > 1:
-        profile *= 0
+    profile = curve.invader_profile(u, species)
     for peak in (TRACE, TRACE / 100):
         column = profile - profile.max() + math.log(peak)
         if not larger.flow.logarithmic[slot]:

@@ -18,7 +18,7 @@ from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_demand
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
-from continuation.polynomials import NODES
+from continuation.polynomials import NODES, SLOPES, evaluate, node_phases
 from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
 
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
@@ -104,8 +104,8 @@ class CycleCurve(Curve):
         detection.fill_tests(self, node, slack)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
-        if (self.swing(a.u) * self.swing(b.u) * a.weights**2).sum() <= 0:
-            raise Rejected("the cycle shrinks to a point")
+        if any((part(a.u) * part(b.u)).dot(a.weights**2) <= 0 for part in self.vanishing_parts(a)):
+            raise Rejected("the cycle collapses onto an equilibrium or a shorter cycle")
         if b.data.demand.max() > 2 and np.linalg.norm((b.u - a.u) * a.weights) > 3e-3:
             raise Rejected("the cycle outgrows its mesh")
         return detection.crossings(self, a, b, careful)
@@ -122,23 +122,49 @@ class CycleCurve(Curve):
         """Two rows that span the tangents of the families through a branch point."""
         return normal_forms.branching_plane(self.linearise(u))
 
+    def invader_profile(self, u: Array, species: int) -> Array:
+        """The logarithm of an absent species' abundance along the cycle, were there a trace of it."""
+        mesh = self.mesh
+        rate = self.flow.evaluate(self.values(u), self.parameters(u))[1][
+            :, 1:, self.face.absent.index(species)
+        ]
+        rate = rate * self.period(u) * (self.face.powers[species] == 1)
+        gains = mesh.widths[:, None] * rate @ np.linalg.inv(SLOPES[1:, 1:]).T
+        totals = (mesh.quadrature[:, 1:] * rate).sum(axis=1)
+        return (totals.cumsum() - totals)[:, None] + np.c_[np.zeros(mesh.count), gains]
+
     def swing(self, u: Array) -> Array:
         """The unknowns' departure from their mean over the cycle; zero in the period and parameters."""
         swing, values = np.zeros(len(u)), self.values(u)
         self.values(swing)[...] = values - self.mesh.mean(values)
         return swing
 
-    def amplitude(self, node: Node) -> tuple[float, float]:
-        """The size of the cycle in the units of a step, and how fast it grows along the tangent."""
-        swing = self.swing(node.u) * node.weights
-        size = math.sqrt(swing.dot(swing))
-        return size, float(swing.dot(self.swing(node.tangent) * node.weights)) / size
+    def asymmetry(self, u: Array) -> Array:
+        """The part of the unknowns that changes sign after half a period."""
+        odd, values = np.zeros(len(u)), self.values(u)
+        later = evaluate(self.mesh.points, values, node_phases(self.mesh.points).ravel() + 0.5)
+        self.values(odd)[...] = (values - later.reshape(values.shape)) / 2
+        return odd
+
+    def extent(self, node: Node, part: Transfer) -> tuple[float, float]:
+        """The size of the swing or the asymmetry in the units of a step, and its growth along the tangent."""
+        vector = part(node.u) * node.weights
+        size = math.sqrt(vector.dot(vector)) + 1e-300
+        return size, float(vector.dot(part(node.tangent) * node.weights)) / size
+
+    def vanishing_parts(self, node: Node) -> list[Transfer]:
+        """The parts whose vanishing would end the family: at a Hopf point, and at a period doubling."""
+        # A cycle that is nearly two equal turns has almost no first harmonic.
+        values = self.values(self.swing(node.u))
+        harmonic = abs(self.mesh.mean(values * self.mesh.turns)) ** 2
+        twofold = (harmonic <= 0.15 * self.mesh.mean(values * values) + 1e-24).all()
+        return [self.swing, self.asymmetry] if twofold else [self.swing]
 
     def longest_step(self, node: Node) -> float:
-        size, growth = self.amplitude(node)
-        # A step through zero amplitude would come back along the same family.
-        limit = 0.85 * size / min(1.0, -3 * growth) if growth < 0 else math.inf
-        return min(super().longest_step(node), limit)
+        # A step through such an end would come back along the same family.
+        extents = (self.extent(node, part) for part in self.vanishing_parts(node))
+        limits = [0.85 * size / min(1.0, -3 * growth) for size, growth in extents if growth < 0]
+        return min([super().longest_step(node), *limits])
 
     def adapted(self, node: Node) -> tuple[Self, Transfer] | None:
         mesh = self.mesh.fitted(node.data.demand)
@@ -147,7 +173,7 @@ class CycleCurve(Curve):
             raise Rejected(f"raise max_intervals above {most} to go further", Reason.MESH_LIMIT)
         return None if mesh is None else self._moved(mesh)
 
-    def refined(self, node: Node) -> tuple[Self, Transfer] | None:
+    def refined(self, node: Node) -> tuple[Self, Transfer]:
         return self._moved(self.mesh.halved())
 
     def _moved(self, mesh: Mesh) -> tuple[Self, Transfer]:

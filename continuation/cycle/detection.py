@@ -10,11 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.corrector import pinned
-from continuation.core.curve import Crossing, Node, Rejected, length, nth_test, sign_changes
-from continuation.core.errands import nudged, point_nearby
+from continuation.core.curve import Crossing, Node, Rejected, nth_test, sign_changes
 from continuation.cycle.births import invading_family
-from continuation.cycle.mesh import Mesh
 from continuation.equilibrium.normal_forms import criticality
 from continuation.equilibrium.points import MULTIPLE
 from continuation.solution import End, Evidence, Kind, Reason, SpecialPoint, special
@@ -90,7 +87,7 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
         describe = partial(_branch_point, min(abs(a.slope()), abs(b.slope()))) if passing else _fold
         found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing)))
     elif SLOPE in changed and a.clear[PLUS_ONE] and b.clear[PLUS_ONE] and _near_one(a, b, careful):
-        found.append(Crossing(nth_test(SLOPE), _parent_point, True, End(Reason.SPECIAL_POINT)))
+        found.append(Crossing(nth_test(SLOPE), partial(_branch_point, 0.0), True, End(Reason.SPECIAL_POINT)))
     if not real:
         # Multipliers cross in twos here: a complex pair, or equal real ones in a symmetric model.
         for i in moduli[::2]:
@@ -185,21 +182,3 @@ def _invasion(slot: int, node: Any) -> SpecialPoint:
         coefficients["b"] = float((_nearest(joined, 1).real - 1) / (peak * curve.period(node.u)))
     critical = complex(np.exp(node.data.invasion[slot]))
     return _point(node, Kind.BPC, critical, subtype="transcritical", coefficients=coefficients)
-
-
-def _parent_point(node: Any) -> SpecialPoint:
-    """The family has come back to where it branches off another, at a period doubling or a pitchfork."""
-    curve = node.curve
-    values = curve.values(node.u)
-    earlier = curve.mesh.points[curve.mesh.points < 0.5 - 0.2 * curve.mesh.widths.min()]
-    half = Mesh(np.r_[2 * earlier, 1.0])
-    repeated = half.resampled(curve.mesh.resampled(values, half, 0.5), curve.mesh, 2.0)
-    mismatch = curve.pack(repeated - values, 0.0, 0 * node.parameters)
-    if length(mismatch, node.weights) > 1e-3 * curve.amplitude(node)[0]:
-        return _branch_point(0.0, node)
-    parent = curve.on(half)
-    u = parent.pack(curve.mesh.resampled(values, half, 0.5), curve.period(node.u) / 2, node.parameters)
-    found = point_nearby(nudged(pinned(parent, u)), lambda point: point.kind == Kind.PD, 2e-3, 5e-4)
-    if found is None:
-        raise Rejected("the period halves, but the shorter cycle has no multiplier at -1")
-    return found

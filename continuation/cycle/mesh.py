@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,11 @@ class Mesh:
         self.count = len(self.widths)
         self.quadrature = self.widths[:, None] * np.concatenate([[0.0], GAUSS_WEIGHTS])
         self.following = np.arange(1, self.count + 1) % self.count
+
+    @cached_property
+    def turns(self) -> Array:
+        """One turn round the complex unit circle, at the stored values."""
+        return np.exp(2j * math.pi * polynomials.node_phases(self.points))[:, :, None]
 
     @classmethod
     def uniform(cls, count: int) -> Mesh:

@@ -21,7 +21,9 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
     for unknown, group in groupby(nodes, key=lambda node: node.unstable is None):
         if unknown:
             first, *_, last = [*(run := list(group)), run[-1]]
-            text = f"the multipliers cannot be trusted {span(first, last)}, so no point is reported there"
+            text = (
+                f"stability could not be computed reliably {span(first, last)}, so no point is reported there"
+            )
             narrow = abs((first.parameters - last.parameters) / problem.widths).max() < 1e-6
             (notes if narrow else doubts).append(text)
     regular = [node for node in nodes if node.special is None and node.unstable is not None]

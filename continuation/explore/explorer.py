@@ -14,6 +14,7 @@ from continuation.core.curve import Node, Rejected
 from continuation.core.errands import nudged
 from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, node_of, seed_node
+from continuation.cycle.curve import CycleCurve
 from continuation.equilibrium.points import MULTIPLE
 from continuation.explore.assembly import PointRegister, assemble
 from continuation.explore.seeds import default_seeds
@@ -23,7 +24,9 @@ from continuation.solution import CYCLE, Kind, Reason, Solution, SpecialPoint
 
 Progress = Callable[[str], None]
 
-_MOST_EQUILIBRIUM_BRANCHES = 1000
+_MOST_BRANCHES = 1000
+# A period doubling nearer to a fold than this share of the range opens a window too narrow to see.
+_NARROW = 1e-4
 
 
 def explore_line(
@@ -50,7 +53,7 @@ def explore_line(
 
 
 class Explorer:
-    """Branch points wait in a queue: those of equilibria first, then births of cycles by their period."""
+    """Branch points wait in a queue: BP first, then Hopf points, then points of cycles by their period."""
 
     def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
         self.problem, self.cycles, self.max_doublings, self.progress = (
@@ -63,10 +66,12 @@ class Explorer:
         self.register = PointRegister(problem)
         self.notes: list[str] = []
         self.doubts: list[str] = []
-        self._waiting: list[tuple[float, int, SpecialPoint, int]] = []
+        self._waiting: list[tuple[tuple[int, float], int, SpecialPoint, int]] = []
         self._order = count()
         self._reached: set[SpecialPoint] = set()  # births whose one family has arrived from its other end
         self._undoubled: list[SpecialPoint] = []
+        self._narrow: list[SpecialPoint] = []
+        self._work = 0
 
     def explore(self, seeds: Iterable[Node]) -> Diagram:
         clock, seeds_done = self.problem.clock, False
@@ -76,18 +81,18 @@ class Explorer:
                     if clock.halt():
                         break
                     self._pursue(seed, None, 0, nudge=True)
-                    self._switch_while(lambda period: period == 0)
+                    self._switch_while(lambda point: point.kind == Kind.BP)
                 else:
                     seeds_done = True
-                self._switch_while(lambda period: True)
+                self._switch_while(lambda point: True)
         except KeyboardInterrupt:
             clock.interrupted = True
         self._say_what_is_left(seeds_done)
         return assemble(self.problem, self.tracks, self.register, self.notes, self.doubts)
 
-    def _switch_while(self, due: Callable[[float], bool]) -> None:
+    def _switch_while(self, due: Callable[[SpecialPoint], bool]) -> None:
         while (
-            self._waiting and due(self._waiting[0][0]) and not self.problem.clock.halt() and self._has_room()
+            self._waiting and due(self._waiting[0][2]) and not self.problem.clock.halt() and self._has_room()
         ):
             entry = self._waiting[0]
             _, _, point, doublings = entry
@@ -98,10 +103,10 @@ class Explorer:
             heapq.heapify(self._waiting)
 
     def _has_room(self) -> bool:
-        families = sum(track.kind == CYCLE for track in self.tracks)
-        if self._waiting[0][0] == 0:
-            return len(self.tracks) - families < _MOST_EQUILIBRIUM_BRANCHES
-        return families < self.problem.settings.max_families
+        point = self._waiting[0][2]
+        if point.orbit is None:
+            return len(self.tracks) < _MOST_BRANCHES
+        return self._work < self.problem.settings.max_work
 
     def _switch(self, point: SpecialPoint, doublings: int) -> None:
         started = False
@@ -116,8 +121,11 @@ class Explorer:
                 f"Several modes are critical at once at {self._name(point)}; more branches may be born there."
             )
 
+    def _known(self, node: Node) -> bool:
+        return any(track.holds(node) for track in self.tracks)
+
     def _pursue(self, node: Node, origin: SpecialPoint | None, doublings: int, nudge: bool = False) -> None:
-        if not self.problem.inside(node.parameters) or any(track.holds(node) for track in self.tracks):
+        if not self.problem.inside(node.parameters) or self._known(node):
             return
         if self.progress:
             place = self.problem.place(node.parameters)
@@ -125,7 +133,14 @@ class Explorer:
                 f"branch {len(self.tracks) + 1}, {node.curve.kind} at {place}; {len(self._waiting)} waiting"
             )
         track = trace(nudged(node) if nudge else node, origin)
+        # Right beside a branch point a known branch is hard to recognise, so its middle is checked as well.
+        longest = max(track.runs, key=lambda run: len(run.steps))
+        if len(longest.steps) > 2 and self._known(longest.steps[len(longest.steps) // 2][1]):
+            return
         self.tracks.append(track)
+        self._work += sum(
+            a.curve.mesh.count for run in track.runs for a, _ in run.steps if isinstance(a.curve, CycleCurve)
+        )
         ends = [(track.head, track.nodes[0]), (track.tail, track.nodes[-1])][origin is not None :]
         arrivals = [
             finish.limit or last.special
@@ -141,8 +156,19 @@ class Explorer:
                     with suppress(Rejected):
                         parent = node_of(self.problem, point)
                         self._pursue(parent, None, max(doublings - (point.kind == Kind.PD), 0), nudge=True)
+            elif new and self.cycles and point.kind == Kind.PD and self._beside_fold(point, track):
+                self._narrow.append(point)
             elif new:
                 self._enqueue(point, doublings)
+
+    def _beside_fold(self, point: SpecialPoint, track: Track) -> bool:
+        points, name = track.points, self.problem.names[0]
+        index = points.index(point)
+        return any(
+            other.kind == Kind.LPC
+            and abs(other.parameters[name] - point.parameters[name]) < _NARROW * self.problem.widths[0]
+            for other in points[max(index - 1, 0) : index + 2]
+        )
 
     def _enqueue(self, point: SpecialPoint, doublings: int) -> None:
         if point.kind == Kind.BP:
@@ -156,7 +182,9 @@ class Explorer:
             period, doublings = 2 * (point.period or 0.0), doublings + 1
         else:
             period = point.period or 2 * math.pi / point.coefficients["omega"]
-        heapq.heappush(self._waiting, (period, next(self._order), point, doublings))
+        heapq.heappush(
+            self._waiting, ((point.orbit is not None, period), next(self._order), point, doublings)
+        )
 
     def _say_what_is_left(self, seeds_done: bool) -> None:
         halt = self.problem.clock.halt()
@@ -164,8 +192,12 @@ class Explorer:
         if halt is not None and not seeds_done:
             self.doubts.append(f"The work stopped ({halt}) before every seed was followed.")
         if left:
-            cause = halt or "the limit on branches was reached; raise max_families to go further"
+            cause = halt or "the limit on work was reached; raise max_work to go further"
             self.doubts.append(f"Not followed ({cause}): the branches born at {self._names(left)}.")
+        if narrow := [point for point in self._narrow if point not in self._reached]:
+            self.notes.append(
+                f"Within {_NARROW:g} of the range from a fold, so followed only by continue_from: {self._names(narrow)}."
+            )
         if undoubled := [point for point in self._undoubled if point not in self._reached]:
             self.notes.append(
                 f"Beyond max_doublings = {self.max_doublings}, so not followed: {self._names(undoubled)}."

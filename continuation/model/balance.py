@@ -50,7 +50,11 @@ def balanced_sizes(
             value = constant(node)
             return math.log(abs(value)) * basis[-1] if value and math.isfinite(value) else None
         if isinstance(node, se.Piecewise):
-            return next((size for size in map(log_size, node.args[::2]) if size is not None), None)
+            # The pieces of a switch or a staircase are not sizes; only smooth pieces count.
+            pieces = [
+                piece for piece in node.args[::2] if piece.free_symbols and not piece.atoms(se.Piecewise)
+            ]
+            return next((size for size in map(log_size, pieces) if size is not None), 0 * basis[-1])
         if node.is_Pow and node.args[0] != se.E and (exponent := constant(node.args[1])) is not None:
             base = log_size(node.args[0])
             return None if base is None else exponent * base

@@ -17,10 +17,13 @@ def factor_out(rate: Expression, species: Expression) -> tuple[int, Expression]:
     """The largest k, and g, with rate = species**k * g and g smooth where the species is absent."""
     power = 0
     while power < _HIGHEST_POWER and species in rate.free_symbols:
-        quotient = _divided(rate, species)
-        if quotient is None and power == 0 and _vanishes(rate, species):
-            quotient = _mean_slope(rate, species)
-        if quotient is None or not _finite(quotient.subs({species: 0})):
+        try:
+            quotient = _divided(rate, species)
+            if quotient is None and power == 0 and _vanishes(rate, species):
+                quotient = _mean_slope(rate, species)
+            if quotient is None or not _finite(quotient.subs({species: 0})):
+                break
+        except RuntimeError:  # SymEngine's answer to a term with no limit at 0, such as sin(1/x)
             break
         rate, power = quotient, power + 1
     return power, rate
@@ -64,6 +67,9 @@ def _mean_slope(rate: Expression, species: Expression) -> Expression | None:
     """
     terms = [(term, _divided(term, species)) for term in (rate.args if rate.is_Add else [rate])]
     rest = se.Add(*(term for term, quotient in terms if quotient is None))
+    # The tiny term keeps the quotient finite at 0.
+    far = rest * species / (species**2 + 1e-300)
+    exact = [quotient for _, quotient in terms if quotient is not None]
     slope = rest.diff(species)
     if not _finite(slope.subs({species: 0})):
         return None
@@ -75,6 +81,6 @@ def _mean_slope(rate: Expression, species: Expression) -> Expression | None:
     simpson = (ends + 4 * at(0.5)) / 6
     lobatto = (ends + 5 * (at(0.5 - 0.05**0.5) + at(0.5 + 0.05**0.5))) / 12
     near = se.Le((lobatto - simpson) ** 2, (_QUADRATURE_AGREEMENT * lobatto) ** 2)
-    # The tiny term keeps the unused branch finite at 0.
-    far = rest * species / (species**2 + 1e-300)
-    return se.Add(se.Piecewise((lobatto, near), (far, True)), *(q for _, q in terms if q is not None))
+    if rest.atoms(se.Piecewise):  # quadrature does not see a jump
+        return se.Add(se.Piecewise((at(0), se.Eq(species, 0)), (far, True)), *exact)
+    return se.Add(se.Piecewise((lobatto, near), (far, True)), *exact)

@@ -298,7 +298,7 @@ class Model:
         if not any(self._system.delay_parameters):
             return
         for delay, names in zip(
-            self.field.delays(self.parameter_vector.copy()), self._system.delay_parameters
+            self.field.delays(self.parameter_vector), self._system.delay_parameters
         ):
             if not 0 <= delay < np.inf:
                 values = ", ".join(f"{name} = {self._parameters[name]:g}" for name in names)

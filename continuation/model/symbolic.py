@@ -34,12 +34,13 @@ class Compiled:
             outputs = [outputs[i] for i in self._slots]
         self._count = len(outputs)
         options = {"backend": "llvm", "opt_level": 1} if native else {"backend": "lambda"}
-        self._code = se.Lambdify(list(inputs), list(outputs), cse=True, **options)
+        self._code = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, **options)
 
     def __call__(self, points: Array) -> Array:
         values = np.empty((*points.shape[:-1], self._count))
         if values.size:
-            flat = np.asarray(points, float).ravel()
+            # SymEngine takes only a writable buffer that is not empty.
+            flat = np.array(points, float).ravel() if points.size else np.zeros(values.size)
             self._code.unsafe_eval(flat, values.ravel(), values.size // self._count)
         if self._slots is None:
             return values

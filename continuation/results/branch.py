@@ -137,13 +137,13 @@ class Branch:
                 solution.error, 1e-9 * abs(target) + 1e-15
             ):
                 gaps[row] = 0.0
-        found = [self.solutions[0]] if gaps[0] == 0 else []
+        found: list[Solution | None] = [self.solutions[0]] if gaps[0] == 0 else []
         for row, (a, b) in enumerate(pairwise(self.solutions)):
             if gaps[row + 1] == 0:
                 found.append(b)
             elif gaps[row] * gaps[row + 1] < 0:
                 found.append(solution_between(self._problem, a, b, name, target))
-        return list(dict.fromkeys(found))
+        return [solution for solution in dict.fromkeys(found) if solution is not None]
 
     def plot(self, state: str | None = None, *, ax: Axes | None = None, **options: Any) -> Any:
         """Draw this branch alone, as `Diagram.plot` does."""

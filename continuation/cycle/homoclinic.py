@@ -1,0 +1,163 @@
+"""Recognise a family whose period grows without bound, and find the limit of its parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.corrector import across, carried, pinned
+from continuation.core.curve import Finish, Node, Rejected
+from continuation.core.errands import nudged, point_nearby
+from continuation.polynomials import SLOPES
+from continuation.solution import EQUILIBRIUM, End, Evidence, Kind, Reason, Solution, plain, special
+
+if TYPE_CHECKING:
+    from continuation.cycle.curve import CycleCurve
+
+# The parameter has reached its limit when it moves less than this many tolerances while the period grows
+# by this factor.
+_SETTLED_TOLERANCES = 100
+_SETTLED_GROWTH = 1.15
+# Every further turn round a saddle-focus costs four special points, so less is asked of that limit.
+_SPIRAL_TOLERANCES = 3000
+_ENDLESS = (
+    "folds and period doublings accumulate without end at a saddle-focus; the later ones are not listed"
+)
+
+
+def infinite_period(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> Finish | None:
+    return (
+        _settles(curve, nodes, periods) or _spirals(curve, nodes) or _meets_fold(curve, nodes[-2], nodes[-1])
+    )
+
+
+def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> Finish | None:
+    node = nodes[-1]
+    first = max(i for i, period in enumerate(periods) if period < periods[-1] / _SETTLED_GROWTH)
+    drift = float(np.ptp([other.u[-1] for other in nodes[first:]]))
+    if drift > _SETTLED_TOLERANCES * curve.problem.settings.tolerance / node.weights[-1]:
+        return None
+    # Growth over a period is by now linear in the period. If it is heading for zero, a BPC is still to come.
+    before, now = nodes[first].data.invasion, node.data.invasion
+    if (now * (now + (now - before) * 2 * periods[-1] / (periods[-1] - periods[first])) < 0).any():
+        return None
+    return _at_saddles(curve, node, float(node.u[-1]), drift, "")
+
+
+def _spirals(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
+    """Towards a saddle-focus the folds come at equal steps of the period, and close in geometrically."""
+    folds = [node for node in nodes if node.special is not None and node.special.kind == Kind.LPC][-4:]
+    if len(folds) < 4:
+        return None
+    values, waits = np.array([fold.u[-1] for fold in folds]), np.diff([fold.u[-2] for fold in folds])
+    jumps = np.diff(values)
+    ratios = jumps[1:] / jumps[:-1]
+    if not (np.ptp(waits) < 0.2 * waits.min() and (ratios < 0).all() and (ratios > -0.95).all()):
+        return None
+    earlier, limit = values[2:] + jumps[1:] * ratios / (1 - ratios)
+    error = 2 * abs(limit - earlier)
+    if error > _SPIRAL_TOLERANCES * curve.problem.settings.tolerance / nodes[-1].weights[-1]:
+        return None
+    return _at_saddles(curve, nodes[-1], float(limit), float(error), _ENDLESS)
+
+
+def _at_saddles(curve: CycleCurve, node: Node, limit: float, error: float, detail: str) -> Finish | None:
+    if not (saddles := _saddles(curve, node)):
+        return None
+    change = 0.0
+    with suppress(Rejected):
+        finer = carried(node, *curve.refined(node))
+        change = abs(float(across(finer.curve, finer.u, finer.tangent).u[-1] - node.u[-1]))
+    point = special(
+        replace(curve.solution(node), parameters=curve.problem.parameters(np.array([limit]))),
+        Kind.HOM,
+        Evidence(curve.residual(node), None, change),
+        subtype="homoclinic" if len(saddles) == 1 else "heteroclinic",
+        saddles=tuple(saddles),
+        error=error + change + 1e-14 / float(node.weights[-1]),
+    )
+    return Finish(End(Reason.SPECIAL_POINT, detail), point)
+
+
+def _slow_places(curve: CycleCurve, node: Node) -> list[Array]:
+    """The states at which the cycle all but stops, the slowest first."""
+    states = curve.states(node.u)
+    swings = np.ptp(states, axis=(0, 1)) + 1e-6 * curve.problem.sizes
+    speeds = np.linalg.norm(SLOPES @ states / swings, axis=2) / curve.mesh.widths[:, None]
+    least = speeds.min(axis=1)
+    pauses = (least <= np.roll(least, 1)) & (least <= np.roll(least, -1)) & (least < 0.02 * speeds.max())
+    places: list[Array] = []
+    for interval in sorted(np.flatnonzero(pauses), key=lambda i: least[i]):
+        place = states[interval, speeds[interval].argmin()]
+        if all(abs((place - other) / swings).max() > 1e-3 for other in places):
+            places.append(place)
+    return places[:8]
+
+
+def _rest_curves(curve: CycleCurve, node: Node, place: Array) -> list[tuple[Any, Array]]:
+    """Curves of equilibria that may pass near a place, with the species that are rare there absent or not."""
+    rare = np.flatnonzero((curve.face.powers > 0) & (place <= 1e-2 * curve.states(node.u).max(axis=(0, 1))))
+    by_rarity = sorted(set(rare) - set(curve.face.absent), key=lambda i: place[i] / curve.problem.sizes[i])
+    problem = curve.problem.between()
+    rests = [
+        curve.equilibria(problem, [*curve.face.absent, *by_rarity[:k]]) for k in range(len(by_rarity), -1, -1)
+    ]
+    return [(rest, rest.face.unknowns(place, node.parameters)) for rest in rests]
+
+
+def _separation(curve: CycleCurve, node: Node, place: Array, equilibrium: Solution) -> float:
+    swings = np.ptp(curve.states(node.u), axis=(0, 1)) + 1e-6 * curve.problem.sizes
+    return float(abs((equilibrium(0.0) - place) / swings).max())
+
+
+def _saddles(curve: CycleCurve, node: Node) -> list[Solution]:
+    saddles: list[Solution] = []
+    for place in _slow_places(curve, node):
+        near = []
+        for rest, guess in _rest_curves(curve, node, place):
+            with suppress(Rejected):
+                found = pinned(rest, guess)
+                if (found.u[: rest.face.size][rest.face.species] > 0).all() and not found.stable:
+                    near.append(rest.solution(found))
+        saddle = min(near, key=lambda solution: _separation(curve, node, place, solution), default=None)
+        if saddle is None or _separation(curve, node, place, saddle) > 1e-2:
+            continue
+        if all(_separation(curve, node, other(0.0), saddle) > 1e-6 for other in saddles):
+            saddles.append(saddle)
+    return saddles
+
+
+def _distance_to_fold(node: Node) -> float:
+    """What is left for the parameter to go, if the period grows as that distance to the power -1/2."""
+    return float(node.tangent[-1] / node.tangent[-2] * node.u[-2] / 2)
+
+
+def _meets_fold(curve: CycleCurve, before: Node, node: Node) -> Finish | None:
+    """A saddle-node on the cycle: two nodes foretell the same limit, and a fold of equilibria is there."""
+    remaining, name = _distance_to_fold(node), curve.problem.names[-1]
+    advance = node.u[-1] - before.u[-1]
+    if not 1e-9 < abs(remaining) * node.weights[-1] < 1e-3:
+        return None
+    if abs(_distance_to_fold(before) - remaining - advance) > 0.05 * abs(advance):
+        return None
+    if not (places := _slow_places(curve, node)):
+        return None
+    for rest, guess in _rest_curves(curve, node, places[0]):
+        with suppress(Rejected):
+            fold = point_nearby(
+                nudged(rest.first_node(guess)), lambda point: point.kind == Kind.LP, 0.01, 5e-3
+            )
+            if fold is None or _separation(curve, node, places[0], fold) > 1e-2:
+                continue
+            if abs((fold.parameters[name] - node.u[-1]) / remaining - 1) < 0.03:
+                solution = replace(curve.solution(node), parameters=fold.parameters)
+                evidence = Evidence(curve.residual(node), fold.evidence.critical)
+                saddle = plain(fold, EQUILIBRIUM)
+                details = {"subtype": "saddle-node", "saddles": (saddle,), "error": fold.error}
+                return Finish(End(Reason.SPECIAL_POINT), special(solution, Kind.HOM, evidence, **details))
+    return None
