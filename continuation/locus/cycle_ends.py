@@ -1,0 +1,75 @@
+"""Where a curve of special cycles ends: at a point of equilibria, on a face, or with an infinite period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from continuation.core.corrector import across
+from continuation.core.curve import Finish, Node, Rejected
+from continuation.core.errands import point_nearby
+from continuation.cycle.births import TRACE
+from continuation.locus.curve import SLOPES
+from continuation.locus.hopf import HopfLocus
+from continuation.solution import End, Kind, Reason, SpecialPoint
+
+_SMALL_CYCLE = 0.02
+_PERIOD_GROWTH_LIMIT = 30
+# The parameters have arrived when an e-fold of the period moves them by less than this share of the range.
+_ARRIVED = 1e-4
+
+
+def point_at_centre(node: Any, kinds: tuple[Kind, ...], reach: float) -> SpecialPoint | None:
+    """A point of one of these kinds on the Hopf curve that passes near a small cycle."""
+    cycles = node.curve
+    rest = cycles.equilibria(cycles.problem.between(), cycles.face.absent)
+    centre = cycles.flow.unknowns(cycles.mesh.mean(cycles.values(node.u)), node.parameters)
+    u = np.append((2 * math.pi / cycles.period(node.u)) ** 2, centre)
+    with suppress(Rejected, np.linalg.LinAlgError):
+        curve = HopfLocus(rest, u)
+        start = across(curve, u, curve.kernel(u)[-1], patient=True)
+        return point_nearby(start, lambda point: point.kind in kinds, reach, reach / 3)
+    return None
+
+
+def shrinks_to_rest(node: Any, kinds: tuple[Kind, ...]) -> Finish | None:
+    size, growth = node.curve.amplitude(node)
+    if size > _SMALL_CYCLE or growth > -0.5:
+        return None
+    if (point := point_at_centre(node, kinds, size)) is not None:
+        return Finish(End(Reason.SPECIAL_POINT), point)
+    if size < 3e-4:
+        return Finish(End(Reason.STALLED, "the cycle shrinks to an equilibrium of no known kind"))
+    return None
+
+
+def leaves_face(node: Any) -> Finish | None:
+    """A species that dies out, or a cycle that grows without bound."""
+    cycles = node.curve
+    values, face = cycles.values(node.u), cycles.face
+    peaks = abs(cycles.flow.relative(values)).max(axis=(0, 1))
+    if peaks.max() > 1e6:
+        place = cycles.problem.place(node.parameters)
+        return Finish(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
+    for slot in np.flatnonzero(face.species & (peaks < TRACE)):
+        if cycles.values(node.tangent)[..., slot].flat[values[..., slot].argmax()] < 0:
+            return Finish(End(Reason.EXTINCTION, cycles.problem.model.states[face.active[slot]]))
+    return None
+
+
+def slows_down(nodes: Sequence[Node]) -> Finish | None:
+    node, index = nodes[-1], -1 - SLOPES
+    period, shortest = node.u[index], min(other.u[index] for other in nodes)
+    if node.tangent[index] <= 0:
+        return None
+    drift = abs(node.tests[:SLOPES]).max() * period / node.tangent[index]
+    if period > 2 * shortest and drift < _ARRIVED:
+        return Finish(End(Reason.SPECIAL_POINT, "the period grows without bound; the limit is not located"))
+    limit = node.curve.problem.settings.max_period or _PERIOD_GROWTH_LIMIT * shortest
+    if period > limit:
+        return Finish(End(Reason.PERIOD_LIMIT, f"raise max_period above {limit:.4g} to go further"))
+    return None

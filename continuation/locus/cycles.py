@@ -1,0 +1,208 @@
+"""What the curves of special cycles share: collocation, with linearised conditions as further rows."""
+
+from __future__ import annotations
+
+import copy
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.curve import Crossing, Finish, Node, Rejected, Transfer, nth_test, sign_changes
+from continuation.cycle.collocation import Collocation
+from continuation.cycle.curve import CycleCurve
+from continuation.cycle.detection import LOWEST_STATE
+from continuation.cycle.solver import PeriodicSystem
+from continuation.locus import cycle_ends
+from continuation.locus.curve import SLOPES, Locus, blank_tests, turning_points
+from continuation.solution import End, Kind, Reason, Solution
+
+
+@dataclass
+class CycleSystem:
+    """The collocation equations, and conditions `residuals + gradients @ update = 0` on the cycle's unknowns.
+
+    `system` may have further unknown numbers than the cycle has, one for each condition after the first.
+    """
+
+    cycle: Collocation
+    system: PeriodicSystem
+    residuals: Array
+    gradients: Array
+    details: Any = None
+    slack_numbers: Array | None = None  # those further numbers, as last solved for
+
+    def solve(self, border: Array) -> tuple[Array, Array]:
+        update, tangent = self.answers([*self.gradients, border]).T
+        for i in np.flatnonzero(self.residuals):
+            update = update - self.residuals[i] * self.response(i, border)
+        size = self.gradients.shape[1]
+        self.slack_numbers = update[size:]
+        return update[:size], tangent[:size]
+
+    def response(self, index: int, border: Array) -> Array:
+        """The move within the plane normal to `border` that raises one condition by 1."""
+        return self.answers([*np.delete(self.gradients, index, 0), border, self.gradients[index]])[:, 1]
+
+    def answers(self, conditions: list[Array]) -> Array:
+        count, numbers = self.cycle.mesh.count, 1 + len(conditions)
+        stacked, tail = np.array(conditions), 1 + SLOPES
+        rows, corner = np.empty((count, numbers, self.cycle.values[0].size)), np.zeros((numbers, numbers))
+        rows[:, 0] = self.cycle.phase_row()
+        rows[:, 1:] = stacked[:, :-tail].reshape(numbers - 1, count, -1).swapaxes(0, 1)
+        corner[1:, :tail] = stacked[:, -tail:]
+        values, ends = self.system.solve(rows, corner)
+        return np.concatenate([values.reshape(-1, 2), ends])
+
+
+class Local(NamedTuple):
+    """A node as a plain cycle, and the system that was solved there."""
+
+    cycle: Node
+    system: Any
+
+
+class CycleLocus(Locus):
+    """The tests are the slopes and the lowest unguarded state. `unstable` and `neutral` leave out the
+    multipliers that define the curve."""
+
+    max_step = CycleCurve.max_step
+    max_turn = CycleCurve.max_turn
+    finest_step = CycleCurve.finest_step
+    arrivals: tuple[Kind, ...] = ()  # the points of equilibria to which its cycles can shrink
+
+    def __init__(self, cycles: CycleCurve, *tags: Hashable) -> None:
+        super().__init__(cycles, *tags)
+        self.cycles = cycles
+
+    @abstractmethod
+    def other_growth(self, node: Node, multipliers: Array, invasion: Array) -> list[float]:
+        """The logarithms of the moduli of the multipliers that do not define the curve."""
+
+    @abstractmethod
+    def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
+        """The subtype and the coefficients."""
+
+    def on(self, cycles: CycleCurve, node: Node) -> Self:
+        """The same curve on another mesh, fitted to the node."""
+        other = copy.copy(self)
+        other.cycles = cycles
+        return other
+
+    def is_stale(self, node: Node) -> bool:
+        """Whether the curve should be fitted to the node again, though its mesh still suits."""
+        return False
+
+    def weights(self, u: Array) -> Array:
+        return self.cycles.weights(u)
+
+    def kernel(self, u: Array) -> Array:
+        """The tangent at u, as one row."""
+        border = np.zeros(len(u))
+        border[-3:] = self.weights(u)[-3:] * (0.37, 0.53, 0.79)
+        return self.linearise(u).solve(border)[1][None]
+
+    def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
+        plain = self.beneath(node, self.cycles)
+        self.cycles.inspect(plain, linearisation.cycle, slack, None)
+        tests, noise = blank_tests(node, 1, 1e-5 + 10 * slack)
+        tests[SLOPES], noise[SLOPES] = plain.tests[LOWEST_STATE], 1e-5
+        node.data, floquet, face = Local(plain, linearisation), plain.data, self.cycles.face
+        if plain.unstable is not None:
+            invasion = floquet.invasion * (face.powers[face.absent] == 1)
+            growth = self.other_growth(node, floquet.multipliers, invasion)
+            margin = 5 * (floquet.error + slack) + 1e-7
+            node.unstable = sum(rate > margin for rate in growth)
+            node.neutral = sum(not abs(rate) > margin for rate in growth)
+
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        first, last = (self.cycles.swing(node.u[self.extra :]) for node in (a, b))
+        if (first * last * a.weights[self.extra :] ** 2).sum() <= 0:
+            raise Rejected("the cycle shrinks to a point")
+        if b.data.cycle.data.demand.max() > 2 and np.linalg.norm((b.u - a.u) * a.weights) > 3e-3:
+            raise Rejected("the cycle outgrows its mesh")
+        changed = sign_changes(a, b)
+        both_turn = changed[:SLOPES] == [0, 1]
+        if both_turn and self._heading(a) @ self._heading(b) < 0:
+            end = End(Reason.SPECIAL_POINT, "it joins the cycles that its own are born from; not located")
+            return [Crossing(nth_test(int(abs(a.tests[:SLOPES]).argmax())), lambda node: None, True, end)]
+        found = turning_points(changed, both_turn)
+        if SLOPES in changed:
+            end = End(Reason.EXTINCTION, "the cycle would turn negative")
+            found.append(Crossing(nth_test(SLOPES), lambda node: None, end=end))
+        return found
+
+    def _heading(self, node: Node) -> Array:
+        """How the solution changes, whatever its phase. It reverses where the curve comes back on itself."""
+        return self.fingerprint(node.u + 1e-6 * node.tangent) - self.fingerprint(node.u)
+
+    def plain(self, node: Node) -> Node:
+        """The node as a plain cycle, with its multipliers."""
+        plain = self.beneath(node, self.cycles)
+        plain.data, plain.unstable, plain.neutral = node.data.cycle.data, node.unstable, 1
+        return plain
+
+    def longest_step(self, node: Node) -> float:
+        return self.cycles.longest_step(self.plain(node))
+
+    def adapted(self, node: Node) -> tuple[Self, Transfer] | None:
+        moved = self.cycles.adapted(self.plain(node))
+        if moved is None and self.is_stale(node):
+            return self.on(self.cycles, node), lambda rows: rows
+        return self._moved(node, moved)
+
+    def refined(self, node: Node) -> tuple[Self, Transfer] | None:
+        return self._moved(node, self.cycles.refined(self.plain(node)))
+
+    def _moved(self, node: Node, moved: tuple[CycleCurve, Transfer] | None) -> tuple[Self, Transfer] | None:
+        if moved is None:
+            return None
+        (cycles, transfer), extra = moved, self.extra
+        return self.on(cycles, node), lambda rows: np.hstack([rows[:, :extra], transfer(rows[:, extra:])])
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        node = self.plain(nodes[-1])
+        return (
+            cycle_ends.shrinks_to_rest(node, self.arrivals)
+            or cycle_ends.leaves_face(node)
+            or cycle_ends.slows_down(nodes)
+        )
+
+    def solution(self, node: Node) -> Solution:
+        subtype, coefficients = self.details(node)
+        plain = self.cycles.solution(self.plain(node))
+        return replace(plain, kind=self.kind, subtype=subtype, coefficients=coefficients)
+
+    def residual(self, node: Node) -> float:
+        return self.cycles.residual(self.plain(node))
+
+    def fingerprint(self, u: Array) -> Array:
+        return self.cycles.fingerprint(u[self.extra :])
+
+
+class CycleInvasionLocus(CycleLocus):
+    """Cycles on which an absent species' growth rate has mean zero."""
+
+    kind = Kind.BPC
+    arrivals = (Kind.ZH,)
+
+    def __init__(self, cycles: CycleCurve, species: int) -> None:
+        super().__init__(cycles, species)
+        self._slot = cycles.face.absent.index(species)
+
+    def linearise(self, u: Array) -> CycleSystem:
+        cycle, flow = self.cycles.linearise(u), self.cycles.flow
+        rate = flow.face.evaluate(flow.unknowns(cycle.values, cycle.parameters))[:, :, flow.size + self._slot]
+        rate = rate * (cycle.period * cycle.mesh.quadrature)[:, :, None]
+        totals, by_values = rate.sum(axis=(0, 1)), rate[..., 1:-SLOPES] * flow.stretch(cycle.values)
+        gradient = self.cycles.pack(by_values, 0.0, totals[-SLOPES:])
+        return CycleSystem(cycle, cycle.system, totals[:1], gradient[None])
+
+    def other_growth(self, node: Node, multipliers: Array, invasion: Array) -> list[float]:
+        return [*np.log(abs(multipliers)), *np.delete(invasion, self._slot)]
+
+    def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
+        return "transcritical", {}

@@ -1,0 +1,88 @@
+"""A curve of folds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.curve import Node
+from continuation.equilibrium.curve import EquilibriumCurve
+from continuation.equilibrium.normal_forms import Expansion
+from continuation.equilibrium.points import FOLD_HOPF, imaginary_pairs
+from continuation.locus import normal_forms
+from continuation.locus.bordered import BorderedLocus, Null
+from continuation.locus.curve import SLOPES
+from continuation.locus.equilibria import PITCHFORK, TRANSCRITICAL, System, smallest, without_zero
+from continuation.solution import Kind, SpecialPoint
+
+
+class FoldLocus(BorderedLocus):
+    """The matrix is the Jacobian of the per-capita rates, which is regular at a transcritical point."""
+
+    kind = Kind.LP
+
+    def __init__(self, rest: EquilibriumCurve, u: Array) -> None:
+        super().__init__(rest, u)
+        self._powers = self.face.powers[self.face.active]
+        self.border(u, self.row_sizes, self.scales[: self.face.size])
+
+    def matrix(self, u: Array, values: Array) -> Array:
+        return values[: self.face.size, 1:-SLOPES]
+
+    def matrix_slopes(self, u: Array, values: Array, right: Array) -> Array:
+        direction = np.zeros((1, len(u)))
+        direction[0, :-SLOPES] = right
+        return self.bends(u, direction)[0]
+
+    def without_critical(self, roots: Array, u: Array) -> Array:
+        return without_zero(roots)
+
+    def degeneracy(self, node: Node, system: System, values: Array, others: Array) -> tuple[float, ...]:
+        size, null = self.face.size, system.details
+        gradient = system.matrix[size, 1:]
+        curvature = float(gradient[:size].dot(null.right))
+        left, right = null.inverse[size, :size], null.inverse[:size, size]
+        norms = float(left.dot(left)) ** 0.5 * float(right.dot(right))
+        margin = node.noise[0] * abs(gradient).dot(self.scales)  # type: ignore[index]
+        return curvature / norms, margin / norms, self.fold_coefficient(node.u, null, curvature)
+
+    def fold_coefficient(self, u: Array, null: Null, curvature: float) -> float:
+        """`a`, from the second derivative between the null vectors that the step has already found."""
+        right, lifted = null.right, self.face.lifted(null.right)
+        overlap = (null.left[0] / u[:-SLOPES] ** self._powers).dot(right)
+        return float(
+            curvature / (2 * overlap * np.copysign(lifted.dot(lifted) ** 0.5, smallest(1 / right).real))
+        )
+
+    def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
+        coefficients = {"a": node.data.coefficient}
+        if node.neutral and len(pairs := imaginary_pairs(node.data.others)):
+            return FOLD_HOPF, {**coefficients, "omega": float(pairs[0].imag)}
+        return None, coefficients
+
+    def is_genuine(self, node: Node) -> bool:
+        """Branch points have a zero eigenvalue too, but no parameter unfolds it."""
+        return self.rank_margin(node) > 1e-7
+
+    def coefficients(self, kind: Kind, u: Array, *omegas: float) -> dict[str, float]:
+        """The coefficients of a CP, BT or ZH point."""
+        return normal_forms.coefficients(Expansion(self.face, u), kind, *omegas)
+
+    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
+        critical = smallest(node.data.spectrum.inner)
+        if not singular:
+            return self.point(node, Kind.CP, critical, coefficients=self.coefficients(Kind.CP, node.u))
+        # The two side branches of a pitchfork fold at the same parameters, so the curve turns back there.
+        subtype = PITCHFORK if abs(node.tests[:SLOPES]).max() < 1e-5 else TRANSCRITICAL
+        return self.point(node, Kind.CP, critical, subtype=subtype)
+
+    def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
+        coefficients = {} if subtype else self.coefficients(Kind.BT, node.u)
+        critical = smallest(np.append(node.data.others, node.data.spectrum.transverse))
+        return self.point(node, Kind.BT, critical, subtype=subtype, coefficients=coefficients)
+
+    def pair_point(self, omega: float, node: Node) -> SpecialPoint:
+        return self.point(node, Kind.ZH, 1j * omega, coefficients=self.coefficients(Kind.ZH, node.u, omega))
+
+    def wall_point(self, node: Node) -> SpecialPoint:
+        return self.transcritical_cusp(node)
