@@ -1,0 +1,75 @@
+"""A family of cycles of delay equations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.core.curve import Crossing, Node, Rejected
+from continuation.core.problem import Problem
+from continuation.cycle.curve import CycleCurve
+from continuation.delay import normal_forms
+from continuation.delay.collocation import FILLER, DelayCollocation
+from continuation.delay.equilibria import DelayEquilibriumCurve
+from continuation.delay.face import DelayFace
+from continuation.delay.flow import DelayFlow
+from continuation.polynomials import node_phases
+from continuation.solution import Kind, Solution
+
+
+class DelayCycleCurve(CycleCurve):
+    equilibria = DelayEquilibriumCurve
+    flow: DelayFlow
+
+    def make_flow(self) -> DelayFlow:
+        past = DelayFace(self.face)
+        if self.problem.model.nonnegative:
+            # A delayed loss can take a species below zero on a cycle, though never at rest.
+            self.face.unguarded = [i for i in np.flatnonzero(~past.positive) if i not in self.face.absent]
+        return DelayFlow(past)
+
+    @classmethod
+    def holding(cls, problem: Problem, solution: Solution) -> tuple[Self, Array]:
+        curve, u = super().holding(problem, solution)
+        orbit, active = solution.orbit, curve.face.active
+        assert orbit is not None
+        # Whether a species stays positive can depend on the range, and so can its coordinate.
+        if (orbit.logarithmic[active] != curve.flow.logarithmic).any():
+            values = curve.values(u)
+            states = orbit(node_phases(orbit.mesh).ravel())[:, active]
+            values[...] = curve.flow.coordinates(states).reshape(values.shape)
+        return curve, u
+
+    def linearise(self, u: Array) -> DelayCollocation:
+        if not self.period(u) > 0:
+            raise Rejected("the period falls to zero")
+        return DelayCollocation(self.flow, self.mesh, self.values(u), self.period(u), self.parameters(u))
+
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        for index in np.flatnonzero(a.data.invasion * b.data.invasion < 0).tolist():
+            species = self.face.absent[index]
+            if not self.flow.past.positive[species] and self.linearise(b.u).invader_growth(index)[0].imag:
+                name = self.problem.model.states[species]
+                raise Rejected(f"a trace of {name} would oscillate about zero; go on with nonnegative=False")
+        return super().crossings(a, b, careful)
+
+    def coefficients(self, node: Node, kind: Kind, multiplier: complex) -> dict[str, float]:
+        return normal_forms.coefficients(self.linearise(node.u), kind, multiplier)
+
+    def doubling_mode(self, u: Array) -> Array:
+        return normal_forms.eigenfunction(self.linearise(u), -1.0)
+
+    def branching_plane(self, u: Array) -> Array:
+        return normal_forms.branching_plane(self.linearise(u))
+
+    def invader_profile(self, u: Array, species: int) -> Array:
+        profile = self.linearise(u).invader_growth(self.face.absent.index(species))[1]
+        return profile if self.face.powers[species] == 1 else 0 * profile
+
+    def solution(self, node: Node) -> Solution:
+        solution = super().solution(node)
+        assert solution.multipliers is not None
+        return replace(solution, multipliers=solution.multipliers[solution.multipliers != FILLER])
