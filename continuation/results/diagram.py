@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from continuation.core.problem import Ranges
 from continuation.errors import InputError, UnknownNameError
+from continuation.files import FilePath, write_atomically
 from continuation.names import unknown_name
 from continuation.results.branch import Branch, asked_value
 from continuation.results.regions import Region, find_regions
@@ -134,6 +136,95 @@ class Diagram:
 
         return plot_graph(self.branches, ax)
 
+    def save(self, path: FilePath) -> None:
+        """Write one file from which `load_diagram` rebuilds the diagram. Functions are not stored.
+
+        >>> import os, tempfile
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     diagram.save(f"{folder}/fold.diagram")
+        ...     os.listdir(folder)
+        ['fold.diagram']
+        """
+        from continuation.results.archive import write_archive
+        from continuation.results.encoding import encode
+
+        write_archive(_checked_path(path), *encode(self))
+
+    def to_csv(self, path: FilePath | None = None, *, what: str = "points") -> str | None:
+        """The special "points", or every solution on the "branches", as CSV.
+
+        Like the other exports, it writes to `path`, or without one returns the text.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> diagram.to_csv().splitlines()[0]
+        'label,kind,subtype,a,error,period,x,coefficient(a)'
+        """
+        from continuation.results.tabular import csv_text, table
+
+        text = csv_text(table(self, what))
+        # Without a byte-order mark, Excel misreads Greek names.
+        return _deliver(text, path, "utf-8" if text.isascii() else "utf-8-sig")
+
+    def to_pandas(self, what: str = "points") -> Any:
+        """The table of `to_csv` as a pandas DataFrame.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> list(diagram.to_pandas()["label"])
+        ['LP1']
+        """
+        from continuation.results.tabular import data_frame, table
+
+        return data_frame(table(self, what))
+
+    def to_graphml(self, path: FilePath | None = None) -> str | None:
+        """`graph` as GraphML.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> '<node id="LP1">' in diagram.to_graphml()
+        True
+        """
+        from continuation.results.graphml import graphml_text
+
+        return _deliver(graphml_text(self), path)
+
+    def to_latex(self, path: FilePath | None = None) -> str | None:
+        """The special points as a LaTeX tabular.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> "LP1 & fold & $0$" in diagram.to_latex()
+        True
+        """
+        from continuation.views.latex import latex_table
+
+        return _deliver(latex_table(self), path)
+
+    def to_html(self, path: FilePath | None = None) -> str | None:
+        """One interactive page that works offline. It needs plotly.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> diagram.to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        from continuation.views.page import page_html
+
+        return _deliver(page_html(self), path)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether all that `save` stores is the same, to the last bit."""
+        from continuation.results.encoding import encode
+
+        return encode(self) == encode(other) if isinstance(other, Diagram) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.vary), *(point.label for point in self.points)))
+
     def __str__(self) -> str:
         return summary_text(summarise(self))
 
@@ -143,4 +234,18 @@ class Diagram:
         return summary_html(summarise(self))
 
     def __repr__(self) -> str:
-        return f"<Diagram in {', '.join(self.vary)}: {len(self.branches)} branches, {len(self.points)} special points>"
+        counts = f"{len(self.branches)} branches, {len(self.points)} special points"
+        return f"<Diagram in {', '.join(self.vary)}: {counts}>"
+
+
+def _deliver(text: str, path: FilePath | None, encoding: str = "utf-8") -> str | None:
+    if path is None:
+        return text
+    write_atomically(_checked_path(path), text.encode(encoding, "replace"))
+    return None
+
+
+def _checked_path(path: FilePath) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file to write, not {path!r:.80}.")
+    return os.path.expanduser(path)

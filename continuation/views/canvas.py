@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 # A name such as "$x$" or "a_b" is shown as it is written, not typeset.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
+# A PNG file names its maker, by which the command line knows a figure that it may replace.
+MAKER = "numerical-continuation"
+
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 _DASHES = {"solid": "-", "dot": (0, (1, 1.5)), "dash": (0, (4, 2)), "dashdot": (0, (5, 1.5, 1, 1.5))}
 
@@ -51,9 +54,10 @@ def write_figure(figure: Figure, path: FilePath, dpi: int = 300) -> None:
     import matplotlib
     from matplotlib import pyplot
 
-    data = io.BytesIO()
+    data, suffix = io.BytesIO(), figure_format(path)
+    stamp: dict[str, Any] = {"metadata": {"Software": MAKER}} if suffix == "png" else {}
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-        figure.savefig(data, format=figure_format(path), dpi=dpi)
+        figure.savefig(data, format=suffix, dpi=dpi, **stamp)
     pyplot.close(figure)
     write_atomically(path, data.getvalue())

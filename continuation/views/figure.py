@@ -168,7 +168,8 @@ def _draw_style(ax: Axes, style: Style, group: list[Stroke], width: float, heigh
 
 def _without_repeats(lines: list[Array], width: float, height: float) -> list[Array]:
     """Blank what retraces an earlier line: dots laid over dots would pass for a solid line."""
-    kept, earlier = [], []
+    kept = []
+    earlier: list[Array] = []
     for line in lines:
         x, y = line.T
         if np.ptp(x) < 0.01 * width:
@@ -176,7 +177,9 @@ def _without_repeats(lines: list[Array], width: float, height: float) -> list[Ar
             continue
         covered = np.zeros(len(x), bool)
         for other in earlier:
-            covered |= abs(np.interp(x, *other.T, left=np.inf, right=np.inf) - y) < 2e-4 * height
+            covered |= (
+                abs(np.interp(x, other[:, 0], other[:, 1], left=np.inf, right=np.inf) - y) < 2e-4 * height
+            )
         inner = covered & np.r_[True, covered[:-1]] & np.r_[covered[1:], True]
         # A few vertices in a row are a crossing or a tangency, which must survive a zoom.
         kept.append(np.where(inner[:, None], np.nan, line) if inner.mean() > 0.25 else line)
@@ -206,5 +209,5 @@ def _add_legend(ax: Axes, entries: Legend, outside: bool) -> None:
         options["labels"] += [text.get_text() for text in held.texts]
         merged = dict(zip(options["labels"][::-1], options["handles"][::-1]))
         options |= {"labels": list(merged)[::-1], "handles": list(merged.values())[::-1]}
-    corner = min(crowds, key=crowds.__getitem__)
-    ax.legend(loc=corner, bbox_to_anchor=(0, 0, 1, 0.93), framealpha=0.9, edgecolor="none", **options)
+    options["loc"] = min(crowds, key=crowds.__getitem__)
+    ax.legend(bbox_to_anchor=(0, 0, 1, 0.93), framealpha=0.9, edgecolor="none", **options)

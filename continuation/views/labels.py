@@ -54,7 +54,13 @@ class Labels(Artist):
         ax.add_artist(self)
 
     def _text(self, label: str, place: tuple[float, float], **options: Any) -> Annotation:
-        shared = {"ha": "center", "va": "center", "fontsize": "small", "zorder": 6, "in_layout": False}
+        shared: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "fontsize": "small",
+            "zorder": 6,
+            "in_layout": False,
+        }
         return self._ax.annotate(
             label, place, (0, 0), textcoords="offset points", **shared, **PLAIN, **options
         )
@@ -134,7 +140,7 @@ class Labels(Artist):
     ) -> int | None:
         """Move the text to the cheapest free box, and say which; with none free, hide it."""
         others, frame = np.reshape(taken, (-1, 4)), self._frame
-        clash = ((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2)
+        clash: Any = ((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2)
         framed = ((boxes[:, :2] >= frame[:2] - 0.01) & (boxes[:, 2:] <= frame[2:] + 0.01)).all(axis=1)
         costs = np.where(framed & ~clash.any(axis=1), costs, np.inf)
         best = int(costs.argmin())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
@@ -45,7 +45,7 @@ class Summary:
     notes: Sequence[str] = ()
     doubts: Sequence[str] = ()
     verdict: str = ""
-    section: Summary | None = field(default=None)
+    section: Summary | None = None
 
 
 def summarise(diagram: Diagram) -> Summary:
@@ -56,14 +56,11 @@ def summarise(diagram: Diagram) -> Summary:
     if len(diagram.vary) == 1:
         tables.append(_regions(diagram))
     title = f"{diagram.model.name or 'Diagram'}: {ranges}"
-    section = diagram.section and summarise(diagram.section)
+    section = None
     if diagram.section is not None:
-        held = [
-            f"{n} = {diagram.section.model.parameters[n]:.10g}"
-            for n in diagram.vary
-            if n not in diagram.section.vary
-        ]
-        section = Summary(**{**vars(section), "title": f"The section at {', '.join(held)}", "verdict": ""})
+        held = list(diagram.vary)[1]
+        place = f"{held} = {diagram.section.model.parameters[held]:.10g}"
+        section = replace(summarise(diagram.section), title=f"The section at {place}", verdict="")
     return Summary(title, tables, diagram.notes, diagram.doubts, verdict(diagram), section)
 
 
