@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from continuation.model.model import Model
     from continuation.results.branch import Branch
     from continuation.results.diagram import Diagram
+    from continuation.results.loading import load_diagram
     from continuation.results.regions import Region
     from continuation.settings import Settings
     from continuation.simulation.attractors import Attractor, Basins, basins
@@ -63,6 +64,7 @@ _HOMES = {
     "diagram": "explore.api",
     "equilibria": "explore.api",
     "find_cycle": "explore.cycle_search",
+    "load_diagram": "results.loading",
     "load_model": "model.loading",
     "lyapunov_exponents": "simulation.lyapunov",
     "orbit_diagram": "simulation.orbits",
@@ -99,6 +101,7 @@ __all__ = [
     "diagram",
     "equilibria",
     "find_cycle",
+    "load_diagram",
     "load_model",
     "lyapunov_exponents",
     "orbit_diagram",
