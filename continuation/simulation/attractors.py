@@ -105,7 +105,9 @@ def basins(
     """
     grid = Grid(model, plane, points, axes=2, kind="state")
     if model.nonnegative and grid.rows.min() < 0:
-        raise InputError("The plane has negative starts, but the model is nonnegative. Begin its ranges at 0.")
+        raise InputError(
+            "The plane has negative starts, but the model is nonnegative. Begin its ranges at 0."
+        )
     typical = model.with_start(**{name: abs(v).max() for name, v in zip(grid.names, grid.values)})
     plan = make_plan(typical, duration, transient, tolerance)
     outcomes, extents = sweep("Basins", _destination, plan, grid, executor)
@@ -127,7 +129,9 @@ def _destination(run: Run) -> tuple[Outcome, Array]:
     except Halted as halt:
         return outcome(run, halt), np.full((3, n), np.nan)
     state = arrays.state[:n]
-    extent = run.in_units(np.array([state] * 3 if end.regime is Regime.REST else [state, arrays.low, arrays.high]))
+    extent = run.in_units(
+        np.array([state] * 3 if end.regime is Regime.REST else [state, arrays.low, arrays.high])
+    )
     extent[:, end.extinct] = 0.0
     return end, extent
 
@@ -139,7 +143,7 @@ def _group(
     periods = np.nan_to_num([end.period for end in outcomes])
     extinct = np.array([end.extinct for end in outcomes])
     waiting = np.isin(regimes, list(_SAME_EXTENT))
-    groups = []
+    groups: list[Array] = []
     while waiting.any() and len(groups) < _MOST_ATTRACTORS:
         first = int(waiting.argmax())
         low, high = extents[first, 1:]

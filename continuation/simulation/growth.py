@@ -1,4 +1,4 @@
-"""Lyapunov exponents as mean growth rates of tangent vectors, with errors from the scatter of equal blocks."""
+"""Lyapunov exponents as growth rates of tangent vectors, with errors from the scatter of equal blocks."""
 
 from __future__ import annotations
 

@@ -45,7 +45,18 @@ _REALS = (
     "shortest_delay longest_delay memory "  # memory: how far back pieces are kept
     "noise moved_at watched_from period"
 )
-PER_VARIABLE = ("state", "slope", "trial", "trial_slope", "probe", "allowed", "floor", "weight", "before", "column")
+PER_VARIABLE = (
+    "state",
+    "slope",
+    "trial",
+    "trial_slope",
+    "probe",
+    "allowed",
+    "floor",
+    "weight",
+    "before",
+    "column",
+)
 _ARRAYS = {
     types.float64: (
         "state slope trial trial_slope probe stages allowed floor weight sizes "
@@ -84,7 +95,7 @@ extending.register_model(_BlockType)(extending.models.OpaqueModel)
 class _BlockFields(AttributeTemplate):
     key = _BlockType
 
-    def generic_resolve(self, block: Any, name: str) -> Any:
+    def generic_resolve(self, block: Any, name: str) -> Any:  # type: ignore[override]
         return _FIELDS.get(name)
 
 
@@ -136,13 +147,13 @@ def call(typing: Any, code: Any, outputs: Any, inputs: Any, data: Any) -> Any:
     return types.none(code, outputs, inputs, data), build
 
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("kernel*.py")))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:

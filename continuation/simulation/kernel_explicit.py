@@ -10,10 +10,13 @@ from scipy.integrate import DOP853
 
 from continuation.arrays import Array
 from continuation.simulation.kernel import HEADER, TERMS, Block, kernel, part
-from continuation.simulation.kernel_rates import piece_at, rates, set_allowed
+from continuation.simulation.kernel_rates import piece_at, rates, set_allowed, slope_at, value_at
 
 # Stage 12 is the slope at the new state; three more serve the polynomial only.
 _END, STAGES = 12, 16
+
+# The method is stable up to a step of 6 over the fastest rate, and feels that limit from about here.
+STIFF = 2.5
 
 
 def _tableau() -> tuple[Array, Array, Array]:
@@ -65,7 +68,22 @@ def explicit_step(run: Block, step: float, dense: bool) -> float:
                 terms[i * TERMS + power] = step * total
                 if not math.isfinite(total):
                     error = math.inf
+        if run.stiffness > STIFF and error <= 1:
+            error = max(error, _polynomial_error(run, step))
     return error
+
+
+@kernel
+def _polynomial_error(run: Block, step: float) -> float:
+    """Near the limit of stability the polynomial is far worse than the step's end. Its defect shows that."""
+    piece, image, worst = piece_at(run, run.pieces), run.stages, 0.0
+    for quarter in range(1, 4):
+        for i in range(run.size):
+            run.probe[i] = value_at(piece, i, quarter / 4)
+        rates(run, run.time + step * quarter / 4, run.probe, image)
+        for i in range(run.size):
+            worst = max(worst, abs(step * image[i] - slope_at(piece, i, quarter / 4)) / run.allowed[i])
+    return worst / (1 + run.stiffness)
 
 
 @kernel

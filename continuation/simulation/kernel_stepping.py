@@ -6,7 +6,7 @@ import math
 
 from continuation.simulation import kernel as outcome
 from continuation.simulation.kernel import HEADER, TERMS, Block, block_at, entry, kernel, part
-from continuation.simulation.kernel_explicit import explicit_step
+from continuation.simulation.kernel_explicit import STIFF, explicit_step
 from continuation.simulation.kernel_implicit import implicit_step
 from continuation.simulation.kernel_rates import piece_at, rates, set_allowed, value_at
 from continuation.simulation.kernel_tangents import renormalise
@@ -15,8 +15,7 @@ from continuation.simulation.kernel_watching import note_extremes, note_motion
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 6.0, 0.25
 _RESOLUTION = 1e-15  # a step below this fraction of the time is lost in rounding
 
-# The explicit method is stable up to a step of 6 over the fastest rate, and feels that limit from about 2.5.
-_STIFF, _NOT_STIFF = 2.5, 8.0
+_NOT_STIFF = 8.0  # implicit steps shorter than this over the fastest rate do not pay
 PATIENCE, _IMPLICIT_PATIENCE = 20, 10  # steps of evidence before a switch
 
 _OVERLAP_ITERATIONS = 10
@@ -96,7 +95,7 @@ def _choose_method(run: Block) -> None:
             run.patience = min(2 * run.patience, 64 * PATIENCE) if fruitless else PATIENCE
             run.implicit = run.evidence = 0
     elif run.may_be_implicit:
-        run.evidence = run.evidence + 1 if run.stiffness > _STIFF else max(run.evidence - 1, 0)
+        run.evidence = run.evidence + 1 if run.stiffness > STIFF else max(run.evidence - 1, 0)
         if run.evidence >= run.patience:
             run.implicit, run.evidence, run.switched_at = 1, 0, run.steps
 
@@ -183,7 +182,9 @@ def advance(address: int, end: float, attempts: int) -> int:
         run.time = target
         run.steps += 1
         run.pieces += 1
-        piece_at(run, run.pieces)[0] = target  # the search for a delayed value must not run into a stale piece
+        piece_at(run, run.pieces)[0] = (
+            target  # the search for a delayed value must not run into a stale piece
+        )
         while run.oldest + 1 < run.pieces and piece_at(run, run.oldest + 1)[0] <= target - run.memory:
             run.oldest += 1
         run.culprit = _exceeding(run, _HUGE)

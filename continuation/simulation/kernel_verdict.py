@@ -11,8 +11,9 @@ from continuation.simulation.kernel_watching import noise_at, peak_at
 _STILL_SHARE = 0.25  # of the watched stretch
 _REPEATS = 3  # periods that must agree
 _DRIFT = 1e-6  # of a state's range, for each maximum compared
-# A period counts only if it fits this much better than its divisors: a dying alternation is no doubling.
-_CLEARLY_BETTER = 0.02
+# A dying alternation is no doubling. So a period must fit this much better than its divisors, and their
+# misfit must not fade by this share of itself at each maximum.
+_CLEARLY_BETTER, _FADING = 0.02, 1e-5
 _FEWEST_MAXIMA = 12  # to call a run irregular
 _ABOVE_NOISE = 100.0  # a smaller oscillation may be dying out unseen
 _LONGEST_TREND = 16  # the longest period in which a slow approach is looked for
@@ -36,6 +37,11 @@ def _mismatch(run: Block, state: int, lag: int, used: int, limit: float) -> floa
 
 
 @kernel
+def _gap(run: Block, state: int, index: int, lag: int) -> float:
+    return abs(peak_at(run, state, index)[state] - peak_at(run, state, index - lag)[state])
+
+
+@kernel
 def _period(run: Block, state: int) -> float:
     """The time after which all states repeat at the maxima of this one, or infinity."""
     kept, last = min(run.counts[state], run.keep), run.counts[state] - 1
@@ -46,7 +52,12 @@ def _period(run: Block, state: int) -> float:
             continue
         needed = mismatch / _CLEARLY_BETTER
         for divisor in range(1, lag):
-            if lag % divisor == 0 and _mismatch(run, state, divisor, used, needed) <= needed:
+            if lag % divisor:
+                continue
+            back = used // lag * lag - lag
+            early, late = _gap(run, state, last - back, divisor), _gap(run, state, last, divisor)
+            fading = early - late > max(_FADING * back * late, noise_at(run, state, run.high[state]) / 10)
+            if fading or _mismatch(run, state, divisor, used, needed) <= needed:
                 return math.inf
         return peak_at(run, state, last)[run.states] - peak_at(run, state, last - lag)[run.states]
     return math.inf
@@ -83,7 +94,10 @@ def _has_trend(run: Block, state: int) -> bool:
         visible = early > noise_at(run, state, run.high[state])
         if visible and (turns == 0 or (closing and kept >= 4 * _FEWEST_MAXIMA)):
             return True
+    # The integrator's own drift is no trend, but a slight one that has eaten into the range is.
     least = min(noise_at(run, state, run.high[state]) * kept / 10, 1e-2 * run.margin[state])
+    if run.high[state] - peak_at(run, state, first + kept - 1)[state] > 0.1 * run.margin[state]:
+        least = 0.0
     above = below = True  # whether the last third lies wholly to one side of the first
     for start in range(kept // 3):
         for end in range(kept - kept // 3, kept):
@@ -101,6 +115,9 @@ def judge(address: int, stopped_at_rest: bool) -> int:
     still = run.time - run.moved_at
     resting = stopped_at_rest or still >= max(_STILL_SHARE * (run.time - run.watched_from), run.longest_delay)
     run.period, run.loops = math.inf, 0
+    for i in range(run.states):
+        if run.moved_step == 0 and not stopped_at_rest:  # the run may just have been too short to move
+            resting &= abs(run.slope[i]) * run.time <= 1e-4 * noise_at(run, i, run.state[i])
     for i in range(run.states):
         falling = run.state[i] < run.first[i] - run.noise or not run.logarithmic[i]
         run.extinct[i] = falling and (run.state[i] if resting else run.high[i]) <= run.vanishing[i]

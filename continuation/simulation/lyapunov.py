@@ -14,11 +14,13 @@ from continuation.arrays import Array
 from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.model.model import Model
 from continuation.simulation import growth
+from continuation.simulation.functions import is_compiled
 from continuation.simulation.plan import TOLERANCE, History, make_plan, whole_number
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
 from continuation.simulation.settling import Outcome, outcome, settle
 from continuation.simulation.sweep import Grid, Ranges, sweep, tally
+from continuation.views.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +102,8 @@ def lyapunov_exponents(
 
     run = Run(plan, count)
     run.begin(model.parameter_vector, plan.start)
-    end, (exponents, errors) = _exponents(_BLOCKS_ALONE, run)
+    with Progress("Lyapunov exponents"):
+        end, (exponents, errors) = _exponents(_BLOCKS_ALONE, run)
     if end.reason:
         raise SolverError(f"There are no exponents, because the run stopped: {end.reason}.")
     if end.regime is Regime.UNSETTLED:
@@ -119,6 +122,8 @@ def _exponents(blocks: int, run: Run) -> tuple[Outcome, Array]:
         if duration is None:
             settle(run)
             pilot, length = growth.align(run)
+            if not is_compiled(run.plan.model.field):  # a step costs a thousand times as much
+                blocks = growth.FEWEST_BLOCKS
             blocks = max(growth.FEWEST_BLOCKS, round(blocks * pilot / length))
         else:
             transient = duration / 10 if transient is None else transient

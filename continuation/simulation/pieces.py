@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def fit(history: Callable[[float], Array], length: float, tolerance: float, floo
     """Pieces that follow `history` on [-length, 0], halved until they do so to the tolerance."""
     tolerance = max(tolerance, _BEST_FIT)
     edges = np.linspace(-length, 0, _FIRST_PIECES + 1).tolist()
-    pending, pieces = list(zip(edges, edges[1:]))[::-1], []
+    pending, pieces = list(pairwise(edges))[::-1], []
     while pending:
         left, right = pending.pop()
         width = right - left

@@ -109,7 +109,7 @@ def _history_at(model: Model, history: Callable[[float], Any], time: float) -> A
         values = np.array(given, float).reshape(len(model.states))
     except (TypeError, ValueError):
         raise InputError(
-            f"history({time:g}) must give one number for each of {', '.join(model.states)}, not {given!r:.80}."
+            f"history({time:g}) needs one number for each of {', '.join(model.states)}, not {given!r:.80}."
         ) from None
     if not np.isfinite(values).all() or (model.nonnegative and (values < 0).any()):
         wanted = "finite and, in a nonnegative model, 0 or more"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,7 @@ from continuation.simulation.kernel_stepping import PATIENCE, advance
 from continuation.simulation.kernel_verdict import judge
 from continuation.simulation.plan import Plan, floors
 from continuation.simulation.regime import Regime
+from continuation.views.progress import Progress
 
 _END_OF_TIME = 1e200
 _LARGEST_IMPLICIT = 1000  # variables; the implicit method factorises dense matrices
@@ -54,6 +56,7 @@ class Run:
     """
 
     def __init__(self, plan: Plan, tangents: int = 0) -> None:
+        load_kernels()
         self.plan, self.tangents = plan, tangents
         model, field = plan.model, plan.model.field
         n, lags, width = field.size, len(field.lags), field.size * (1 + tangents)
@@ -84,6 +87,7 @@ class Run:
             self._attach("history", np.ascontiguousarray(plan.history))
             block.history_pieces = len(plan.history)
 
+        self._powers: Array
         self._powers, rest = field.factored if model.nonnegative else (np.zeros(n, int), field)
         self._functions = Functions(self.arrays.inputs)
         self._compiled = is_compiled(field)
@@ -198,7 +202,7 @@ class Run:
 
     def _set_delays(self, parameters: Array) -> None:
         block, field = self.block, self.plan.model.field
-        delays = field.delays(parameters.copy())[[lag.delay for lag in field.lags]]
+        delays = field.delays(parameters)[[lag.delay for lag in field.lags]]
         self.arrays.lag_delay[:], self.arrays.lag_cursor[:] = delays, 0
         positive = np.unique(delays[delays > 0])
         block.shortest_delay, block.longest_delay = positive.min(initial=np.inf), delays.max()
@@ -229,7 +233,8 @@ class Run:
             raise Halted(
                 Regime.FAILED,
                 f"at t = {self.block.time:.6g} its steps are so short that it would need more than "
-                f"{_MOST_STEPS:.0e} of them. Shorten the duration, or smooth a switch that the state slides along",
+                f"{_MOST_STEPS:.0e} of them. "
+                "Shorten the duration, or smooth a switch that the state slides along",
             )
 
     def _halt(self, status: int) -> Halted:
@@ -253,6 +258,14 @@ class Run:
             f"the rates are infinite or undefined at {when}. "
             "Look for a division by zero, or a root or logarithm of a negative number",
         )
+
+
+@cache
+def load_kernels() -> None:
+    """Read the kernels from Numba's cache or, the first time after an installation, compile them."""
+    with Progress("Compiling the integrator; this happens once"):
+        advance.compile("int64, float64, int64")
+        judge.compile("int64, boolean")
 
 
 def in_units(values: Array, logarithmic: Array, nonnegative: bool) -> Array:

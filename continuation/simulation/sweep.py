@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,7 +20,7 @@ from continuation.parallel import map_chunks
 from continuation.simulation.functions import is_compiled
 from continuation.simulation.plan import Plan, check_model, whole_number
 from continuation.simulation.regime import Regime
-from continuation.simulation.run import Run
+from continuation.simulation.run import Run, load_kernels
 from continuation.simulation.settling import Outcome
 from continuation.views.progress import Progress
 
@@ -27,7 +28,7 @@ Extra = TypeVar("Extra")
 Ranges = Mapping[str, Sequence[float]]
 Points = int | Sequence[int]
 
-_MOST_RUNS = 4_000_000
+_MOST_RUNS = 1_000_000
 
 
 class Grid:
@@ -51,11 +52,11 @@ class Grid:
         if len(counts) != axes or len(checked) != axes:
             raise InputError(f"Give {axes} different names, and one number of points or one for each name.")
         self.shape = tuple(whole_number(count, "points", 2, _MOST_RUNS) for count in counts)
-        if np.prod(self.shape) > _MOST_RUNS:
+        if math.prod(self.shape) > _MOST_RUNS:
             raise InputError(f"A sweep is limited to {_MOST_RUNS} runs. Ask for fewer points.")
         self.names = tuple(checked)
         self.values = tuple(np.linspace(*ends, count) for ends, count in zip(checked.values(), self.shape))
-        self.rows = np.tile(np.array(list(known.values())), (np.prod(self.shape), 1))
+        self.rows = np.tile(np.array(list(known.values())), (math.prod(self.shape), 1))
         for name, values in zip(self.names, np.meshgrid(*self.values, indexing="ij")):
             self.rows[:, list(known).index(name)] = values.ravel()
 
@@ -79,6 +80,7 @@ def sweep(
 ) -> tuple[list[Outcome], list[Extra]]:
     """Call `measure` on a fresh run at each point of the grid, and warn of what the result cannot show."""
     work = partial(_measure_chunk, measure, plan, grid.kind, tangents)
+    load_kernels()
     with Progress(title, len(grid.rows)) as progress:
         # Threads would only queue for a Python function, which may not be safe in them either.
         results = map_chunks(
@@ -99,7 +101,7 @@ def sweep(
     still = sum(not outcome.moved for outcome in outcomes)
     if still > 1 and grid.kind == "parameter":
         warnings.warn(
-            f"{still} of {len(outcomes)} runs never left the start, so they count as at rest even where it is "
+            f"{still} of {len(outcomes)} runs never left the start, so they show rest even where it is "
             "unstable. Move the start off the equilibrium with with_start, or lengthen the duration.",
             ContinuationWarning,
             stacklevel=3,

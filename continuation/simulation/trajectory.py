@@ -146,7 +146,9 @@ def simulate(
     if times is not None:
         times = _times_within(times, 0.0, math.inf)
         if times.ndim != 1 or not times.size or (np.diff(times) <= 0).any():
-            raise InputError("times must be a list of increasing times. For a single time, give the duration.")
+            raise InputError(
+                "times must be a list of increasing times. For a single time, give the duration."
+            )
         duration = times[-1] if duration is None else duration
     plan = make_plan(model, duration, transient, tolerance, history)
     first = plan.transient or 0.0
@@ -157,7 +159,10 @@ def simulate(
     try:
         if first:
             run.go(first, last=plan.duration)
-        run.block.memory, run.block.oldest = math.inf, run.block.oldest if model.field.lags else run.block.pieces
+        run.block.memory, run.block.oldest = (
+            math.inf,
+            run.block.oldest if model.field.lags else run.block.pieces,
+        )
         end = outcome(run, settle(run))
     except Halted as halt:
         if run.block.time <= first:

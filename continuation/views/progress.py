@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-import time
+import threading
 from typing import Any
 
 # Quicker work ends before rich is even imported.
@@ -21,13 +21,18 @@ class Progress:
     def __init__(self, text: str, total: int | None = None, *, show: bool = True) -> None:
         self._text, self._total, self._done = text, total, 0
         self._wanted = show and sys.stderr is not None and sys.stderr.isatty()
-        self._began = time.monotonic()
+        self._timer = threading.Timer(_QUIET_SECONDS, self._start)
         self._display: Any = None
 
     def __enter__(self) -> Progress:
+        if self._wanted:
+            self._timer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._wanted:
+            self._timer.cancel()
+            self._timer.join()
         if self._display is not None:
             self._display.stop()
 
@@ -44,8 +49,6 @@ class Progress:
     def _refresh(self) -> None:
         if self._display is not None:
             self._display.update(self._task, description=self._text, completed=self._done)
-        elif self._wanted and time.monotonic() - self._began >= _QUIET_SECONDS:
-            self._start()
 
     def _start(self) -> None:
         from rich import progress
@@ -54,8 +57,9 @@ class Progress:
         columns = [progress.SpinnerColumn(), progress.TextColumn("{task.description}", markup=False)]
         if self._total is not None:
             columns += [progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()]
-        self._display = progress.Progress(
+        display = progress.Progress(
             *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
         )
-        self._task = self._display.add_task(self._text, total=self._total, completed=self._done)
-        self._display.start()
+        self._task = display.add_task(self._text, total=self._total, completed=self._done)
+        self._display = display
+        display.start()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.views.simulation_axes import add_legend, axes_for, label_axes, plain
+from continuation.views.simulation_axes import add_legend, axes_for, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,9 @@ def plot_regimes(result: RegimeMap, ax: Axes | None) -> Axes:
     areas: list[Area] = []
     for regime, colour in _COLOURS.items():
         if regime == "cycle":
-            areas += [(f"period {k}", c, cycles & (result.loops == k)) for k, c in enumerate(_PERIOD_COLOURS, 1)]
+            areas += [
+                (f"period {k}", c, cycles & (result.loops == k)) for k, c in enumerate(_PERIOD_COLOURS, 1)
+            ]
             areas.append((f"period > {longest}", colour, cycles & (result.loops > longest)))
         else:
             areas.append((regime, colour, result.regimes == regime))
@@ -48,7 +50,9 @@ def plot_regimes(result: RegimeMap, ax: Axes | None) -> Axes:
 def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     from matplotlib import colormaps
 
-    palette = [colormaps["Pastel1"](i) for i in (1, 0, 2, 4, 3, 5, 6, 7)] + [*map(colormaps["tab20"], range(20))]
+    palette = [colormaps["Pastel1"](i) for i in (1, 0, 2, 4, 3, 5, 6, 7)] + [
+        *map(colormaps["tab20"], range(20))
+    ]
     areas: list[Area] = [
         (f"{label}: {_describe(attractor)}", palette[label], result.labels == label)
         for label, attractor in enumerate(result.attractors)
@@ -76,7 +80,7 @@ def _paint(ax: Axes, names: Sequence[str], values: Sequence[Array], areas: Seque
     for label, colour, cells in areas:
         if cells.any():
             image[cells] = to_rgba(colour)
-            handles.append(Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=plain(label)))
+            handles.append(Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label))
     # Cells are centred on their values, and the outer ones end with the range.
     edges = [np.concatenate([v[:1], (v[1:] + v[:-1]) / 2, v[-1:]]) for v in values]
     ax.pcolormesh(*edges, image.transpose(1, 0, 2), zorder=0, rasterized=True)

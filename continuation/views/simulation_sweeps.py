@@ -27,14 +27,19 @@ def plot_orbits(orbits: OrbitDiagram, state: str, ax: Axes | None, style: Mappin
     values = np.broadcast_to(orbits.values[:, None], maxima.shape)
     known, unsettled = np.isfinite(maxima), (orbits.regimes == "unsettled")[:, None]
     ax = axes_for(ax)
-    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 1.6, "markeredgewidth": 0}
+    size = np.clip(800 / len(orbits.values), 1.6, 4)  # few columns need larger dots to be seen
+    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": size, "markeredgewidth": 0}
     dots |= {"color": "black", "zorder": 1.8, "rasterized": known.sum() > 5000}
     dots |= normalize_kwargs(dict(style), Line2D)
     ax.plot(values[known & ~unsettled], maxima[known & ~unsettled], **dots)
-    handles = _mark_missing(ax, orbits.values, orbits.regimes, ~known.any(axis=1))
+    handles = _mark_missing(ax, orbits.values, orbits.regimes, known.sum(axis=1) == 0)
     if (doubtful := known & unsettled).any():
         ax.plot(values[doubtful], maxima[doubtful], **dots | {"color": _UNSETTLED_COLOUR, "label": None})
         handles.append(Line2D([], [], linestyle="", marker=".", color=_UNSETTLED_COLOUR, label="unsettled"))
+    if known.any() and not ax.get_autoscaley_on():  # a diagram fixes its limits, which may hide maxima
+        (bottom, top), low, high = ax.get_ylim(), np.nanmin(maxima), np.nanmax(maxima)
+        margin = 0.05 * (max(top, high) - min(bottom, low))
+        ax.set_ylim(low - margin if low < bottom else bottom, high + margin if high > top else top)
     label_axes(ax, orbits.parameter, f"maxima of {state}")
     if handles:
         add_legend(ax, handles)
@@ -53,7 +58,9 @@ def plot_exponents(result: LyapunovExponents, ax: Axes | None) -> Axes:
     values = result.values
     for exponents, errors in zip(result.exponents.T, result.errors.T):
         (line,) = ax.plot(values, exponents, linewidth=1)
-        ax.fill_between(values, exponents - errors, exponents + errors, color=line.get_color(), alpha=0.25, lw=0)
+        ax.fill_between(
+            values, exponents - errors, exponents + errors, color=line.get_color(), alpha=0.25, lw=0
+        )
     missing = np.isnan(result.exponents[:, 0])
     handles = _mark_missing(ax, values, result.regimes, missing)
     if (unsettled := (result.regimes == "unsettled") & ~missing).any():
@@ -72,6 +79,6 @@ def _mark_missing(ax: Axes, values: Array, regimes: Array, missing: Array) -> li
     for regime, marker in zip(np.unique(regimes[missing]), "^xv+"):
         places = values[missing & (regimes == regime)]
         edge = ax.get_xaxis_transform()
-        style = {"color": "red", "markersize": 4, "label": f"stopped: {regime}"}
+        style: dict[str, Any] = {"color": "red", "markersize": 4, "label": f"stopped: {regime}"}
         handles += ax.plot(places, np.full(len(places), 0.98), marker, transform=edge, **style)
     return handles

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.views.simulation_axes import add_legend, axes_for, label_axes, plain
+from continuation.views.simulation_axes import add_legend, axes_for, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,12 +21,14 @@ _STABILITY = {True: ("stable ", "blue", "-"), False: ("unstable ", "red", ":"), 
 _CYCLE_POINTS = 2000
 
 
-def plot_series(run: Trajectory, names: Sequence[str], solutions: Sequence[Solution], ax: Axes | None) -> Axes:
+def plot_series(
+    run: Trajectory, names: Sequence[str], solutions: Sequence[Solution], ax: Axes | None
+) -> Axes:
     if solutions:
         raise InputError("Equilibria and cycles are drawn in a phase portrait. Add phase=True.")
     columns = {name: run[name] for name in names or run.model.states}
     ax = axes_for(ax)
-    lines = [ax.plot(run.times, y, linewidth=1.2, label=plain(name))[0] for name, y in columns.items()]
+    lines = [ax.plot(run.times, y, linewidth=1.2, label=name)[0] for name, y in columns.items()]
     label_axes(ax, "t", next(iter(columns)) if len(columns) == 1 else "")
     ax.margins(x=0.01)
     if run.reason:
@@ -36,7 +38,9 @@ def plot_series(run: Trajectory, names: Sequence[str], solutions: Sequence[Solut
     return ax
 
 
-def plot_portrait(run: Trajectory, names: Sequence[str], solutions: Sequence[Solution], ax: Axes | None) -> Axes:
+def plot_portrait(
+    run: Trajectory, names: Sequence[str], solutions: Sequence[Solution], ax: Axes | None
+) -> Axes:
     flat = ax is not None and ax.name != "3d"
     names = names or run.model.states[: 2 if flat else 3]
     if len(names) not in (2, 3):

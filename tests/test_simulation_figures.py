@@ -1,0 +1,76 @@
+"""The figures of simulations show what the results hold."""
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import continuation as ct
+
+matplotlib.use("Agg")
+
+HOPF = ct.Model(
+    {"x": "x*(mu - x^2 - y^2) - y", "y": "y*(mu - x^2 - y^2) + x", "z": "a*x - z"},
+    {"mu": 1, "a": 1},
+    outputs={"square": "x^2 + y^2"},
+)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def legend(ax):
+    return [text.get_text() for artist in ax.artists for text in artist.get_texts()]
+
+
+def test_a_time_series():
+    run = ct.simulate(HOPF, 10)
+    ax = run.plot("x", "square")
+    assert (ax.lines[1].get_ydata() == run["square"]).all()
+    assert legend(ax) == ["x", "square"]
+
+
+def test_a_portrait_with_its_equilibrium_and_cycle():
+    run, solutions = ct.simulate(HOPF, 10), [*ct.equilibria(HOPF), ct.find_cycle(HOPF)]
+    ax = run.plot("x", "square", phase=True, solutions=solutions)
+    assert legend(ax) == ["start", "unstable equilibrium", "stable cycle"]
+    assert ax.lines[-1].get_ydata() == pytest.approx(1, abs=1e-5)
+    solid = run.plot(phase=True, solutions=solutions)
+    solid.figure.canvas.draw()
+    assert (solid.name, solid.get_zlabel()) == ("3d", "z")
+    with pytest.raises(ct.InputError, match="projection='3d'"):
+        run.plot("x", "y", "z", phase=True, ax=ax)
+    with pytest.raises(ct.InputError, match="phase=True"):
+        run.plot(solutions=solutions)
+
+
+def test_an_orbit_diagram_marks_doubtful_runs_and_keeps_what_the_axes_hold():
+    model = ct.Model({"x": "x^2 - a"}, {"a": 1}, {"x": 0})
+    orbits = ct.orbit_diagram(model, {"a": (-0.99, 1.01)}, points=3, duration=40)
+    _, ax = pyplot.subplots()
+    ax.plot([0, 1], label="branch")
+    ax.set(ylabel="mine", ylim=(0, 1))
+    own = ax.legend()
+    assert orbits.plot(ax=ax, c="green") is ax
+    assert legend(ax) == ["stopped: blow-up", "unsettled"]
+    assert ax.lines[1].get_xydata() == pytest.approx(np.array([[1.01, -(1.01**0.5)]]))
+    assert (ax.get_legend(), ax.get_ylabel()) == (own, "mine")
+    assert ax.get_ylim()[0] < -(1.01**0.5) < 1 == ax.get_ylim()[1]
+
+
+def test_maps_put_the_first_name_across():
+    ax = ct.regime_map(HOPF, {"mu": (-1, 2), "a": (1, 2)}, points=2).plot()
+    colours = ax.collections[0].get_array()
+    assert (colours[0] == colours[1]).all()
+    assert (colours[:, 0] != colours[:, 1]).any()
+    assert (legend(ax), ax.get_xlim()) == (["rest", "period 1"], (-1, 2))
+    ax = ct.basins(ct.Model({"x": "x - x^3", "y": "-y"}), {"x": (-1, 2), "y": (0, 1)}, points=3).plot()
+    assert legend(ax) == ["0: rest at (1, 0)", "1: rest at (-1, 0)"]
+
+
+def test_exponents_against_a_parameter():
+    result = ct.lyapunov_exponents(HOPF, {"mu": (-0.5, 1)}, points=2, duration=200)
+    assert result.plot().lines[1].get_ydata() == pytest.approx([-0.5, 0], abs=0.01)
