@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from continuation import cli_options
-from continuation.cli_outputs import Outputs, emit, tell
+from continuation.cli_outputs import Outputs, check_paths, emit, save_drawing, tell
 from continuation.errors import ContinuationError, ContinuationWarning, InputError, SolverError
 from continuation.views.progress import Progress
 
@@ -130,6 +130,8 @@ def _model(options: Namespace) -> tuple[Model, dict[str, tuple[float, float]]]:
     model = load_model(options.source, options.study)
     if misplaced := next((name for name in parameters if name in model.states), None):
         raise InputError(f"{misplaced} is a state, not a parameter. Set it with --start.")
+    if misplaced := next((name for name in start if name in model.parameters), None):
+        raise InputError(f"{misplaced} is a parameter, not a state. Set it with --set.")
     model = model.with_parameters(**parameters).with_start(**start)
     spelling = {canonical(name): name for name in model.parameters}
     vary = {spelling.get(canonical(name), name): ends for name, ends in vary.items()} or dict(model.ranges)

@@ -59,7 +59,8 @@ class _Encoder:
         middles = [branch.solutions[len(branch) // 2] for branch in diagram.branches[:8]]
         states = np.array([self._model.start_vector, *(solution(0.0) for solution in middles)])
         # Off the equilibria, where any multiple of the function would give zero too.
-        states += np.linspace(0.01, 0.02, states.shape[1]) * abs(states).max(axis=0)
+        sizes = abs(states).max(axis=0)
+        states += np.linspace(0.01, 0.02, len(sizes)) * np.where(sizes > 1e-12 * sizes.max(), sizes, 1)
         parameters = [self._model.parameter_vector, *(list(s.parameters.values()) for s in middles)]
         points = np.c_[states, np.array(parameters)]
         with np.errstate(all="ignore"):

@@ -102,10 +102,12 @@ class _Decoder:
         vary = {name: (float(low), float(high)) for name, (low, high) in record["vary"].items()}
         if not 1 <= len(vary) <= 2 or not vary.keys() <= self._model.parameters.keys():
             raise ValueError("what is varied does not fit the model")
+        # A file outlives a setting that a later release drops.
+        settings = {name: x for name, x in record["settings"].items() if name in Settings.__annotations__}
         return {
             "model": self._variants[record["variant"]],
             "vary": vary,
-            "settings": Settings(**record["settings"]),
+            "settings": Settings(**settings),
         }
 
     def _branch(self, record: Record) -> Branch:

@@ -28,6 +28,7 @@ _CURVE_COLOURS = {
     "BPC": "#56b4e9",
     "HOM": "#6a3d9a",
 }
+_BIRTHS = (Kind.H, Kind.PD)
 _PIECES_PER_LENGTH = 150  # a branch that crosses its own bounding box once has length about 1
 
 
@@ -109,19 +110,20 @@ def strokes(branches: Sequence[Branch], name: str) -> list[Stroke]:
     for branch in branches:
         if (ys := heights(branch, name)) is None:
             continue
-        rows, lines = smoothed(np.vstack([branch[next(iter(branch.vary))], ys]))
+        births = [end for end in (0, -1) if branch.kind == CYCLE and branch.solutions[end].kind in _BIRTHS]
+        rows, lines = smoothed(np.vstack([branch[next(iter(branch.vary))], ys]), births)
         for first, last, style in styled_parts(branch):
             part = (rows >= first) & (rows <= last)
             found.append(Stroke(branch, style, rows[part], lines[0, part], lines[1:, part]))
     return found
 
 
-def smoothed(lines: Array) -> tuple[Array, Array]:
+def smoothed(lines: Array, births: Sequence[int] = ()) -> tuple[Array, Array]:
     """Fractional rows, and `lines` (coordinates, rows) interpolated there.
 
-    Each coordinate is a monotone cubic in the length along the curve. So nothing overshoots a fold or dips
-    below zero, and at a Hopf point, where the parameter is quadratic in that length, the amplitude grows
-    as a square root.
+    Each coordinate is a monotone cubic in the length along the curve, so nothing overshoots a fold or dips
+    below zero. At the rows `births` the first coordinate is quadratic in that length, so that an amplitude
+    grows as its square root.
     """
     count = lines.shape[1]
     if count < 3 or not np.isfinite(lines).all():
@@ -130,6 +132,7 @@ def smoothed(lines: Array) -> tuple[Array, Array]:
     spread = np.maximum(high - low, 1e-9 * abs(middle) + 1e-100)
     steps = np.linalg.norm(np.diff(np.arcsinh((lines - middle) / spread)), axis=0) + 1e-12
     slopes = _monotone_slopes(steps, np.diff(lines) / steps)
+    slopes[0, list(births)] = 0
     pieces = np.clip(np.ceil(steps * _PIECES_PER_LENGTH), 1, 24).astype(int)
     row = np.repeat(np.arange(count - 1), pieces)
     t = np.concatenate([np.arange(n) / n for n in pieces])
