@@ -235,7 +235,7 @@ class Evidence:
     """Why a special point is believed.
 
     `residual` is the defect of the equations there, relative to the size of their terms. `critical` is the
-    eigenvalue or multiplier that makes it special. `mesh_change` is how far a mesh twice as fine moved
+    eigenvalue or multiplier that makes it special. `mesh_change` is how far a finer mesh moved
     the parameter; it is None for an equilibrium.
 
     >>> import continuation as ct

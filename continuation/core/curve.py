@@ -112,6 +112,7 @@ class Curve(ABC):
     max_step = 0.05
     max_turn = 0.15  # radians between successive tangents
     accuracy = 1e-8  # the size of the last Newton update; the error left is about its square
+    precision = 1e-13  # how closely a zero is located along the curve
     finest_step = 1e-5  # below this a doubt is recorded, and not refined further
 
     def __init__(self, problem: Problem, family: Hashable) -> None:
@@ -160,7 +161,7 @@ class Curve(ABC):
         return None
 
     def refined(self, node: Node) -> tuple[Curve, Transfer] | None:
-        """As `adapted`, for a discretisation twice as fine. None if there is no discretisation error."""
+        """As `adapted`, for a clearly finer discretisation. None if there is no discretisation error."""
         return None
 
     def longest_step(self, node: Node) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -89,7 +90,7 @@ class _Samples:
 
     def bracket(self) -> tuple[float, float]:
         places = sorted(self.nodes)
-        pairs = [(s, t) for s, t in zip(places, places[1:]) if (self.values[s] > 0) != (self.values[t] > 0)]
+        pairs = [(s, t) for s, t in pairwise(places) if (self.values[s] > 0) != (self.values[t] > 0)]
         if len(pairs) != 1:
             raise Rejected("a test function changes sign erratically")
         return pairs[0]
@@ -99,6 +100,13 @@ class _Samples:
         secant = low + (high - low) * self.values[low] / (self.values[low] - self.values[high])
         better = self.root(secant, 4)
         return better if low <= better <= high else secant
+
+    def slope(self, at: Located) -> float:
+        """The test's rate of change along the curve, from the nearest sample that is clear of the noise."""
+        others = (place for place in self.nearest(at.distance, 60) if abs(place - at.distance) > 1e-8)
+        place = next(others, max(self.nodes))
+        rise = self.values[place] - self.test(at.node)
+        return rise / (place - at.distance or 1.0) * float(self.border.dot(at.node.tangent))
 
     def interpolated(self, where: float, count: int) -> Node:
         places = self.nearest(where, count)
@@ -117,15 +125,18 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
     found = _straddle(samples, width / 4, reach) if crossing.singular else _close_in(samples)
     if abs(crossing.test(found.node)) > 1e-3 * span:
         raise Rejected("a test function jumps across zero")
-    problem = a.curve.problem
+    problem, slope = a.curve.problem, samples.slope(found)
     for _ in range(3):
         finer = found.node.curve.refined(found.node)
         if finer is None:
             break
         samples = _Samples(carried(found.node, *finer), None, crossing.test)
-        samples.add(-reach), samples.add(reach)
-        del samples.nodes[0.0], samples.values[0.0]
-        again = _straddle(samples, 3 * reach, 3 * reach) if crossing.singular else _close_in(samples)
+        if crossing.singular:
+            samples.add(-reach), samples.add(reach)
+            del samples.nodes[0.0], samples.values[0.0]
+            again = _straddle(samples, 3 * reach, 3 * reach)
+        else:
+            again = _polish(samples, slope)
         changes = abs(again.node.parameters - found.node.parameters)
         change = float(changes.max())
         found = Located(again.node, found.distance, again.error + change, change)
@@ -147,10 +158,10 @@ def node_between(a: Node, b: Node, distance: float) -> Node:
 def _close_in(samples: _Samples) -> Located:
     """Interpolate and correct in turn, bisecting whenever that is slow."""
     where, moves = samples.estimate(), [math.inf, math.inf]
-    goal = 1e-5 * samples.origin.curve.accuracy
+    goal, span = samples.origin.curve.precision, sum(map(abs, samples.values.values()))
     for _ in range(60):
         # A rough node is enough while the zero is still far away.
-        latest = samples.add(where, None if moves[-1] > 1e-4 else FULL_ACCURACY)
+        latest = samples.add(where, None if moves[-1] > 1e-6 else FULL_ACCURACY)
         try:
             where = samples.estimate()
         except Rejected:
@@ -158,12 +169,29 @@ def _close_in(samples: _Samples) -> Located:
                 raise
             return _located(samples.nodes[latest], latest, 3 * moves[-1])  # the test's noise is reached
         move = abs(where - latest)
-        if move < goal or not samples.values[latest]:
+        if move < goal and abs(samples.values[latest]) < 1e-3 * span or not move:
             return _located(samples.nodes[latest], latest, 2 * move + goal)
         if move > 0.5 * moves[-2]:
             where = sum(samples.bracket()) / 2
         moves.append(move)
     raise Rejected("a test function has no clear zero")
+
+
+def _polish(samples: _Samples, slope: float) -> Located:
+    """The zero that was at the origin, on a finer mesh; the test's slope is already known."""
+    where, previous = 0.0, math.inf
+    for _ in range(8):
+        where = samples.add(where)
+        value = samples.values[where]
+        move = -value / slope if slope else 0.0
+        # A steep test is followed on until its value is small too, or until it is noise.
+        if (abs(move) < samples.origin.curve.precision and abs(value) < 1e-6) or abs(move) > previous / 2:
+            break
+        where, previous = where + move, abs(move)
+    (where,) = samples.nearest(where, 1)
+    if abs(move) > 1e-5:
+        raise Rejected("a test function has no clear zero on a finer mesh")
+    return _located(samples.nodes[where], where, 2 * abs(move))
 
 
 def _straddle(samples: _Samples, radius: float, reach: float) -> Located:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.corrector import across
+from continuation.core.corrector import across, node_at
 from continuation.core.curve import Node, Rejected, length
 from continuation.core.errands import fan_out
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, mode_demand
@@ -87,6 +87,11 @@ def _modes(eigenspace: Array) -> list[Array]:
 
 
 def from_doubling(curve: CycleCurve, u: Array) -> Node | None:
+    # A located point is on a finer mesh than a family needs.
+    with suppress(Rejected):
+        located = node_at(curve, u, u, curve.linearise(u), 0.0, None, curve.weights(u))
+        if (adapted := curve.adapted(located)) is not None:
+            curve, u = adapted[0], adapted[1](u[None])[0]
     values, mode, points = curve.values(u), curve.doubling_mode(u), curve.mesh.points
     doubled = curve.on(Mesh(np.r_[points, points[1:] + 1] / 2))
     birth = doubled.pack(np.concatenate([values, values]), 2 * curve.period(u), curve.parameters(u))

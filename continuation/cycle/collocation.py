@@ -25,6 +25,7 @@ class Floquet(NamedTuple):
     error: float
     invasion: Array
     demand: Array
+    by_trace: bool = False  # the multiplier is the trace's integral, so `error` does not affect it
 
 
 class Collocation:
@@ -87,6 +88,10 @@ class Collocation:
                 transfers = transfers.copy()
                 spans = self.period * mesh.widths[stiff, None, None, None]
                 transfers[stiff] = damping_transfers(rates[..., 1 : 1 + size] * spans)
+            # The rates magnify any error in a quickly decaying direction, which the last interval has damped.
+            damped = np.flatnonzero(exponents.real.min(axis=1) < -2 * REACH)
+            velocities = velocities.copy()
+            velocities[mesh.following[damped]] = (transfers[damped] @ velocities[damped, :, None])[:, :, 0]
         log_volume = self.period * np.einsum("jk,jkaa->", mesh.quadrature, self.rates[..., 1 : 1 + size])
         multipliers, error = floquet(transfers, velocities, float(log_volume))
-        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand)
+        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand, size == 2)

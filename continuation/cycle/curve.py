@@ -33,6 +33,7 @@ class CycleCurve(Curve):
     max_step = 0.1
     max_turn = 0.3
     accuracy = 1e-6
+    precision = 1e-10
     finest_step = 1e-4
     equilibria: type[EquilibriumCurve] = EquilibriumCurve
 
@@ -174,7 +175,7 @@ class CycleCurve(Curve):
         return None if mesh is None else self._moved(mesh)
 
     def refined(self, node: Node) -> tuple[Self, Transfer]:
-        return self._moved(self.mesh.halved())
+        return self._moved(self.mesh.finer())
 
     def _moved(self, mesh: Mesh) -> tuple[Self, Transfer]:
         def transfer(rows: Array) -> Array:

@@ -38,7 +38,8 @@ def characteristic(multipliers: Array, at: float) -> float:
 def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
     floquet, face = node.data, curve.face
     multipliers, first_modulus = floquet.multipliers, FIRST_INVADER + len(face.absent)
-    margin = 5 * (floquet.error + slack) + 1e-10 + 1e3 * curve.problem.model.field.noise
+    error = 0.0 if floquet.by_trace else floquet.error
+    margin = 5 * (error + slack) + 1e-10 + 1e3 * curve.problem.model.field.noise
     node.tests = tests = np.ones(first_modulus + len(multipliers))
     node.noise = noise = np.full(len(tests), margin)
     tests[SLOPE], noise[SLOPE] = node.slope(), 3e-7 + 5 * slack
@@ -56,7 +57,7 @@ def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
     growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * (face.powers[face.absent] == 1)).tolist()]
     node.unstable = sum(rate > margin for rate in growth)
     node.neutral = sum(not abs(rate) > margin for rate in growth)
-    if not floquet.error < TRUSTED_ERROR:
+    if not error < TRUSTED_ERROR:
         node.unstable = None
         noise[[PLUS_ONE, MINUS_ONE]] = noise[first_modulus:] = math.inf
 

@@ -8,6 +8,7 @@ within groups of multipliers of similar size.
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def floquet(transfers: Array, velocities: Array, log_volume: float) -> tuple[Arr
 
     `velocities` is the flow at the start of each interval; `log_volume` the integral of the trace.
     """
-    count, size = velocities.shape
+    size = velocities.shape[1]
     directions = velocities / np.sqrt((velocities * velocities).sum(axis=1))[:, None]
     signs = np.where(directions[:, 0] < 0, -1.0, 1.0)
     directions[:, 0] += signs
@@ -80,9 +81,9 @@ def _separated(factors: Array) -> tuple[Array, Array]:
         triangles[-1] = closing = first.T @ frame
         cuts = [0, *(k for k in range(1, size) if abs(closing[k:, :k]).max() < 1e-11), size]
         growth = np.log(abs(np.diagonal(triangles[:-1], axis1=1, axis2=2)) + 1e-300).sum(axis=0)
-        if all(np.ptp(growth[low:high]) < _WIDEST_GROUP for low, high in zip(cuts, cuts[1:])):
+        if all(np.ptp(growth[low:high]) < _WIDEST_GROUP for low, high in pairwise(cuts)):
             break
-    groups = [_multiplied_out(triangles[:, low:high, low:high]) for low, high in zip(cuts, cuts[1:])]
+    groups = [_multiplied_out(triangles[:, low:high, low:high]) for low, high in pairwise(cuts)]
     logs, phases = (np.concatenate([group[part] for group in groups]) for part in (0, 1))
     order = (-logs).argsort()
     return logs[order], phases[order]

@@ -54,7 +54,9 @@ class PointRegister:
         # A homoclinic orbit's mean and period depend on how far it was followed; its extremes do not.
         levels = [point.maximum, point.minimum] if point.kind == Kind.HOM else [point.mean]
         states = np.arcsinh(np.array([list(level.values()) for level in levels]) / problem.sizes).ravel()
-        period = [np.log(point.period)] if point.period and point.kind != Kind.HOM else []
+        period = [np.log(point.period)] if point.period else []
+        if point.kind == Kind.HOM and point.orbit is not None:  # the length of the path counts its loops
+            period = [np.log(abs(np.diff(point.orbit.samples[1] / problem.sizes, axis=0)).sum()) / 10]
         return np.concatenate([problem.varied(point.parameters) / problem.widths, states, period])
 
     def _same(self, point: SpecialPoint, mark: Array, other: SpecialPoint) -> bool:

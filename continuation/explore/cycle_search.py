@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +16,27 @@ from continuation.core.curve import Node, Rejected
 from continuation.core.problem import Problem
 from continuation.curves import cycle_class
 from continuation.cycle.curve import CycleCurve
+from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.equilibrium.face import Face
-from continuation.errors import InputError, SolverError
+from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.model.model import Model
-from continuation.polynomials import node_phases
+from continuation.polynomials import evaluate, node_phases
 from continuation.settings import Settings
 from continuation.solution import Solution
 
 Path = Callable[[Array], Array]  # rows of the flow's coordinates at given times
 
 _MOST_STEPS = 60_000
+_MOST_TURNS = 200
 _SAMPLES = 4000
 
 
 def find_cycle(model: Model, period: float | None = None, *, settings: Settings | None = None) -> Solution:
     """The cycle through the model's start, given a rough `period`; otherwise the one the start settles on.
 
-    With a period, unstable cycles are found too.
+    With a period, unstable cycles are found too. For a delay equation the start is a constant history, so
+    the cycle must be one that the solution comes near on its way.
 
     >>> import continuation as ct
     >>> model = ct.Model({"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}, start={"x": 0.1, "y": 0})
@@ -48,7 +53,8 @@ def find_cycle(model: Model, period: float | None = None, *, settings: Settings 
     if curve.face.size < 2 and not model.field.lags:
         raise SolverError("A cycle needs two states that are free to move, and this start has fewer.")
     with np.errstate(all="ignore"):
-        node = _attracting(curve) if period is None else _through_start(curve, period)
+        search = _passed_by if model.field.lags else _through_start
+        node = _attracting(curve) if period is None else search(curve, period)
         return node.curve.solution(node)
 
 
@@ -60,6 +66,27 @@ def _through_start(curve: CycleCurve, period: float) -> Node:
     raise SolverError(
         f"No cycle with a period near {period:g} passes near the start. Give a better start or period."
     )
+
+
+def _passed_by(curve: CycleCurve, period: float) -> Node:
+    """A constant history lies on no cycle, so each of the first turns is tried, and then ever later ones."""
+    path, times = next(_flights(curve, _MOST_TURNS * period + _longest_delay(curve)))
+    for first in period * np.r_[np.arange(0, 8, 0.7), np.geomspace(8, _MOST_TURNS - 2, 10)]:
+        first += _longest_delay(curve)
+        last = min(first + 1.4 * period, times[-1])
+        for guess in _returns(path, first, last, 0.5, forward=True, near=period)[:2] if first < last else ():
+            node = _solved(curve, path, first, guess)
+            if node is not None and abs(node.curve.period(node.u) / period - 1) < 0.4:
+                return node
+    raise SolverError(
+        f"The solution from the start passes no cycle with a period near {period:g}. Give a better start or "
+        "period, or follow the cycles from their Hopf point with diagram."
+    )
+
+
+def _longest_delay(curve: CycleCurve) -> float:
+    model = curve.problem.model
+    return float(model.field.delays(model.parameter_vector).max(initial=0.0))
 
 
 def _attracting(curve: CycleCurve) -> Node:
@@ -85,12 +112,35 @@ def _attracting(curve: CycleCurve) -> Node:
 
 def _flights(curve: CycleCurve, duration: float | None) -> Iterator[tuple[Path, Array]]:
     """The solution from the start, in pieces of doubling length, each with the times of its steps."""
+    flow, model = curve.flow, curve.problem.model
+    w = flow.coordinates(model.start_vector[curve.face.active])
+    if duration is None:
+        duration = 30 / (abs(flow.evaluate(w, np.zeros(0))[0]).max() or 1.0) + 10 * _longest_delay(curve)
+    return _delayed_flights(curve, duration) if model.field.lags else _ordinary_flights(flow, w, duration)
+
+
+def _delayed_flights(curve: CycleCurve, duration: float) -> Iterator[tuple[Path, Array]]:
+    """Each is the second half of a run from time 0, since a state alone cannot restart a delay equation."""
+    from continuation.simulation.trajectory import simulate
+
+    for doublings in range(60):
+        end = duration * 2**doublings
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ContinuationWarning)
+            run = simulate(curve.problem.model, end, transient=end / 2 if doublings else None)
+        if run.reason:
+            raise SolverError(f"The start reaches no cycle: {run.reason}.")
+
+        def path(times: Array, run: Path = run) -> Array:
+            return curve.flow.coordinates(run(times)[:, curve.face.active])
+
+        yield path, np.linspace(*run.span, run.steps // 2 + 2)
+
+
+def _ordinary_flights(flow: Flow, w: Array, duration: float) -> Iterator[tuple[Path, Array]]:
     from scipy.integrate import solve_ivp
 
-    flow, none = curve.flow, np.zeros(0)
-    w, time = flow.coordinates(curve.problem.model.start_vector[curve.face.active]), 0.0
-    if duration is None:
-        duration = 30 / (abs(flow.evaluate(w, none)[0]).max() or 1.0)
+    none, time = np.zeros(0), 0.0
     for _ in range(60):
         run = solve_ivp(
             lambda _, w: flow.evaluate(w, none)[0][:, 0],
@@ -149,6 +199,21 @@ def _solved(curve: CycleCurve, path: Path, start: float, period: float) -> Node 
         swing = np.linalg.norm(curve.swing(guess) * node.weights)
         if np.linalg.norm((node.u - guess) * node.weights) > 0.7 * swing:
             return None
-        return settled(node, None)
+        return _once_round(settled(node, None))
     except Rejected:
         return None
+
+
+def _once_round(node: Any) -> Node | None:
+    """The cycle with its least period. A path that alternates as it settles returns best after two turns."""
+    curve, period = node.curve, node.curve.period(node.u)
+    values = curve.values(node.u)
+
+    def path(times: Array) -> Array:
+        return evaluate(curve.mesh.points, values, times / period)
+
+    times = period * node_phases(curve.mesh.points).ravel()
+    for turns in (2, 3, 5, 7):
+        if abs(path(times + period / turns) - path(times)).max() < 1e-4 * abs(curve.swing(node.u)).max():
+            return _solved(curve, path, 0.0, period / turns)
+    return node

@@ -21,13 +21,15 @@ from continuation.explore.explorer import Progress, explore_line
 from continuation.explore.plane_sections import Section, further_sections, main_sections
 from continuation.explore.track import Track, trace
 from continuation.locus.births import births
-from continuation.locus.homoclinic import LONG_PERIOD, lengthened, runs_beside
+from continuation.locus.homoclinic import LONG_PERIOD, lengthened, roughness, runs_beside
 from continuation.locus.start import ON_CYCLES, ON_EQUILIBRIA, NotWithDelays, starting_nodes
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, Solution, SpecialPoint
 
 _MOST_CURVES = 500
+# The error of a homoclinic curve, as a share of the range, that is not worth a longer period.
+_SHARP = 1e-6
 _CODIMENSION_2 = (Kind.CP, Kind.BT, Kind.GH, Kind.ZH, Kind.HH)
 
 
@@ -44,9 +46,12 @@ def explore_plane(
     section = explorer.cut(mains[0], cycles, max_doublings, report=False)
     for other in [*mains[1:], *(further_sections(problem) if seeds is None else ())]:
         explorer.cut(other, cycles and other.seeds is not None, max_doublings, report=True)
-    if explorer.barren and not explorer.cuts:
-        raise explorer.barren[0][1]
-    if section is None:
+    if explorer.barren and not explorer.cuts and not problem.clock.halt():
+        raise SolverError(
+            f"No equilibrium was found along any of {explorer.barren} sections through the ranges of "
+            f"{' and '.join(problem.names)}. Give a start nearer to one, or other ranges."
+        )
+    if section is None and not problem.clock.halt():
         explorer.notes.append(f"No equilibrium was found at {mains[0].place}, so there is no section.")
     explorer.explore()
     if cycles and section is not None and any(branch.kind == Kind.H for branch in explorer.tracks):
@@ -96,7 +101,7 @@ class PlaneExplorer:
         self.notes: list[str] = []
         self.doubts: list[str] = []
         self.cuts = 0
-        self.barren: list[tuple[Section, SolverError]] = []
+        self.barren = 0  # sections without an equilibrium
         self._waiting: list[_Job] = []
         self._order = count()
         self._reached: dict[tuple[SpecialPoint, str], list[float]] = {}  # the periods that have arrived
@@ -108,10 +113,10 @@ class PlaneExplorer:
             return None
         try:
             line = explore_line(section.problem, section.seeds, cycles, max_doublings, self.progress)
-        except SolverError as error:
+        except SolverError:
             if section.seeds is not None:
                 raise
-            self.barren.append((section, error))
+            self.barren += 1
             return None
         except KeyboardInterrupt:
             self.problem.clock.interrupted = True
@@ -175,6 +180,9 @@ class PlaneExplorer:
                 f"curve {len(self.tracks) + 1}, {job.kind} at {place}; {len(self._waiting)} waiting"
             )
         track = _traced(node, job.point if job.born else None)
+        if len(track.nodes) > 3 and all(abs(other.tests[:2]).max() < 1e-9 for other in track.nodes):
+            self.notes.append(f"The solutions are not isolated at {self.problem.place(node.parameters)}.")
+            return
         self.tracks.append(track)
         for point in track.points:
             if self.register.add(point) and point.kind != Kind.UZ:
@@ -215,12 +223,30 @@ def _nodes_at(problem: Problem, point: Solution) -> list[Node]:
 
 
 def _traced(node: Node, origin: SpecialPoint | None) -> Track:
-    if origin is not None:
-        return trace(node, origin)
-    node = nudged(node)
+    if origin is None:
+        node = nudged(node)
     if node.curve.kind == Kind.LP and node.curve.solution(node).subtype == FOLD_HOPF:
         node.curve.expected_neutral = 2
-    return trace(node)
+    track = trace(node, origin)
+    return _sharpened(track) if track.kind == Kind.HOM else track
+
+
+def _sharpened(track: Track) -> Track:
+    """The homoclinic curve again with a longer period, where time slows down so much that it needs one."""
+
+    def flaws(candidate: Track) -> tuple[int, float]:
+        return candidate.head.end.early + candidate.tail.end.early, max(map(roughness, candidate.nodes))
+
+    for _ in range(2):
+        if flaws(track)[1] < _SHARP or track.nodes[0].curve.problem.clock.halt():
+            break
+        # The middle third keeps the start away from the ends, where the orbit may be tiny.
+        third = len(track.nodes) // 3
+        longer = trace(lengthened(min(track.nodes[third : len(track.nodes) - third], key=roughness)))
+        if flaws(longer) >= flaws(track):
+            break
+        track = longer
+    return track
 
 
 def locus_track(problem: Problem, origin: Solution) -> Track:

@@ -13,8 +13,8 @@ from continuation.solution import Solution
 # Where the main section lies if the model's own value is out of range. No round number.
 _INSIDE = 0.4713
 # The further sections, as (the parameter held, its share of the range). A curve that leaves the range
-# crosses one of the first four; the last catches closed curves that miss the main section.
-_FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, 0.5171))
+# crosses one of the first four; the last two catch closed curves that miss the main section.
+_FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, 0.5171), (1, 0.5171))
 
 
 class Section(NamedTuple):
