@@ -62,12 +62,13 @@ def scipy_maxima(method, w2, tolerance=TOLERANCE):
     return solution.y_events[0][:, 2]
 
 
-def heyoka_maxima():
-    """A function like `scipy_maxima`, compiled once, or None without heyoka."""
+def heyoka_maxima(failures):
+    """A function like `scipy_maxima`, compiled once, or None without heyoka. It notes failed runs."""
     try:
         import heyoka
     except ImportError:
         return None
+    heyoka.set_logger_level_error()
     states = heyoka.make_vars("x", "y", "z")
     system = list(zip(states, rates(*states, heyoka.par[0])))
     found = []
@@ -83,6 +84,8 @@ def heyoka_maxima():
         integrator.time, integrator.state[:], integrator.pars[0] = 0.0, MODEL.start_vector, w2
         integrator.reset_cooldowns()
         integrator.propagate_until(DURATION)
+        if not (integrator.state > 0).all():
+            failures.append(w2)
         return np.array(found)
 
     return maxima
@@ -107,12 +110,15 @@ def main():
     print(f"{'':18}{'seconds':>9}{'over ours':>11}{'error':>10}")
     print(f"{'continuation':18}{one_core:9.2f}{1:11.2f}{abs(row[np.isfinite(row)][-1] - exact):10.1e}")
     peers = [(f"solve_ivp {name}", partial(scipy_maxima, name), 50) for name in ("RK45", "DOP853", "LSODA")]
-    if (heyoka := heyoka_maxima()) is not None:
+    failures = []
+    if (heyoka := heyoka_maxima(failures)) is not None:
         peers.append(("heyoka", heyoka, 1))
     for name, maxima, stride in peers:
         total = stride * sum(seconds(partial(maxima, w2)) for w2 in VALUES[stride // 2 :: stride].tolist())
         error = abs(maxima(VALUES[PERIODIC].item())[-1] - exact)
         print(f"{name:18}{total:9.2f}{total / one_core:11.2f}{error:10.1e}")
+    if failures:
+        print(f"In {len(failures)} of heyoka's runs a population ended negative or undefined.")
     print(f"On {cores()} cores it is {gain:.2f} times faster than on one.")
 
 

@@ -21,6 +21,7 @@ Pool = Literal["threads", "processes", "serial"]
 # Enough chunks to even out the load and move a progress bar, few enough to cost nothing.
 _CHUNKS_PER_CORE = 16
 _FEWEST_CHUNKS = 64
+_LONGEST_LOCAL_CHUNK = 16  # the caller's executor may pay much more for each chunk than a local pool does
 
 _worker = threading.local()
 
@@ -52,6 +53,8 @@ def map_chunks(
             "For a Dask client, pass client.get_executor()."
         )
     length = max(1, math.ceil(len(items) / max(_FEWEST_CHUNKS, _CHUNKS_PER_CORE * cores())))
+    if executor is None:
+        length = min(length, _LONGEST_LOCAL_CHUNK)
     chunks = [items[first : first + length] for first in range(0, len(items), length)]
     workers = min(cores(), len(chunks))
     if executor is not None:
