@@ -238,7 +238,8 @@ def _sharpened(track: Track) -> Track:
         return candidate.head.end.early + candidate.tail.end.early, max(map(roughness, candidate.nodes))
 
     for _ in range(2):
-        if flaws(track)[1] < _SHARP or track.nodes[0].curve.problem.clock.halt():
+        # Steps shorten as the period grows, so a curve that took many is left as it is.
+        if flaws(track)[1] < _SHARP or len(track.nodes) > 250 or track.nodes[0].curve.problem.clock.halt():
             break
         # The middle third keeps the start away from the ends, where the orbit may be tiny.
         third = len(track.nodes) // 3

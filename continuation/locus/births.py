@@ -21,7 +21,6 @@ from continuation.equilibrium.normal_forms import Expansion
 from continuation.equilibrium.points import MULTIPLE
 from continuation.locus.curve import SLOPES
 from continuation.locus.homoclinic import on_suitable_mesh
-from continuation.locus.multipliers import RESONANCE_GAP
 from continuation.locus.normal_forms import jordan_chain
 from continuation.locus.start import crossing_node, invaders, locus_class
 from continuation.polynomials import node_phases
@@ -63,8 +62,13 @@ def births(problem: Problem, point: SpecialPoint, cycle_class: type[CycleCurve])
         yield Birth(Kind.HOM, partial(_homoclinic, cycle_class, rest, u, point.coefficients.get("a", 0.0)))
     elif point.kind == Kind.GH:
         yield Birth(Kind.LPC, partial(small, Kind.LPC, *omegas))
-    elif point.kind == Kind.HH or (point.kind == Kind.ZH and point.subtype is None):
-        yield from (Birth(Kind.NS, partial(small, Kind.NS, omega)) for omega in omegas)
+    elif point.kind == Kind.HH:
+        for omega, other in (omegas, omegas[::-1]):
+            yield Birth(Kind.NS, partial(small, Kind.NS, omega, 2 * math.pi * other / omega))
+    elif point.kind == Kind.ZH and point.subtype is None:
+        # With the other sign the two multipliers are real, and the cycles are neutral saddles.
+        if point.coefficients.get("s", 1.0) * point.coefficients.get("theta", -1.0) < 0:
+            yield Birth(Kind.NS, partial(small, Kind.NS, *omegas, 0.0))
     elif point.kind == Kind.ZH and _oscillates(rest, u, *omegas):
         yield from (Birth(Kind.BPC, partial(small, Kind.BPC, *omegas, species)) for species in arriving)
 
@@ -127,7 +131,12 @@ def _both_ways(curve: Any, u: Array, tangent: Array, distance: float) -> list[No
 
 
 def _small_cycles(
-    cycle_class: type[CycleCurve], rest: EquilibriumCurve, u: Array, kind: Kind, omega: float, *species: int
+    cycle_class: type[CycleCurve],
+    rest: EquilibriumCurve,
+    u: Array,
+    kind: Kind,
+    omega: float,
+    *arguments: float,
 ) -> list[Node]:
     """The special cycle of small amplitude in the mode of frequency omega."""
     problem, face, period = rest.problem, rest.face, 2 * math.pi / omega
@@ -135,39 +144,27 @@ def _small_cycles(
     count = max(FEWEST_INTERVALS + 2, math.ceil(mode_demand(rest.resting(u).data.inner * period)))
     cycles = cycle_class(problem, face.absent, Mesh.uniform(min(count, problem.settings.max_intervals)))
     centre = cycles.flow.coordinates(u[: face.size])
-    turns = np.exp(2j * math.pi * node_phases(cycles.mesh.points))[:, :, None]
+    turns = cycles.mesh.turns
     mode = rest.eigenspace(u, 1j * omega, 1)[0] / cycles.flow.stretch(centre)
     birth = cycles.pack(centre + 0 * turns.real, period, u[face.size :])
     direction = cycles.pack((mode * turns).real, 0.0, np.zeros(SLOPES))
     direction /= length(direction, cycles.weights(birth))
     failure: Rejected | None = None
     for amplitude in (0.012, 0.004, 0.03, 0.0013, 0.0004):
-        guess, heading = birth + amplitude * direction, direction
-        if kind == Kind.NS:
-            if (angle := _torus_angle(cycles, guess)) is None:
-                continue
-            guess, heading = np.append(angle, guess), np.append(0.0, direction)
+        guess = birth + amplitude * direction
         try:
-            curve = locus(cycles, *(species or [guess]))
-            node = across(curve, guess, heading, patient=True)
-            if length((node.u - guess)[-len(birth) :], cycles.weights(birth)) > 2 * amplitude:
+            curve = locus(cycles, *arguments)
+            node = across(curve, guess, direction, patient=True)
+            if length(node.u - guess, cycles.weights(birth)) > 2 * amplitude:
                 raise Rejected("its first cycle is not near the point")
         except Rejected as why:
             failure = why
             continue
         if curve.admits(node.u):
-            return [node]
+            return [node] if curve.is_genuine(node) else []
     if failure is not None:
         raise failure
     return []
-
-
-def _torus_angle(cycles: CycleCurve, u: Array) -> float | None:
-    """The angle of the complex multiplier near the unit circle. Without one, the cycles are neutral saddles."""
-    multipliers = cycles.linearise(u).floquet().multipliers
-    angles = np.angle(multipliers[abs(np.log(abs(multipliers))).argsort()[:2]])
-    angle = float(abs(angles).max())
-    return angle if RESONANCE_GAP < angle < math.pi - RESONANCE_GAP else None
 
 
 def _homoclinic(cycle_class: type[CycleCurve], rest: EquilibriumCurve, u: Array, a: float) -> list[Node]:

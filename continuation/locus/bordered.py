@@ -12,8 +12,8 @@ from continuation.arrays import Array
 from continuation.core.curve import Node, Transfer
 from continuation.locus.equilibria import EquilibriumLocus
 
-# Borders are renewed once a null vector is this long, which is 1 when it lies along its border.
-_STALE = 1.3
+# Borders are renewed once the square of a null vector is this large. It is 1 along its border.
+_STALE = 1.6
 
 
 class Null(NamedTuple):
@@ -66,10 +66,16 @@ class BorderedLocus(EquilibriumLocus):
 
     def adapted(self, node: Node) -> tuple[Self, Transfer] | None:
         size, order, inverse = self.face.size, len(self._rows), node.data.system.details.inverse
-        left, right = inverse[order, :size], inverse[:size, order]
-        lengths = float(left.dot(left)) ** 0.5, float(right.dot(right)) ** 0.5
-        if max(lengths) < _STALE:
+        shares = self.block_shares(node.u)
+        parts = inverse[order:, :size] * shares, inverse[:order, order].reshape(-1, size) * shares
+        if max(np.vdot(part, part) for part in parts) < _STALE * self._blocks:
             return None
+        directions = [np.linalg.svd(part, full_matrices=False)[2][0] for part in parts]
         other = copy.copy(self)
-        other._set_frame(left / lengths[0], right / lengths[1])
+        # The signs stay, since those of the tests depend on them.
+        other._set_frame(*(-new if new @ part[0] < 0 else new for new, part in zip(directions, parts)))
         return other, lambda rows: rows
+
+    def block_shares(self, u: Array) -> Array | float:
+        """The factor with which each block of a scaled null vector enters the eigenvector."""
+        return 1.0

@@ -15,10 +15,9 @@ SLOPES = 2
 
 
 class Locus(Curve):
-    """Unknowns are `extra` numbers of the curve's own, then those of the equilibrium or cycle."""
+    """A curve within the `surface` of equilibria or cycles that two free parameters give."""
 
     kind: Kind
-    extra = 0
     accuracy = 1e-6
 
     def __init__(self, surface: Curve, *tags: Hashable) -> None:
@@ -31,10 +30,6 @@ class Locus(Curve):
     def is_genuine(self, node: Node) -> bool:
         """Whether a node is no mere shadow of a curve of another kind, which meets the same conditions."""
         return True
-
-    def beneath(self, node: Node, surface: Curve) -> Node:
-        """The node as one of the surface, still without tests or data."""
-        return Node(surface, node.u[self.extra :], node.tangent[self.extra :], node.weights[self.extra :])
 
 
 def blank_tests(node: Node, count: int, slope_noise: float) -> tuple[Array, Array]:

@@ -18,9 +18,9 @@ from continuation.locus.hopf import HopfLocus
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 _SMALL_CYCLE = 0.02
-_PERIOD_GROWTH_LIMIT = 30
-# The parameters have arrived when an e-fold of the period moves them by less than this share of the range.
-_ARRIVED = 1e-4
+_PERIOD_GROWTH_LIMIT = 100
+# The parameters have arrived when a doubling of the period moves them by less than this share of the range.
+_ARRIVED = 2e-3
 
 
 def point_at_centre(node: Any, kinds: tuple[Kind, ...], reach: float) -> SpecialPoint | None:
@@ -37,13 +37,22 @@ def point_at_centre(node: Any, kinds: tuple[Kind, ...], reach: float) -> Special
 
 
 def shrinks_to_rest(node: Any, kinds: tuple[Kind, ...]) -> Finish | None:
-    size, growth = node.curve.amplitude(node)
+    size, growth = node.curve.extent(node, node.curve.swing)
     if size > _SMALL_CYCLE or growth > -0.5:
         return None
     if (point := point_at_centre(node, kinds, size)) is not None:
         return Finish(End(Reason.SPECIAL_POINT), point)
     if size < 3e-4:
         return Finish(End(Reason.STALLED, "the cycle shrinks to an equilibrium of no known kind"))
+    return None
+
+
+def halves(node: Any) -> Finish | None:
+    """The cycle becomes two turns of a shorter one, on the curve of that one's period doublings."""
+    for part in node.curve.vanishing_parts(node)[1:]:
+        size, growth = node.curve.extent(node, part)
+        if size < _SMALL_CYCLE / 4 and growth < -0.5:
+            return Finish(End(Reason.SPECIAL_POINT, "the period halves; the point is not located"))
     return None
 
 
@@ -62,14 +71,17 @@ def leaves_face(node: Any) -> Finish | None:
 
 
 def slows_down(nodes: Sequence[Node]) -> Finish | None:
-    node, index = nodes[-1], -1 - SLOPES
-    period, shortest = node.u[index], min(other.u[index] for other in nodes)
-    if node.tangent[index] <= 0:
+    problem, periods = nodes[-1].curve.problem, np.array([node.u[-1 - SLOPES] for node in nodes])
+    period, shortest = periods[-1], periods.min()
+    if period <= periods[-2]:
         return None
-    drift = abs(node.tests[:SLOPES]).max() * period / node.tangent[index]
-    if period > 2 * shortest and drift < _ARRIVED:
-        return Finish(End(Reason.SPECIAL_POINT, "the period grows without bound; the limit is not located"))
-    limit = node.curve.problem.settings.max_period or _PERIOD_GROWTH_LIMIT * shortest
+    if period > 4 * shortest:
+        recent = nodes[np.flatnonzero(periods < period / 2)[-1] :]
+        drift = (np.ptp([node.parameters for node in recent], axis=0) / problem.widths).max()
+        if drift < _ARRIVED:
+            detail = f"the period grows without bound, about {drift:.0e} of the range further on"
+            return Finish(End(Reason.SPECIAL_POINT, detail))
+    limit = problem.settings.max_period or _PERIOD_GROWTH_LIMIT * shortest
     if period > limit:
         return Finish(End(Reason.PERIOD_LIMIT, f"raise max_period above {limit:.4g} to go further"))
     return None

@@ -16,6 +16,7 @@ from continuation.cycle.collocation import Collocation
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.detection import LOWEST_STATE
 from continuation.cycle.solver import PeriodicSystem
+from continuation.equilibrium.normal_forms import criticality
 from continuation.locus import cycle_ends
 from continuation.locus.curve import SLOPES, Locus, blank_tests, turning_points
 from continuation.solution import End, Kind, Reason, Solution
@@ -79,7 +80,7 @@ class CycleLocus(Locus):
         self.cycles = cycles
 
     @abstractmethod
-    def other_growth(self, node: Node, multipliers: Array, invasion: Array) -> list[float]:
+    def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
         """The logarithms of the moduli of the multipliers that do not define the curve."""
 
     @abstractmethod
@@ -106,21 +107,22 @@ class CycleLocus(Locus):
         return self.linearise(u).solve(border)[1][None]
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
-        plain = self.beneath(node, self.cycles)
+        plain = self.beneath(node)
         self.cycles.inspect(plain, linearisation.cycle, slack, None)
         tests, noise = blank_tests(node, 1, 1e-5 + 10 * slack)
         tests[SLOPES], noise[SLOPES] = plain.tests[LOWEST_STATE], 1e-5
         node.data, floquet, face = Local(plain, linearisation), plain.data, self.cycles.face
-        if plain.unstable is not None:
+        # In the plane the one multiplier comes from the trace, however poor the trivial one is.
+        if plain.unstable is not None or face.size == 2:
             invasion = floquet.invasion * (face.powers[face.absent] == 1)
-            growth = self.other_growth(node, floquet.multipliers, invasion)
-            margin = 5 * (floquet.error + slack) + 1e-7
+            growth = self.other_growth(floquet.multipliers, invasion)
+            margin = 5 * (floquet.error * (face.size > 2) + slack) + 1e-7
             node.unstable = sum(rate > margin for rate in growth)
             node.neutral = sum(not abs(rate) > margin for rate in growth)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
-        first, last = (self.cycles.swing(node.u[self.extra :]) for node in (a, b))
-        if (first * last * a.weights[self.extra :] ** 2).sum() <= 0:
+        first, last = (self.cycles.swing(node.u) for node in (a, b))
+        if (first * last * a.weights**2).sum() <= 0:
             raise Rejected("the cycle shrinks to a point")
         if b.data.cycle.data.demand.max() > 2 and np.linalg.norm((b.u - a.u) * a.weights) > 3e-3:
             raise Rejected("the cycle outgrows its mesh")
@@ -139,9 +141,12 @@ class CycleLocus(Locus):
         """How the solution changes, whatever its phase. It reverses where the curve comes back on itself."""
         return self.fingerprint(node.u + 1e-6 * node.tangent) - self.fingerprint(node.u)
 
+    def beneath(self, node: Node) -> Node:
+        return Node(self.cycles, node.u, node.tangent, node.weights)
+
     def plain(self, node: Node) -> Node:
         """The node as a plain cycle, with its multipliers."""
-        plain = self.beneath(node, self.cycles)
+        plain = self.beneath(node)
         plain.data, plain.unstable, plain.neutral = node.data.cycle.data, node.unstable, 1
         return plain
 
@@ -158,15 +163,13 @@ class CycleLocus(Locus):
         return self._moved(node, self.cycles.refined(self.plain(node)))
 
     def _moved(self, node: Node, moved: tuple[CycleCurve, Transfer] | None) -> tuple[Self, Transfer] | None:
-        if moved is None:
-            return None
-        (cycles, transfer), extra = moved, self.extra
-        return self.on(cycles, node), lambda rows: np.hstack([rows[:, :extra], transfer(rows[:, extra:])])
+        return None if moved is None else (self.on(moved[0], node), moved[1])
 
     def finish(self, nodes: Sequence[Node]) -> Finish | None:
         node = self.plain(nodes[-1])
         return (
             cycle_ends.shrinks_to_rest(node, self.arrivals)
+            or cycle_ends.halves(node)
             or cycle_ends.leaves_face(node)
             or cycle_ends.slows_down(nodes)
         )
@@ -180,7 +183,26 @@ class CycleLocus(Locus):
         return self.cycles.residual(self.plain(node))
 
     def fingerprint(self, u: Array) -> Array:
-        return self.cycles.fingerprint(u[self.extra :])
+        return self.cycles.fingerprint(u)
+
+
+class CriticalCycleLocus(CycleLocus):
+    """Cycles with multipliers on the unit circle within their own face."""
+
+    @abstractmethod
+    def critical(self, multipliers: Array) -> list[complex]:
+        """The multipliers that define the curve."""
+
+    def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
+        for target in self.critical(multipliers):
+            multipliers = np.delete(multipliers, abs(multipliers - target).argmin())
+        return [*np.log(abs(multipliers)), *invasion]
+
+    def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
+        plain = self.plain(node)
+        found = self.cycles.coefficients(plain, self.kind, self.critical(plain.data.multipliers)[0])
+        cubic = found.get("c", found.get("d"))
+        return None if cubic is None else criticality(cubic), found
 
 
 class CycleInvasionLocus(CycleLocus):
@@ -201,7 +223,7 @@ class CycleInvasionLocus(CycleLocus):
         gradient = self.cycles.pack(by_values, 0.0, totals[-SLOPES:])
         return CycleSystem(cycle, cycle.system, totals[:1], gradient[None])
 
-    def other_growth(self, node: Node, multipliers: Array, invasion: Array) -> list[float]:
+    def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
         return [*np.log(abs(multipliers)), *np.delete(invasion, self._slot)]
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:

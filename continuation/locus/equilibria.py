@@ -13,7 +13,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.core.corrector import DenseSystem, pinned
-from continuation.core.curve import Crossing, Finish, Node, Rejected, Wall, nth_test, sign_changes
+from continuation.core.curve import Crossing, Finish, Node, Rejected, Wall, length, nth_test, sign_changes
 from continuation.core.errands import BIRTH_DISTANCE
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.points import imaginary_pairs
@@ -52,8 +52,9 @@ class EquilibriumLocus(Locus):
     The spectrum is that of `rest`, so it may come from a delay equation.
     """
 
-    max_step = 0.07
-    max_turn = 0.2
+    extra = 0  # unknowns of the curve's own, which come first
+    max_step = 0.1
+    max_turn = 0.3
 
     def __init__(self, rest: EquilibriumCurve, u: Array, *tags: Hashable) -> None:
         """`u` is a point of the curve, from which it takes its scales."""
@@ -105,10 +106,6 @@ class EquilibriumLocus(Locus):
     def wall_point(self, node: Node) -> SpecialPoint:
         """The point at which a species, or one of the curve's own unknowns, has reached zero."""
 
-    def in_slots(self, roots: Array, earlier: Array) -> Array:
-        """The other roots in the order of a neighbour's."""
-        return matched(roots, earlier) if len(roots) > 1 else roots
-
     def weights(self, u: Array) -> Array:
         return self.rest.weights(u)
 
@@ -148,8 +145,8 @@ class EquilibriumLocus(Locus):
         values = face.evaluate(point) if slack > 1e-15 else linearisation.values
         spectrum = self.rest.spectrum(point, values, None)
         others = self.without_critical(spectrum.inner, node.u)
-        if neighbour is not None:
-            others = self.in_slots(others, neighbour.data.others)
+        if neighbour is not None and len(others) > 1:
+            others = matched(others, neighbour.data.others)
         tests, noise = blank_tests(node, first_root - SLOPES + len(others), 1e-7 + self.noise + 10 * slack)
         test, margin, coefficient = self.degeneracy(node, linearisation, values, others)
         if abs(test) < np.inf:
@@ -178,6 +175,10 @@ class EquilibriumLocus(Locus):
         for i in range(first_state, first_root):
             if b.tests[i] < -1e-10 and i not in changed:
                 raise Rejected(f"{self._unguarded_name(i)} would turn negative", Reason.EXTINCTION)
+        for wall in self.walls[2 * SLOPES :]:
+            if _grazes(a, b, i := wall.unknown):
+                test = partial(_slope, i)
+                return [Crossing(test, partial(self._grazing_point, i), True, End(Reason.SPECIAL_POINT))]
         if not changed:
             return []
         singular, found, real = self.meets_another(a, b), [], False
@@ -228,12 +229,27 @@ class EquilibriumLocus(Locus):
     def _complex_root(self, slot: int, node: Node) -> SpecialPoint:
         return self.pair_point(abs(float(node.data.others[slot].imag)), node)
 
-    def _touching_root(self, node: Node) -> SpecialPoint | None:
-        return self.zero_point(PITCHFORK, node) if self.rank_margin(node) < 1e-5 else None
+    def _grazing_point(self, unknown: int, node: Node) -> SpecialPoint:
+        if unknown not in (vanished := self.vanished(node)):
+            raise Rejected("the curve passes close by a wall")
+        node.u[vanished] = 0.0
+        return self.wall_point(node)
 
-    def rank_margin(self, node: Node) -> float:
-        """How far the equations are from losing rank, as they do where two sheets of equilibria cross."""
-        return float(np.linalg.svd(self.scaled_derivatives(node.data.spectrum.values), compute_uv=False)[-1])
+    def _touching_root(self, node: Node) -> SpecialPoint | None:
+        return self.pitchfork_point(node) if self.is_branch_point(node) else None
+
+    def pitchfork_point(self, node: Node) -> SpecialPoint | None:
+        """The point at which the curve passes from one side branch of a pitchfork to the other."""
+        return self.zero_point(PITCHFORK, node)
+
+    def is_branch_point(self, node: Node) -> bool:
+        """Whether the equations lose rank, as they do where two sheets of equilibria cross."""
+        point = node.u[self.extra :]
+        here, near = (
+            np.linalg.svd(np.nan_to_num(self.scaled_derivatives(values)), compute_uv=False)[-1]
+            for values in self.face.evaluate(np.array([point, _beside(point, self.scales[self.extra :])]))
+        )
+        return bool(here < 1e-3 * near)
 
     def scaled_derivatives(self, values: Array) -> Array:
         return values[: self.face.size, 1:] * self.scales[self.extra :] / self.row_sizes[:, None]
@@ -256,18 +272,20 @@ class EquilibriumLocus(Locus):
         return [
             wall.unknown
             for wall in self.walls[2 * SLOPES :]
-            if node.u.item(wall.unknown) <= AT_WALL * abs(node.tangent.item(wall.unknown))
+            if node.u.item(i := wall.unknown)
+            <= AT_WALL * (abs(node.tangent.item(i)) + 1e-5 / node.weights.item(i))
         ]
 
     def landed(self, node: Node, wall: Wall) -> End:
         if not (vanished := self.vanished(node)):
             return super().landed(node, wall)
+        errors = self.accuracy / node.weights[-SLOPES:]
         if wall.unknown in vanished:
             with suppress(Rejected):
                 exact = pinned(self, node.u, wall.unknown)
+                errors = abs(exact.parameters - node.parameters) + self.noise / node.weights[-SLOPES:]
                 node.u, node.data = exact.u, exact.data
         node.u[vanished] = 0.0
-        errors = (self.noise + AT_WALL * (wall.unknown < 0)) / node.weights[-SLOPES:]
         node.special = replace(self.wall_point(node), error=float(errors.max()))
         names = [
             self.problem.model.states[self.face.active[i - self.extra]] for i in vanished if i >= self.extra
@@ -276,7 +294,7 @@ class EquilibriumLocus(Locus):
 
     def resting(self, node: Node) -> Node:
         """The node as a plain equilibrium."""
-        plain = self.beneath(node, self.rest)
+        plain = Node(self.rest, *(vector[self.extra :] for vector in (node.u, node.tangent, node.weights)))
         plain.data, plain.unstable, plain.neutral = node.data.spectrum, node.unstable, 1
         return plain
 
@@ -320,6 +338,18 @@ class EquilibriumLocus(Locus):
         if not self._is_far(nodes[-1]):
             return None
         return self.rest.finish([self.resting(node) for node in nodes[-2:]])
+
+
+def _slope(unknown: int, node: Node) -> float:
+    return node.slope(unknown)
+
+
+def _grazes(a: Node, b: Node, unknown: int) -> bool:
+    """Whether an unknown falls to zero and rises again: its square root is then about linear."""
+    if not a.tangent.item(unknown) < 0 < b.tangent.item(unknown) or not min(a.u[unknown], b.u[unknown]) > 0:
+        return False
+    distances = 2 * b.u[unknown] / b.tangent[unknown] - 2 * a.u[unknown] / a.tangent[unknown]
+    return bool(distances < 1.03 * length(b.u - a.u, a.weights))
 
 
 def _beside(u: Array, scales: Array) -> Array:

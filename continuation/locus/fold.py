@@ -62,7 +62,7 @@ class FoldLocus(BorderedLocus):
 
     def is_genuine(self, node: Node) -> bool:
         """Branch points have a zero eigenvalue too, but no parameter unfolds it."""
-        return self.rank_margin(node) > 1e-7
+        return not self.is_branch_point(node)
 
     def coefficients(self, kind: Kind, u: Array, *omegas: float) -> dict[str, float]:
         """The coefficients of a CP, BT or ZH point."""
@@ -70,11 +70,14 @@ class FoldLocus(BorderedLocus):
 
     def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
         critical = smallest(node.data.spectrum.inner)
-        if not singular:
+        if not singular and not self.is_branch_point(node):
             return self.point(node, Kind.CP, critical, coefficients=self.coefficients(Kind.CP, node.u))
         # The two side branches of a pitchfork fold at the same parameters, so the curve turns back there.
         subtype = PITCHFORK if abs(node.tests[:SLOPES]).max() < 1e-5 else TRANSCRITICAL
         return self.point(node, Kind.CP, critical, subtype=subtype)
+
+    def pitchfork_point(self, node: Node) -> SpecialPoint | None:
+        return self.degenerate_point(True, node)
 
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
         coefficients = {} if subtype else self.coefficients(Kind.BT, node.u)

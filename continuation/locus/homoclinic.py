@@ -17,7 +17,7 @@ from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.locate import zero_between
 from continuation.core.loop import Run
 from continuation.cycle.collocation import Floquet
-from continuation.cycle.mesh import shape_demand
+from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.locus import cycle_ends
 from continuation.locus.curve import SLOPES, blank_tests
 from continuation.locus.cycles import CycleLocus, CycleSystem, Local
@@ -27,7 +27,8 @@ from continuation.solution import End, Kind, Reason, Solution
 LONG_PERIOD = "long-period approximation"
 # The curve is given up where a longer period would move it by this share of the range.
 ROUGHEST = 2e-3
-_LENGTHENINGS, _LENGTHENING = 8, 1.2
+_LENGTHENING = 4
+_PERIOD = -1 - SLOPES
 
 
 class HomoclinicLocus(CycleLocus):
@@ -37,11 +38,11 @@ class HomoclinicLocus(CycleLocus):
 
     def linearise(self, u: Array) -> CycleSystem:
         cycle, gradient = self.cycles.linearise(u), np.zeros((1, len(u)))
-        gradient[0, -1 - SLOPES] = 1 / cycle.period
+        gradient[0, _PERIOD] = 1 / cycle.period
         return CycleSystem(cycle, cycle.system, np.zeros(1), gradient)
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
-        cycles, face, plain = self.cycles, self.cycles.face, self.beneath(node, self.cycles)
+        cycles, face, plain = self.cycles, self.cycles.face, self.beneath(node)
         tolerance = self.problem.settings.tolerance
         demand = shape_demand(cycles.mesh, cycles.values(node.u), cycles.flow.logarithmic, tolerance)
         plain.data = Floquet(np.zeros(0), math.nan, np.zeros(len(face.absent)), demand)
@@ -50,34 +51,23 @@ class HomoclinicLocus(CycleLocus):
             tests[SLOPES] = (cycles.states(node.u) / self.problem.sizes)[..., face.unguarded].min()
         noise[SLOPES], node.unstable, node.data = 1e-5, 0, Local(plain, linearisation)
 
-    def other_growth(self, node: Node, multipliers: Array, invasion: Array) -> list[float]:
+    def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
         return []
 
-    def roughness(self, node: Node) -> float:
-        """How far an e-fold longer period would move the curve sideways, as a share of the range."""
-        along, border = node.tangent[-SLOPES:] / self.problem.widths, np.zeros(len(node.u))
-        border[-SLOPES:] = along / self.problem.widths
-        system = node.data.system
-        if system.cycle.mesh is not self.cycles.mesh:
-            system = self.linearise(node.u)
-        with suppress(np.linalg.LinAlgError):
-            return float(np.linalg.norm(system.response(0, border)[-SLOPES:] / self.problem.widths))
-        return math.nan
-
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
-        return LONG_PERIOD, {"error": self.roughness(node)}
+        return LONG_PERIOD, {"error": roughness(node)}
 
     def solution(self, node: Node) -> Solution:
         return replace(super().solution(node), multipliers=None, multiplier_error=None)
 
-    def _speeds(self, u: Array) -> tuple[Array, Array]:
+    def speeds(self, u: Array) -> tuple[Array, Array]:
         """The levels of the states, and the square of the speed at which they change."""
         levels = np.arcsinh(self.cycles.flow.relative(self.cycles.values(u)))
         return levels, ((DIFFERENTIATION @ levels) ** 2).sum(axis=2) / self.cycles.mesh.widths[:, None] ** 2
 
     def fingerprint(self, u: Array) -> Array:
         """Averages are weighted by speed, so the time spent at a saddle hardly counts."""
-        levels, speeds = self._speeds(u)
+        levels, speeds = self.speeds(u)
         moments = (
             self.cycles.mesh.mean(levels * speeds[:, :, None]) / (speeds * self.cycles.mesh.quadrature).sum()
         )
@@ -85,18 +75,28 @@ class HomoclinicLocus(CycleLocus):
 
     def finish(self, nodes: Sequence[Node]) -> Finish | None:
         node = nodes[-1]
-        plain, speeds = self.plain(node), self._speeds(node.u)[1]
-        size, growth = self.cycles.amplitude(plain)
+        plain, speeds = self.plain(node), self.speeds(node.u)[1]
+        size, growth = self.cycles.extent(plain, self.cycles.swing)
         # Towards a Bogdanov-Takens point time slows, until the cycle no longer pauses at its saddle.
-        if growth < 0 and size < 0.05 and speeds.min() > 1e-5 * speeds.max():
-            if (point := cycle_ends.point_at_centre(plain, (Kind.BT,), 0.03)) is not None:
-                return Finish(End(Reason.SPECIAL_POINT), point)
-        if self.roughness(node) > ROUGHEST or (growth < 0 and speeds.min() > 0.1 * speeds.max()):
+        slowing = growth < 0 and size < 0.05 and speeds.min() > 1e-5 * speeds.max()
+        if slowing and (point := cycle_ends.point_at_centre(plain, (Kind.BT,), 0.03)) is not None:
+            return Finish(End(Reason.SPECIAL_POINT), point)
+        if roughness(node) > ROUGHEST or (growth < 0 and speeds.min() > 0.1 * speeds.max()):
             period = self.cycles.period(node.u)
             return Finish(
                 End(Reason.PERIOD_LIMIT, f"cycles of period {period:.4g} no longer come near a saddle")
             )
         return cycle_ends.leaves_face(plain)
+
+
+def roughness(node: Node) -> float:
+    """How far an e-fold longer period would move the curve sideways, as a share of the range."""
+    widths, border = node.curve.problem.widths, np.zeros(len(node.u))
+    border[-SLOPES:] = node.tangent[-SLOPES:] / widths**2
+    try:
+        return float(np.linalg.norm(node.data.system.response(0, border)[-SLOPES:] / widths))
+    except np.linalg.LinAlgError:
+        return math.inf
 
 
 def on_suitable_mesh(node: Node) -> Node:
@@ -109,24 +109,35 @@ def on_suitable_mesh(node: Node) -> Node:
 
 
 def lengthened(node: Node) -> Node:
-    """The node with a few times its period, since time may run slower elsewhere on the curve."""
-    limit = node.curve.problem.settings.max_period or math.inf
-    with suppress(Rejected, np.linalg.LinAlgError):
-        for _ in range(_LENGTHENINGS):
-            if _LENGTHENING * node.u[-1 - SLOPES] > limit:
-                break
-            direction = np.zeros(len(node.u))
-            direction[-SLOPES:] = node.tangent[-SLOPES:]
-            border = direction * node.weights**2
-            guess = node.u + (_LENGTHENING - 1) * node.data.system.response(0, border)
-            node = on_suitable_mesh(across(node.curve, guess, direction, patient=True))
+    """The node with a few times its period, since time may run slower elsewhere on the curve.
+
+    The extra time goes to the intervals in which the cycle all but rests.
+    """
+    longest = min(_LENGTHENING * node.u[_PERIOD], node.curve.problem.settings.max_period or math.inf)
+    factor = 2.0
+    while node.u[_PERIOD] < 0.999 * longest and factor > 1.05:
+        curve: Any = node.curve
+        factor, speeds = min(factor, longest / node.u[_PERIOD]), curve.speeds(node.u)[1].max(axis=1)
+        widths = curve.cycles.mesh.widths
+        pauses = widths / (1 + speeds / (1e-6 * speeds.max() + 10 * speeds.min()))
+        ends = (widths + (factor - 1) * pauses / pauses.sum()).cumsum()
+        stretched = curve.on(curve.cycles.on(Mesh(np.append(0.0, ends / ends[-1]))), node)
+        guess, direction = node.u.copy(), np.zeros(len(node.u))
+        guess[_PERIOD] *= factor
+        direction[-SLOPES:] = node.tangent[-SLOPES:]
+        try:
+            longer = on_suitable_mesh(across(stretched, guess, direction, patient=True))
+            if abs(longer.curve.fingerprint(longer.u) - curve.fingerprint(node.u)).max() > 0.02:
+                raise Rejected("the longer cycle is another one")
+            node = longer
+        except Rejected:
+            factor **= 0.5
     return node
 
 
 def runs_beside(run: Run, node: Node) -> bool:
     """Whether the node is on the run, but for its period. The run's chords stand in for its arcs."""
-    curve: Any = node.curve
-    marks, mark = np.array(run.marks), curve.fingerprint(node.u)
+    marks, mark = np.array(run.marks), node.curve.fingerprint(node.u)
     chords = np.diff(marks, axis=0)
     squares = (chords * chords).sum(axis=1) + 1e-300
     shares = (((mark - marks[:-1]) * chords).sum(axis=1) / squares).clip(0, 1)
@@ -135,7 +146,7 @@ def runs_beside(run: Run, node: Node) -> bool:
         with suppress(Rejected):
             beside = zero_between(*run.steps[i], partial(_offset, chords[i], mark))
             gap = abs(beside.curve.fingerprint(beside.u) - mark)
-            slack = 1e-6 + 3 * (curve.roughness(node) + beside.curve.roughness(beside))  # type: ignore[attr-defined]
+            slack = 1e-6 + 3 * (roughness(node) + roughness(beside))
             if gap[-SLOPES:].max() < slack + 0.01 * gap.max() and gap.max() < 2e-3:
                 return True
     return False

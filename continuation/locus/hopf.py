@@ -43,7 +43,7 @@ class HopfLocus(BorderedLocus):
         self._basis = np.tile(face.lifted(identity * sizes), (2, 1))
         self._shifts = np.array([0 * identity, 2j * identity])
         rows = self.row_sizes * abs(point[:size]) ** self._powers
-        rate = math.sqrt(u[0]) or float((rows / sizes).max()) or 1.0
+        self._rate = rate = math.sqrt(max(u[0], 0.0)) or float((rows / sizes).max()) or 1.0
         rows = rows + rate * sizes
         self.border(u, np.concatenate([rows, rows / rate]), np.concatenate([sizes, sizes / rate]))
         # kappa is measured against what a step in the other unknowns can do to it, which stays finite at 0.
@@ -55,6 +55,9 @@ class HopfLocus(BorderedLocus):
         weights = np.empty(len(u))
         weights[0], weights[1:] = 1 / (self._reach + 4 * abs(u.item(0))), self.rest.weights(u[1:])
         return weights
+
+    def block_shares(self, u: Array) -> Array:
+        return np.array([[1.0], [math.sqrt(abs(u.item(0))) / self._rate]])
 
     def _jacobian(self, u: Array, values: Array) -> Array:
         if self._per_capita:
@@ -86,7 +89,7 @@ class HopfLocus(BorderedLocus):
         return np.array(others, complex)
 
     def lyapunov(self, u: Array, values: Array) -> tuple[float, float, float]:
-        """l1, the size of the terms that it is the sum of, and the factor that frees both of state units."""
+        """l1, the size of the terms whose rounding it carries, and the factor that frees both of units."""
         face, size, omega = self.face, self.face.size, math.sqrt(u.item(0))
         null, form = self.null(u, values), self.problem.model.field.steady.real_form
         parts = null.right.reshape(2, size) * ((1.0,), (omega,))
@@ -100,9 +103,11 @@ class HopfLocus(BorderedLocus):
         shifted = omega * self._shifts - self._jacobian(u, values) * self._similarity
         steady, harmonic = np.linalg.solve(shifted, np.array([bar, q]).dot(along)[:, :, None])[:, :, 0]
         vectors = [_CUBIC_SHARES.dot(forms[2 * size :]), 2 * steady.dot(along), harmonic.dot(along.conj())]
-        square = float(np.vdot(parts, parts))
-        terms = (np.dot(vectors, p) / (2 * square * p.dot(q))).tolist()
-        return sum(terms).real, sum(map(abs, terms)), square / float(bar.dot(q).real)
+        square, scaled, overlap = float(np.vdot(parts, parts)), float(bar.dot(q).real), complex(p.dot(q))
+        terms = (np.dot(vectors, p) / (2 * square * overlap)).tolist()
+        # Eigenvectors lose accuracy as the two roots of the pair come together.
+        error = 1 + 1e-4 * scaled * float(np.vdot(p, p).real) / (abs(overlap) ** 2 + 1e-300)
+        return sum(terms).real, error * sum(map(abs, terms)), square / scaled
 
     def degeneracy(self, node: Node, system: System, values: Array, others: Array) -> tuple[float, ...]:
         u = node.u
@@ -164,7 +169,7 @@ class HopfLocus(BorderedLocus):
     def wall_point(self, node: Node) -> SpecialPoint:
         if self.vanished(node) != [0]:
             return self.zero_point(TRANSCRITICAL, node)
-        if self.rank_margin(node) < 1e-7:
+        if self.is_branch_point(node):
             return self.zero_point(self.branching_subtype(node), node)
         return self._named(node, Kind.BT, smallest(node.data.spectrum.inner))
 

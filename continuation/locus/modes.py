@@ -28,7 +28,7 @@ class Mode(NamedTuple):
 
     values: Array
     drift: float
-    weight: complex
+    weight: float
 
 
 def arbitrary_borders(cycle: Collocation) -> Borders:
@@ -41,11 +41,11 @@ def norm(mesh: Mesh, function: Array) -> float:
 
 
 def fitted_borders(mesh: Mesh, mode: Array, adjoint: Array) -> Borders:
-    return Borders(adjoint.conj() / norm(mesh, adjoint), mode.conj() / norm(mesh, mode))
+    return Borders(adjoint / norm(mesh, adjoint), mode / norm(mesh, mode))
 
 
 def modes(
-    cycle: Collocation, borders: Borders, twist: complex, forcing: Array | None = None
+    cycle: Collocation, borders: Borders, twist: float, forcing: Array | None = None
 ) -> tuple[Mode, Mode, Array]:
     """The mode, the response to a forcing, and the adjoint mode.
 
@@ -58,7 +58,7 @@ def modes(
     values, numbers = _solve(
         cycle.mesh, cycle.growth, [*columns, nothing if forcing is None else forcing], rows, twist
     )
-    adjoint = _solve(cycle.mesh, -cycle.growth.swapaxes(-1, -2), [*rows, nothing], columns, 1 / twist)[0]
+    adjoint = _solve(cycle.mesh, -cycle.growth.swapaxes(-1, -2), [*rows, nothing], columns, twist)[0]
     forced, free = (
         Mode(values[..., k], numbers[0, k] / size if flow else 0.0, numbers[-1, k]) for k in (0, 1)
     )
@@ -66,7 +66,7 @@ def modes(
 
 
 def _solve(
-    mesh: Mesh, growth: Array, sources: list[Array], rows: list[Array], twist: complex
+    mesh: Mesh, growth: Array, sources: list[Array], rows: list[Array], twist: float
 ) -> tuple[Array, Array]:
     forcing = np.stack(sources, axis=-1)[:, 1:] * mesh.widths[:, None, None, None]
     conditions = np.stack([(row * mesh.quadrature[:, :, None]).reshape(mesh.count, -1) for row in rows], 1)
@@ -79,9 +79,7 @@ def weight_gradient(cycle: Collocation, mode: Mode, adjoint: Array, shift: Array
     `shift` is the change of the parameters that forces the mode, if one does.
     """
     size, step = cycle.flow.size, 2 * cycle.flow.face.problem.model.field.noise ** (1 / 3)
-    change = _change_along(cycle, mode.values.real, step)
-    if np.iscomplexobj(mode.values):
-        change = change + 1j * _change_along(cycle, mode.values.imag, step)
+    change = _change_along(cycle, mode.values, step)
     if shift is not None:
         ahead, behind = (
             cycle.flow.evaluate(cycle.values, cycle.parameters + s * shift)[0] for s in (step, -step)

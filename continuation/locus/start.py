@@ -18,10 +18,11 @@ from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.points import MULTIPLE
 from continuation.locus.branching import CrossingLocus, InvasionLocus
 from continuation.locus.cycles import CycleInvasionLocus
+from continuation.locus.floquet_curves import CycleFoldLocus, TorusLocus
 from continuation.locus.fold import FoldLocus
 from continuation.locus.homoclinic import HomoclinicLocus
 from continuation.locus.hopf import HopfLocus
-from continuation.locus.multipliers import CycleCrossingLocus, CycleFoldLocus, DoublingLocus, TorusLocus
+from continuation.locus.mode_curves import CycleCrossingLocus, DoublingLocus
 from continuation.solution import Kind, Solution
 
 ON_EQUILIBRIA = (Kind.LP, Kind.H, Kind.BP)
@@ -107,7 +108,12 @@ def invaders(rest: EquilibriumCurve, u: Array) -> list[int]:
 
 def crossing_node(rest: EquilibriumCurve, u: Array) -> Node:
     """A node of a curve of branch points that are no invasions."""
-    curve = CrossingLocus(rest, u)
+    locus = CrossingLocus
+    if rest.problem.model.field.lags:
+        from continuation.locus.delay_curves import DelayCrossingLocus
+
+        locus = DelayCrossingLocus
+    curve = locus(rest, u)
     node = node_near(curve, u)
     curve.classify(across(curve, node.u + 1e-3 * node.tangent, node.tangent))
     return across(curve, node.u, node.tangent)
@@ -120,19 +126,14 @@ def _on_equilibria(locus: Any, rest: EquilibriumCurve, u: Array, solution: Solut
         yield node_near(locus(rest, u), u)
     elif species := invaders(rest, u):
         yield from (node_near(locus(rest, u, invader), u) for invader in species)
-    elif rest.problem.model.field.lags:
-        raise NotWithDelays(Kind.BP)
     else:
         yield crossing_node(rest, u)
 
 
 def _on_cycles(locus: Any, cycles: CycleCurve, u: Array, solution: Solution) -> Iterator[Node]:
-    if solution.kind == Kind.NS:
-        u = np.append(solution.coefficients["theta"], u)
-    if solution.kind == Kind.HOM:
-        yield node_near(locus(cycles), u)
-    elif solution.kind != Kind.BPC:
-        yield node_near(locus(cycles, u), u)
+    if solution.kind != Kind.BPC:
+        arguments = {Kind.NS: [solution.coefficients.get("theta")], Kind.PD: [u]}.get(Kind(solution.kind), [])
+        yield node_near(locus(cycles, *arguments), u)
     elif species := np.array(cycles.face.absent)[abs(cycles.linearise(u).floquet().invasion) < 1e-5].tolist():
         yield from (node_near(locus(cycles, invader), u) for invader in species)
     else:
