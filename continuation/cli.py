@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from continuation import cli_options
-from continuation.cli_outputs import Outputs, check_paths, emit, save_drawing, tell
+from continuation.cli_outputs import Outputs, check_paths, emit, save_drawing, tell, tell_if_incomplete
 from continuation.errors import ContinuationError, ContinuationWarning, InputError, SolverError
 from continuation.views.progress import Progress
 
@@ -92,15 +93,22 @@ def _compare(options: Namespace) -> int:
     from continuation.results.loading import load_diagram
 
     if options.plot is not None:
+        options.plot = os.path.expanduser(options.plot)
         check_paths({"plot": options.plot}, [options.source, options.reference])
+    reference = Path(os.path.expanduser(options.reference or ""))
+    if reference.suffix.lower() in (".csv", ".mat") and not os.path.exists(reference):
+        raise InputError(f"The reference {reference} does not exist. Check the path.")  # before the work
     if not _is_saved(options.source):
         diagram = _compute(options, *_model(options))
     elif given := [name for name in _MODEL_OPTIONS if getattr(options, name) is not None]:
         raise InputError(f"A saved diagram is not computed again. Leave out --{given[0].replace('_', '-')}.")
     else:
         diagram = load_diagram(options.source)
-    comparison = compare(diagram, options.reference or diagram.model.name)
+    # A model file may hold published values of its own.
+    own = options.source if options.source.lower().endswith(".toml") else None
+    comparison = compare(diagram, options.reference or own)
     emit(comparison)
+    tell_if_incomplete(diagram)
     if options.plot is not None:
         save_drawing(comparison.plot, options.plot)
         tell(f"Wrote the figure {options.plot}")

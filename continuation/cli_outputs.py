@@ -13,9 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from continuation.cli_options import FILES
 from continuation.errors import ContinuationError, InputError
-from continuation.model.values import declared
 from continuation.views.canvas import MAKER, figure_format, write_figure
-from continuation.views.summary import verdict
 from continuation.views.text import printable
 
 if TYPE_CHECKING:
@@ -34,6 +32,14 @@ def emit(text: object) -> None:
 def tell(text: str) -> None:
     """Print a message, apart from the results."""
     print("\n".join(map(printable, text.splitlines())), file=sys.stderr, flush=True)
+
+
+def tell_if_incomplete(diagram: Diagram) -> None:
+    """For when the table, which would say so, is not printed."""
+    from continuation.views.summary import verdict
+
+    if not diagram.complete:
+        tell(f"warning: {verdict(diagram)}")
 
 
 def check_paths(paths: Mapping[str, str], inputs: Iterable[str | None]) -> None:
@@ -73,6 +79,8 @@ class Outputs:
     """The outputs that `diagram` or `show` was asked for."""
 
     def __init__(self, options: Namespace, model: Model, plane: bool) -> None:
+        from continuation.model.values import declared
+
         self._json = options.json
         given = {name: getattr(options, name.replace("-", "_")) for name in (*FILES, "plot")}
         self._paths = {name: os.path.expanduser(path) for name, path in given.items() if path is not None}
@@ -93,8 +101,7 @@ class Outputs:
             from continuation.results.report import report_json
 
             emit(report_json(diagram))
-            if not diagram.complete:
-                tell(f"warning: {verdict(diagram)}")
+            tell_if_incomplete(diagram)
         else:
             emit(diagram)
         writers: dict[str, Callable[[str], object]] = {

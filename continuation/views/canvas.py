@@ -24,6 +24,11 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 _DASHES = {"solid": "-", "dot": (0, (1, 1.5)), "dash": (0, (4, 2)), "dashdot": (0, (5, 1.5, 1, 1.5))}
 
 
+def as_written(name: str) -> dict[str, Any]:
+    """Options for an axis label. PLAIN would outlast it, and spoil a formula that the user puts there."""
+    return PLAIN if "$" in name else {}
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure of that size in inches, known to pyplot so that `show` and notebooks display it."""
     from matplotlib import pyplot

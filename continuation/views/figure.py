@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.legend_handler import HandlerTuple
 from matplotlib.patches import Patch
 
 from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.names import unknown_name
-from continuation.views.canvas import PLAIN, line_options, new_figure
+from continuation.views.canvas import as_written, line_options, new_figure
 from continuation.views.labels import Labels
 from continuation.views.strokes import GREEN, Stroke, Style, early_ends, marks, strokes, vertical_range
 
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from continuation.simulation.regime_maps import RegimeMap
 
 MOST_PANELS = 8
+_MARGIN = 0.06
 
 Legend = dict[str, Any]
 
@@ -110,14 +110,24 @@ def _draw(ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Reg
     parameter = next(iter(vary))
     numerals = [(region.label, region.low, region.high) for region in regions] if len(regions) > 1 else []
     low, high = vary[name] if name in vary else vertical_range(drawn)
-    margin = 0 if name in vary else 0.06 * (high - low)
-    _set_limits(ax, vary[parameter], (low - margin, high + margin * (2.5 if numerals else 1.3)))
+    top = high + (high - low) * (0.08 if numerals else 0.02)
+    used, margin = bool(ax.lines or ax.collections), _MARGIN * (top - low)
+    _set_limits(ax, "x", *vary[parameter], keep=used)
+    if name in vary:
+        _set_limits(ax, "y", low, high, keep=used)
+    elif any(((s.ys < low) | (s.ys > high)).any() for s in drawn) or (used and not ax.get_autoscaley_on()):
+        _set_limits(ax, "y", low - margin, top + margin, keep=used)
+    else:
+        # Left to matplotlib, the limits still follow a later change to a logarithmic scale.
+        ax.update_datalim([(vary[parameter][0], low), (vary[parameter][1], top)])
+        ax.set_ymargin(_MARGIN)
     entries: Legend = {}
     for style in sorted({stroke.style for stroke in drawn}, key=_legend_order):
         group = [stroke for stroke in drawn if stroke.style == style]
         entries[style.name] = _draw_style(ax, style, group, np.ptp(vary[parameter]), high - low)
+    thickness = 1.1 if len(numerals) <= 12 else 0.5
     for _, edge, _ in numerals[1:]:
-        ax.axvline(edge, color=GREEN, linestyle=(0, (1, 2)), linewidth=1.1, zorder=1.5)
+        ax.axvline(edge, color=GREEN, linestyle=(0, (1, 2)), linewidth=thickness, zorder=1.5)
     places = marks(branches, name)
     dots = [(x, y) for x, ys in places.values() for y in ys]
     size = 4.0 if len(places) <= 40 else 2.0
@@ -127,8 +137,8 @@ def _draw(ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Reg
             *np.transpose(ends), "x", color="black", zorder=4, label="ends early"
         )
     Labels(ax, [(point.label, x, ys[0]) for point, (x, ys) in places.items() if labels], numerals)
-    ax.set_xlabel(parameter, **PLAIN)
-    ax.set_ylabel(name, **PLAIN)
+    ax.set_xlabel(parameter, **as_written(parameter))
+    ax.set_ylabel(name, **as_written(name))
     return entries
 
 
@@ -138,17 +148,12 @@ def _legend_order(style: Style) -> tuple[Any, ...]:
     return True, 3, style.name.lower()
 
 
-def _set_limits(ax: Axes, across: tuple[float, float], up: tuple[float, float]) -> None:
-    """Axes that already hold something keep it in view."""
-    if ax.lines or ax.collections:
-        across, up = [
-            (min(*old, *new), max(*old, *new)) for old, new in ((ax.get_xlim(), across), (ax.get_ylim(), up))
-        ]
-    # On a logarithmic axis, a limit that is not positive is left to matplotlib.
-    if across[0] > 0 or ax.get_xscale() != "log":
-        ax.set_xlim(*across)
-    if up[0] > 0 or ax.get_yscale() != "log":
-        ax.set_ylim(*up)
+def _set_limits(ax: Axes, direction: str, low: float, high: float, keep: bool) -> None:
+    """With `keep`, what the axes showed before stays in view."""
+    before = getattr(ax, f"get_{direction}lim")() if keep else ()
+    low, high = min([low, *before]), max([high, *before])
+    has_low = low > 0 or getattr(ax, f"get_{direction}scale")() != "log"
+    getattr(ax, f"set_{direction}lim")(low if has_low else None, high)
 
 
 def _draw_style(ax: Axes, style: Style, group: list[Stroke], width: float, height: float) -> Any:
@@ -163,7 +168,7 @@ def _draw_style(ax: Axes, style: Style, group: list[Stroke], width: float, heigh
         return handle
     # Opaque, so that the many families of a cascade do not add up to a darker shade.
     ax.add_collection(PolyCollection(bands, color=style.band, linewidth=0.3, zorder=0.2 + style.layer / 10))
-    return Patch(color=style.band), handle
+    return Patch(facecolor=style.band, edgecolor=style.colour, linestyle=line_options(style)["linestyle"])
 
 
 def _without_repeats(lines: list[Array], width: float, height: float) -> list[Array]:
@@ -188,7 +193,7 @@ def _without_repeats(lines: list[Array], width: float, height: float) -> list[Ar
 
 
 def _add_legend(ax: Axes, entries: Legend, outside: bool) -> None:
-    options: dict[str, Any] = {"fontsize": "small", "handler_map": {tuple: HandlerTuple(ndivide=1, pad=0)}}
+    options: dict[str, Any] = {"fontsize": "small"}
     options |= {"handles": list(entries.values()), "labels": list(entries), "handlelength": 2.2}
     if outside:
         columns = len(entries) if sum(map(len, entries)) <= 66 and len(entries) <= 4 else 3
@@ -199,6 +204,7 @@ def _add_legend(ax: Axes, entries: Legend, outside: bool) -> None:
         return
     # The corner is fixed here, since loc="best" and the labels would each keep dodging the other.
     places = np.vstack([np.asarray(line.get_xydata()) for line in ax.lines])
+    ax.get_ylim()  # brings the automatic limits up to date
     x, y = (ax.transData + ax.transAxes.inverted()).transform(places).T
     sides = {"right": (x > 0.62) & (x <= 1), "left": (x >= 0) & (x < 0.38)}
     levels = {"upper": (y > 0.62) & (y <= 1), "lower": (y >= 0) & (y < 0.3), "center": abs(y - 0.5) < 0.15}

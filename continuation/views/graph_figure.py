@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from continuation.errors import InputError
 from continuation.solution import Solution, SpecialPoint
-from continuation.views.canvas import PLAIN, line_options, new_figure
+from continuation.views.canvas import PLAIN, as_written, line_options, new_figure
 from continuation.views.strokes import GREY, Style, styled_parts
 
 if TYPE_CHECKING:
@@ -17,14 +17,13 @@ if TYPE_CHECKING:
 
 _MOST_TICKS = 60
 
-Column = tuple[float, str]
+Column = tuple[tuple[float, ...], str]  # the varied parameters, and the label of a special point
 
 
 def plot_graph(branches: Sequence[Branch], ax: Axes | None = None) -> Axes:
     if not branches:
         raise InputError("There is no branch to draw. The printed diagram says why.")
-    parameter = next(iter(branches[0].vary))
-    lanes, edges = _lay_out(branches, parameter)
+    lanes, edges = _lay_out(branches)
     columns = {key: i for i, key in enumerate(sorted({key for _, *ends, _ in edges for key in ends}))}
     if ax is None:
         size = min(max(6.5, 2 + 0.3 * len(columns)), 16), min(2.4 + 0.3 * len(lanes), 16)
@@ -42,12 +41,13 @@ def plot_graph(branches: Sequence[Branch], ax: Axes | None = None) -> Axes:
         else:
             ax.plot(x, ys, "o", color=GREY, markersize=4, mfc="white", zorder=3)
     shown = list(columns)[:: 1 + len(columns) // _MOST_TICKS]
-    texts = [f"{label}  {value:.5g}".strip() for value, label in shown]
+    texts = [f"{label}  {', '.join(f'{x:.5g}' for x in place)}".strip() for place, label in shown]
     ax.set_xticks([columns[key] for key in shown], texts, rotation=90, fontsize="small", **PLAIN)
     named = [lane for lane, text in enumerate(lanes) if text]
     ax.set_yticks(named, [lanes[lane] for lane in named], fontsize="small", **PLAIN)
     ax.set_ylim(len(lanes) - 0.4, -0.6)
-    ax.set_xlabel(f"{parameter}, in order but not to scale", **PLAIN)
+    across = f"{', '.join(branches[0].vary)}: in order but not to scale"
+    ax.set_xlabel(across, **as_written(across))
     ax.grid(axis="x", color="#f0f0f0")
     ax.set_axisbelow(True)
     ax.tick_params(length=0)
@@ -57,13 +57,12 @@ def plot_graph(branches: Sequence[Branch], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _lay_out(
-    branches: Sequence[Branch], parameter: str
-) -> tuple[list[str], list[tuple[int, Column, Column, Style]]]:
+def _lay_out(branches: Sequence[Branch]) -> tuple[list[str], list[tuple[int, Column, Column, Style]]]:
     """The name of each lane, and the edges. A branch takes a further lane each time it turns back."""
 
     def column(solution: Solution) -> Column:
-        return solution.parameters[parameter], solution.label if isinstance(solution, SpecialPoint) else ""
+        place = tuple(solution.parameters[name] for name in branches[0].vary)
+        return place, solution.label if isinstance(solution, SpecialPoint) else ""
 
     lanes, edges = [], []
     for branch in branches:

@@ -21,6 +21,8 @@ from continuation.views.strokes import GREEN, GREY
 _GAPS = (3.0, 9.0, 17.0, 27.0, 39.0, 54.0)
 _ANGLES = np.radians([45, 135, 90, -45, -135, -90, 0, 180, 68, 112, -68, -112, 22, 158, -22, -158])
 _SAME_SPOT = 1.5
+_AREA_PER_LABEL = 8000  # in square points; more labels than that hide the curves
+_FEW = 12  # so many labels or numerals are always tried
 _MARKER = 2.5
 _MOST_LABELS = 40
 _MOST_IN_ONE = 3
@@ -48,6 +50,7 @@ class Labels(Artist):
             for label, low, high in numerals
         ]
         for numeral in self._numerals:
+            numeral.set_zorder(1.6)  # over its boundaries, under the branches
             numeral.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85})
         self._omitted = self._text("", (1, 0), xycoords="axes fraction", color=GREY, fontstyle="italic")
         self.set_in_layout(False)
@@ -95,43 +98,52 @@ class Labels(Artist):
             inward = np.clip((start + end) / 2, left + half[0], right - half[0]) - (start + end) / 2
             offsets = np.array([(inward, -2 - half[1] * (1 + 2.1 * row)) for row in range(3)])
             anchor = np.array([(start + end) / 2, top])
-            costs = np.arange(3.0) + (0 if end > start else np.inf)
+            wide = end - start > (0 if len(spans) <= _FEW else half[0])
+            costs = np.arange(3.0) + (0 if wide else np.inf)
             self._settle(numeral, offsets, _boxes(anchor + offsets, half), costs, taken)
 
     def _place_points(self, renderer: Any, taken: list[Array]) -> None:
         anchors = self._on_page([point[1:] for point in self._points])
         inside = ((anchors >= self._frame[:2] - 0.5) & (anchors <= self._frame[2:] + 0.5)).all(axis=1)
+        most = int(np.prod(self._frame[2:] - self._frame[:2]) / _AREA_PER_LABEL)
+        texts = self._texts[: max(most, _FEW) if inside.sum() > 2 * _FEW else None]
         spots: list[list[int]] = []
         while inside.any():
             together = inside & (abs(anchors - anchors[inside.argmax()]).max(axis=1) < _SAME_SPOT)
             spots.append(np.flatnonzero(together).tolist())
             inside &= ~together
+        first_label = len(taken) + len(spots)
         taken += list(_boxes(anchors[[spot[0] for spot in spots]], np.full(2, _MARKER)))
-        ink, omitted = self._ink(), sum(map(len, spots[len(self._texts) :]))
+        ink, omitted = self._ink(), sum(map(len, spots[len(texts) :]))
         corner = np.array([self._frame[2] - 110, self._frame[1], self._frame[2], self._frame[1] + 12])
         taken += [corner] * bool(omitted)
-        for text in self._texts[len(spots) :]:
+        for text in self._texts[min(len(spots), len(texts)) :]:
             text.set_visible(False)
         directions = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
         outline = directions / abs(directions).max(axis=1, keepdims=True)
         gaps = np.repeat(_GAPS, len(directions))
-        for text, spot in zip(self._texts, spots):
+        for text, spot in zip(texts, spots):
             names = [self._points[index][0] for index in spot]
             text.set_text(", ".join(names) if len(names) <= _MOST_IN_ONE else f"{names[0]} +{len(names) - 1}")
             text.xy = self._points[spot[0]][1:]
             half, anchor = self._half_size(text, renderer), anchors[spot[0]]
             offsets = np.vstack([outline * half + directions * (gap + 0.8) for gap in _GAPS])
             boxes = _boxes(anchor + offsets, half)
-            covered = _holding(boxes, ink[abs(ink - anchor).max(axis=1) < _GAPS[-1] + 2 * half[0]])
-            # A label right beside another point would be read as that point's.
+            near = ink[abs(ink - anchor).max(axis=1) < _GAPS[-1] + 2 * half[0]]
+            covered = _within(boxes, near).sum(axis=1)
+            # A label that is nearer to another point would be read as that point's.
             others = anchors[abs(anchors - anchor).max(axis=1) >= _SAME_SPOT]
-            misleading = _holding(boxes + np.array([-5, -5, 5, 5]), others)
-            costs = gaps + 4 * np.sqrt(covered) + 8 * (covered > 0) + 8 * misleading
+            misleading = (_distances(boxes, others) < _distances(boxes, anchor[None])).any(axis=1)
+            leaders = anchor + offsets[:, None] * np.linspace(0, 1, 12)[:, None]
+            crossing = _within(np.reshape(taken[first_label:], (-1, 4)), leaders.reshape(-1, 2))
+            crosses = crossing.any(axis=0).reshape(len(offsets), -1).any(axis=1)
+            costs = gaps + 4 * np.sqrt(covered) + 12 * (covered > 0) + 16 * misleading + 30 * crosses
             best = self._settle(text, offsets, boxes, costs, taken)
             if best is None:
                 omitted += len(spot)
             elif text.arrow_patch:
                 text.arrow_patch.set_visible(bool(gaps[best] > _GAPS[0]))
+                ink = np.vstack([ink, leaders[best]])
         self._omitted.set_text(f"{omitted} more not labelled" if omitted else "")
         self._omitted.set_position(tuple(self._half_size(self._omitted, renderer) * [-1, 1] + [-2, 1]))
 
@@ -169,6 +181,11 @@ def _boxes(centres: Array, half: Array) -> Array:
     return np.hstack([centres - half, centres + half])
 
 
-def _holding(boxes: Array, places: Array) -> Array:
-    """How many of the places each box holds."""
-    return ((places > boxes[:, None, :2]) & (places < boxes[:, None, 2:])).all(axis=2).sum(axis=1)
+def _distances(boxes: Array, places: Array) -> Array:
+    """From each box (rows) to each place (columns)."""
+    return np.linalg.norm(places - places.clip(boxes[:, None, :2], boxes[:, None, 2:]), axis=2)
+
+
+def _within(boxes: Array, places: Array) -> Array:
+    """For each box (rows) and place (columns), whether the box holds it."""
+    return np.asarray(((places > boxes[:, None, :2]) & (places < boxes[:, None, 2:])).all(axis=2))

@@ -12,7 +12,7 @@ const CONFIG = {
   showTips: false,
 };
 const MOST_STATES = 8;
-const MOST_LABELS = 60;
+const MOST_LABELS = 30;
 let chosen = null;
 
 // Plotly reads tags in any text; a name must stay as it is written.
@@ -126,7 +126,7 @@ function nearPoint({ event }) {
   return best;
 }
 
-// Each label takes the first free place beside its point. One with none appears on zooming in.
+// Each label takes the clearest free place beside its point. One with none appears on zooming in.
 function placeLabels() {
   const view = currentView();
   const { frame, at } = screen();
@@ -144,12 +144,19 @@ function placeLabels() {
       annotations.push({ text, x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: GREEN } });
     }
   }
+  const ink = view.lines.flatMap((line) => line.ys.flatMap((ys) => ys.map((y, i) => at(line.x[i], y))));
+  const dots = view.points.flatMap((point) => point.ys.map((y) => at(point.x, y)));
+  const most = annotations.length + MOST_LABELS;
   for (const point of view.points) {
     const text = data.solutions[point.solution].label;
     const [x, y] = at(point.x, point.ys[0]);
-    if (x < 0 || x > frame.width || y < 0 || y > frame.height || annotations.length > MOST_LABELS) continue;
+    if (x < 0 || x > frame.width || y < 0 || y > frame.height || annotations.length >= most) continue;
     const side = 4.3 * text.length + 6;
-    const shift = [[side, -11], [-side, -11], [side, 11], [-side, 11], [0, -26], [0, 26]]
+    const under = (places, dx, dy) =>
+      places.filter(([u, v]) => Math.abs(u - x - dx) < side - 4 && Math.abs(v - y - dy) < 9).length;
+    const shift = [[side, -11], [-side, -11], [0, -15], [side, 11], [-side, 11], [0, 15]]
+      .map(([dx, dy]) => [dx, dy, under(ink, dx, dy) + 100 * under(dots, dx, dy)])
+      .sort((a, b) => a[2] - b[2])
       .find(([dx, dy]) => claim(x + dx, y + dy, text));
     if (shift) annotations.push({ text, x: point.x, y: point.ys[0], xshift: shift[0], yshift: -shift[1], showarrow: false });
   }
@@ -160,7 +167,8 @@ function choose(index) {
   chosen = index;
   const solution = data.solutions[index];
   byId("chosen").textContent = solution.title;
-  byId("values").textContent = facts(solution, Infinity).join(", ");
+  const spans = facts(solution, Infinity).map((textContent) => Object.assign(document.createElement("span"), { textContent }));
+  byId("values").replaceChildren(...spans.flatMap((span) => [", ", span]).slice(1));
   byId("point").value = index;
   const plot = byId("diagram");
   const spots = plot.data.flatMap((trace) => (trace.customdata ?? []).flatMap(

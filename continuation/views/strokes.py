@@ -130,6 +130,7 @@ def smoothed(lines: Array, births: Sequence[int] = ()) -> tuple[Array, Array]:
         return np.arange(count, dtype=float), lines
     low, middle, high = np.percentile(lines, [5, 50, 95], axis=1, keepdims=True)
     spread = np.maximum(high - low, 1e-9 * abs(middle) + 1e-100)
+    # Lengths are compressed far from the bulk, or a run to infinity would leave the rest with none.
     steps = np.linalg.norm(np.diff(np.arcsinh((lines - middle) / spread)), axis=0) + 1e-12
     slopes = _monotone_slopes(steps, np.diff(lines) / steps)
     slopes[0, list(births)] = 0
@@ -193,7 +194,7 @@ def _span(arrays: Sequence[Array]) -> tuple[float, float]:
 
 
 def marks(branches: Sequence[Branch], name: str) -> dict[SpecialPoint, tuple[float, Array]]:
-    """Where each special point is drawn. Those beside an attractor come first, as they matter most."""
+    """Where each special point is drawn. Equilibria come first, then what borders an attractor."""
     places: dict[SpecialPoint, tuple[float, Array]] = {}
     beside_stable = set()
     for branch in branches:
@@ -206,7 +207,7 @@ def marks(branches: Sequence[Branch], name: str) -> dict[SpecialPoint, tuple[flo
         beside_stable |= {
             branch.solutions[r] for s in branch.stretches if s.stable for r in (s.first, s.last)
         }
-    order = sorted(places, key=lambda p: (p.orbit is not None, p not in beside_stable, p.kind != Kind.HOM))
+    order = sorted(places, key=lambda p: (p.orbit is not None, p not in beside_stable, p.period or 0))
     return {point: places[point] for point in order}
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
 
@@ -19,8 +18,7 @@ _MOST_ON_ROUTE = 12
 _MOST_DIGITS = 10
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """Short `cells`, then `details`: phrases that may wrap. Each of the `alerts` must stand out."""
 
     cells: Sequence[str]
@@ -28,8 +26,7 @@ class Row:
     alerts: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """`header` names the cells and then the details. `numeric` holds the indices of columns of numbers."""
 
     title: str
@@ -38,8 +35,7 @@ class Table:
     numeric: Sequence[int] = ()
 
 
-@dataclass(frozen=True)
-class Summary:
+class Summary(NamedTuple):
     title: str
     tables: list[Table]
     notes: Sequence[str] = ()
@@ -60,7 +56,7 @@ def summarise(diagram: Diagram) -> Summary:
     if diagram.section is not None:
         held = list(diagram.vary)[1]
         place = f"{held} = {diagram.section.model.parameters[held]:.10g}"
-        section = replace(summarise(diagram.section), title=f"The section at {place}", verdict="")
+        section = summarise(diagram.section)._replace(title=f"The section at {place}", verdict="")
     return Summary(title, tables, diagram.notes, diagram.doubts, verdict(diagram), section)
 
 
@@ -139,7 +135,7 @@ def _branches(diagram: Diagram) -> Table:
 
 def _nature(branch: Branch) -> str:
     if branch.kind == "HOM":
-        return "homoclinic orbits (fixed-period approximation)"
+        return "homoclinic orbits"
     words = {EQUILIBRIUM: "equilibria", CYCLE: "cycles"}.get(branch.kind, f"{branch.kind} points")
     absent = branch.absent
     present = [name for name in branch.model.states if name not in absent]
@@ -159,7 +155,8 @@ def _route(branch: Branch) -> list[str]:
     labels = [s.label for s in branch.solutions[1:-1] if isinstance(s, SpecialPoint)]
     if len(labels) > _MOST_ON_ROUTE:
         labels[5:-5] = [f"{len(labels) - 10} more"]
-    return [_end(branch, 0), *labels, _end(branch, 1)]
+    caveat = ["as a fixed-period approximation"] * (branch.kind == "HOM")
+    return [_end(branch, 0), *labels, _end(branch, 1), *caveat]
 
 
 def _end(branch: Branch, side: int) -> str:
@@ -187,7 +184,7 @@ def _place(parameters: Mapping[str, float], branch: Branch, digits: int) -> str:
 def _regions(diagram: Diagram) -> Table:
     rows = []
     for region in diagram.regions():
-        details = [_attractor(attractor) for attractor in region.attractors] or ["none found"]
+        details = [_attractor(attractor) for attractor in region.attractors] or ["none on these branches"]
         details += [f"{_attractor(w)} from {w.low:.7g} to {w.high:.7g} only" for w in region.windows]
         rows.append(Row([region.label, f"{region.low:.8g}", f"{region.high:.8g}"], details))
     return Table("Regions", ["region", "from", "to", "stable equilibria and cycles"], rows, (1, 2))

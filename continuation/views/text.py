@@ -6,8 +6,10 @@ import os
 import re
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from continuation.views.summary import Summary, Table
+if TYPE_CHECKING:
+    from continuation.views.summary import Summary, Table
 
 _GAP = "  "
 _LEAST_FOR_DETAILS = 30
