@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +16,8 @@ _INSIDE = 0.4713
 # The further sections, as (the parameter held, its share of the range). A curve that leaves the range
 # crosses one of the first four; the last two catch closed curves that miss the main section.
 _FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, 0.5171), (1, 0.5171))
+# The share of max_work after which a further section starts no more families of cycles.
+_WORK_SHARE = 0.03
 
 
 class Section(NamedTuple):
@@ -41,9 +44,10 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
 
 
 def further_sections(plane: Problem) -> Iterator[Section]:
+    work = math.ceil(plane.settings.max_work * _WORK_SHARE)
     for held, share in _FURTHER:
         section = _section(plane, held, _value(plane, held, share))
-        section.problem.settings = replace(plane.settings, tests={})
+        section.problem.settings = replace(plane.settings, tests={}, max_work=work)
         yield section
 
 

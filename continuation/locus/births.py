@@ -20,7 +20,9 @@ from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import Expansion
 from continuation.equilibrium.points import MULTIPLE
 from continuation.locus.curve import SLOPES
+from continuation.locus.cycles import CycleSystem
 from continuation.locus.homoclinic import on_suitable_mesh
+from continuation.locus.hopf import HopfLocus
 from continuation.locus.normal_forms import jordan_chain
 from continuation.locus.start import crossing_node, invaders, locus_class
 from continuation.polynomials import node_phases
@@ -149,13 +151,17 @@ def _small_cycles(
     birth = cycles.pack(centre + 0 * turns.real, period, u[face.size :])
     direction = cycles.pack((mode * turns).real, 0.0, np.zeros(SLOPES))
     direction /= length(direction, cycles.weights(birth))
+    hopf = np.append(omega**2, u)
+    along = cycles.pack(0 * cycles.values(birth), 0.0, HopfLocus(rest, hopf).kernel(hopf)[-1, -SLOPES:])
     failure: Rejected | None = None
-    for amplitude in (0.012, 0.004, 0.03, 0.0013, 0.0004):
+    for amplitude in (0.012, 0.004, 0.03, 0.0013, 0.0004, 0.0001):
         guess = birth + amplitude * direction
         try:
+            if kind == Kind.LPC:
+                guess = _true_cycle(cycles, guess, direction, along)
             curve = locus(cycles, *arguments)
             node = across(curve, guess, direction, patient=True)
-            if length(node.u - guess, cycles.weights(birth)) > 2 * amplitude:
+            if length(node.u - birth, cycles.weights(birth)) > 3 * amplitude:
                 raise Rejected("its first cycle is not near the point")
         except Rejected as why:
             failure = why
@@ -165,6 +171,21 @@ def _small_cycles(
     if failure is not None:
         raise failure
     return []
+
+
+def _true_cycle(cycles: CycleCurve, u: Array, mode: Array, along: Array) -> Array:
+    """The cycle of u's amplitude, reached without moving `along` the Hopf curve.
+
+    The multiplier that marks a fold depends on the cycle's harmonics, which a pure mode lacks.
+    """
+    squares = cycles.weights(u) ** 2
+    for _ in range(4):
+        cycle = cycles.linearise(u)
+        u = (
+            u
+            + CycleSystem(cycle, cycle.system, np.zeros(1), (along * squares)[None]).solve(mode * squares)[0]
+        )
+    return u
 
 
 def _homoclinic(cycle_class: type[CycleCurve], rest: EquilibriumCurve, u: Array, a: float) -> list[Node]:

@@ -12,6 +12,8 @@ from continuation.solution import Kind
 
 # The first tests are the slopes of the two parameters.
 SLOPES = 2
+# Where the period is among the unknowns of a curve of cycles.
+PERIOD = -3
 
 
 class Locus(Curve):

@@ -13,7 +13,7 @@ from continuation.core.corrector import across
 from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.errands import point_nearby
 from continuation.cycle.births import TRACE
-from continuation.locus.curve import SLOPES
+from continuation.locus.curve import PERIOD
 from continuation.locus.hopf import HopfLocus
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
@@ -71,7 +71,7 @@ def leaves_face(node: Any) -> Finish | None:
 
 
 def slows_down(nodes: Sequence[Node]) -> Finish | None:
-    problem, periods = nodes[-1].curve.problem, np.array([node.u[-1 - SLOPES] for node in nodes])
+    problem, periods = nodes[-1].curve.problem, np.array([node.u[PERIOD] for node in nodes])
     period, shortest = periods[-1], periods.min()
     if period <= periods[-2]:
         return None

@@ -279,14 +279,16 @@ class EquilibriumLocus(Locus):
     def landed(self, node: Node, wall: Wall) -> End:
         if not (vanished := self.vanished(node)):
             return super().landed(node, wall)
-        errors = self.accuracy / node.weights[-SLOPES:]
+        error = self.accuracy
+        node.u[vanished] = 0.0
         if wall.unknown in vanished:
             with suppress(Rejected):
                 exact = pinned(self, node.u, wall.unknown)
-                errors = abs(exact.parameters - node.parameters) + self.noise / node.weights[-SLOPES:]
+                error = min(length(exact.u - node.u, node.weights), error)
                 node.u, node.data = exact.u, exact.data
-        node.u[vanished] = 0.0
-        node.special = replace(self.wall_point(node), error=float(errors.max()))
+                node.u[vanished] = 0.0
+        point = self.wall_point(node)
+        node.special = replace(point, error=point.error + error / float(node.weights[-SLOPES:].min()))
         names = [
             self.problem.model.states[self.face.active[i - self.extra]] for i in vanished if i >= self.extra
         ]
@@ -301,7 +303,12 @@ class EquilibriumLocus(Locus):
     def point(self, node: Node, kind: Kind, critical: complex, **details: Any) -> SpecialPoint:
         """A point of codimension 2 at the node."""
         solution = self.rest.solution(self.resting(node))
-        return special(solution, kind, Evidence(self.residual(node), complex(critical)), **details)
+        # The test for a cusp holds a difference. At an ordinary one the parameters stand still, which hides that.
+        noise = 10 * self._step**2 if kind == Kind.CP and "subtype" in details else self.noise
+        error = noise / float(node.weights[-SLOPES:].min())
+        return special(
+            solution, kind, Evidence(self.residual(node), complex(critical)), error=error, **details
+        )
 
     def transcritical_cusp(self, node: Node) -> SpecialPoint:
         """Where a curve of folds meets one of invasions; a further root on the axis there decides the kind."""

@@ -60,6 +60,14 @@ class FoldLocus(BorderedLocus):
             return FOLD_HOPF, {**coefficients, "omega": float(pairs[0].imag)}
         return None, coefficients
 
+    def meets_another(self, a: Node, b: Node) -> bool:
+        """At a branch point the parameters' push on the fold passes through zero, and reverses."""
+        first, last = (
+            node.data.system.details.left[0] @ node.data.system.values[: self.face.size, -SLOPES:]
+            for node in (a, b)
+        )
+        return bool((first * last).dot(self.scales[-SLOPES:] ** 2) < 0) or super().meets_another(a, b)
+
     def is_genuine(self, node: Node) -> bool:
         """Branch points have a zero eigenvalue too, but no parameter unfolds it."""
         return not self.is_branch_point(node)

@@ -19,7 +19,7 @@ from continuation.core.loop import Run
 from continuation.cycle.collocation import Floquet
 from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.locus import cycle_ends
-from continuation.locus.curve import SLOPES, blank_tests
+from continuation.locus.curve import PERIOD, SLOPES, blank_tests
 from continuation.locus.cycles import CycleLocus, CycleSystem, Local
 from continuation.polynomials import SLOPES as DIFFERENTIATION
 from continuation.solution import End, Kind, Reason, Solution
@@ -28,7 +28,6 @@ LONG_PERIOD = "long-period approximation"
 # The curve is given up where a longer period would move it by this share of the range.
 ROUGHEST = 2e-3
 _LENGTHENING = 4
-_PERIOD = -1 - SLOPES
 
 
 class HomoclinicLocus(CycleLocus):
@@ -38,7 +37,7 @@ class HomoclinicLocus(CycleLocus):
 
     def linearise(self, u: Array) -> CycleSystem:
         cycle, gradient = self.cycles.linearise(u), np.zeros((1, len(u)))
-        gradient[0, _PERIOD] = 1 / cycle.period
+        gradient[0, PERIOD] = 1 / cycle.period
         return CycleSystem(cycle, cycle.system, np.zeros(1), gradient)
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
@@ -113,17 +112,17 @@ def lengthened(node: Node) -> Node:
 
     The extra time goes to the intervals in which the cycle all but rests.
     """
-    longest = min(_LENGTHENING * node.u[_PERIOD], node.curve.problem.settings.max_period or math.inf)
+    longest = min(_LENGTHENING * node.u[PERIOD], node.curve.problem.settings.max_period or math.inf)
     factor = 2.0
-    while node.u[_PERIOD] < 0.999 * longest and factor > 1.05:
+    while node.u[PERIOD] < 0.999 * longest and factor > 1.05:
         curve: Any = node.curve
-        factor, speeds = min(factor, longest / node.u[_PERIOD]), curve.speeds(node.u)[1].max(axis=1)
+        factor, speeds = min(factor, longest / node.u[PERIOD]), curve.speeds(node.u)[1].max(axis=1)
         widths = curve.cycles.mesh.widths
         pauses = widths / (1 + speeds / (1e-6 * speeds.max() + 10 * speeds.min()))
         ends = (widths + (factor - 1) * pauses / pauses.sum()).cumsum()
         stretched = curve.on(curve.cycles.on(Mesh(np.append(0.0, ends / ends[-1]))), node)
         guess, direction = node.u.copy(), np.zeros(len(node.u))
-        guess[_PERIOD] *= factor
+        guess[PERIOD] *= factor
         direction[-SLOPES:] = node.tangent[-SLOPES:]
         try:
             longer = on_suitable_mesh(across(stretched, guess, direction, patient=True))
