@@ -32,7 +32,7 @@ def conserved_totals(model: Model, sizes: Array, free: tuple[int, ...], low: Arr
     samples = spread(2 * count + 12, count + len(field.lags) + len(free))
     around = np.r_[sizes, sizes[[lag.state for lag in field.lags]]]
     states = around * 4.0 ** (2 * samples[:, : len(around)] - 1.5)
-    parameters = np.tile(model.parameter_vector, (len(samples), 1))
+    parameters = np.ones((len(samples), 1)) * model.parameter_vector
     parameters[:, free] = low + (high - low) * samples[:, len(around) :]
     frozen = np.tile(parameters[0], (len(samples), 1))
     laws, norms = _null_space(field.steady.rates(np.hstack([states[:, :count], frozen])))

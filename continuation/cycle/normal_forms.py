@@ -58,8 +58,8 @@ class _Expansion:
         if np.iscomplexobj(v):
             (b_real, c_real), (b_imaginary, c_imaginary) = self.derivatives(v.real), self.derivatives(v.imag)
             return b_real + 1j * b_imaginary, c_real + c_imaginary
-        cycle = self.cycle
-        step = _STEP / (abs(v).max(axis=-1, keepdims=True) + 1e-30)
+        cycle, sizes = self.cycle, abs(v).max(axis=-1, keepdims=True)
+        step = _STEP / (sizes + 1e-30)
         shifted = cycle.values + np.array([step * v, -step * v])
         ahead, behind = cycle.flow.evaluate(shifted, cycle.parameters)[0][..., 1 : 1 + cycle.flow.size]
         step = step[..., None]
@@ -109,7 +109,7 @@ def coefficients(cycle: Collocation, kind: Kind, multiplier: complex) -> dict[st
         if kind in (Kind.LPC, Kind.BPC):
             return {"b": _quadratic(expansion, kind)}
         return {"c" if kind == Kind.PD else "d": _cubic(expansion, multiplier)}
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, FloatingPointError):
         return {}
 
 
@@ -120,10 +120,12 @@ def _quadratic(expansion: _Expansion, kind: Kind) -> float:
     v, drift = values[..., 1], numbers[0, 1]  # v' = A v + drift * f
     size = drift if kind == Kind.LPC else expansion.norm(v)
     v, drift = v / size, drift / size
-    forcing = _apply(expansion.derivatives(v)[0], v) / 2 + drift * _apply(expansion.jacobian, v)
+    second, third = expansion.derivatives(v)
+    forcing = _apply(second, v) / 2 + drift * _apply(expansion.jacobian, v)
     b = expansion.obstruction(forcing, v, 1.0).real
     # At a pitchfork symmetry cancels b, down to the error of the differences.
-    return 0.0 if kind == Kind.BPC and abs(b) * abs(v).max() < 1e-5 * abs(forcing).max() else b
+    terms = abs(forcing).max() + 1e-2 * abs(_apply(third, v)).max() / abs(v).max()
+    return 0.0 if kind == Kind.BPC and abs(b) * abs(v).max() < 1e-5 * terms else b
 
 
 def _cubic(expansion: _Expansion, multiplier: complex) -> float:

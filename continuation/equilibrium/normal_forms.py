@@ -50,17 +50,22 @@ def fold_coefficient(expansion: Expansion) -> float:
     return float(p @ expansion.form(q, q) / (2 * p @ q))
 
 
-def lyapunov_coefficient(expansion: Expansion, omega: float) -> float:
-    """The first Lyapunov coefficient, not divided by omega; exactly 0 where its terms cancel."""
+def lyapunov_terms(expansion: Expansion, omega: float) -> Array:
+    """Three complex numbers whose sum has the first Lyapunov coefficient as its real part."""
     q, p = expansion.null_vectors(1j * omega)
     bar = q.conj()
     square, mixed = expansion.form(q, np.array([q, bar]))
+    steady, harmonic = expansion.resolvent(0.0, mixed), expansion.resolvent(2j * omega, square)
+    quadratic = expansion.form(np.array([2 * q, bar]), np.array([steady, harmonic]))
+    return np.vstack([expansion.form(q, q, bar), quadratic]) @ p / (2 * p @ q)
+
+
+def lyapunov_coefficient(expansion: Expansion, omega: float) -> float:
+    """The first Lyapunov coefficient, not divided by omega; exactly 0 where its terms cancel."""
     try:
-        steady, harmonic = expansion.resolvent(0.0, mixed), expansion.resolvent(2j * omega, square)
+        terms = lyapunov_terms(expansion, omega)
     except np.linalg.LinAlgError:
         return float("nan")
-    quadratic = expansion.form(np.array([2 * q, bar]), np.array([steady, harmonic]))
-    terms = np.vstack([expansion.form(q, q, bar), quadratic]) @ p / (2 * p @ q)
     total = float(terms.sum().real)
     return 0.0 if abs(total) < _CANCELLED * abs(terms).sum() else total
 

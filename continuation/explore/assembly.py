@@ -76,6 +76,7 @@ def assemble(
     register: PointRegister,
     notes: Sequence[str],
     doubts: Sequence[str],
+    section: Diagram | None = None,
 ) -> Diagram:
     rows = [[register.first(s) if isinstance(s, SpecialPoint) else s for s in t.solutions()] for t in tracks]
     headings = {}
@@ -83,7 +84,7 @@ def assemble(
         for before, point, after in zip(solutions, solutions[1:], solutions[2:]):
             if isinstance(point, SpecialPoint) and point.kind in (Kind.BP, Kind.BPC):
                 headings[point] = tuple((position(problem, after) - position(problem, before)).tolist())
-    counts: Counter[str] = Counter()
+    counts: Counter[str] = Counter(point.kind for point in (section.points if section else ()))
 
     def next_label(prefix: str) -> str:
         counts[prefix] += 1
@@ -117,6 +118,7 @@ def assemble(
         notes=tuple(dict.fromkeys(notes)),
         doubts=tuple(dict.fromkeys(doubts)),
         settings=problem.settings,
+        section=section,
     )
 
 
