@@ -20,8 +20,8 @@ class Settings:
     max_steps: the most steps in each direction of a branch.
     max_intervals: the most mesh intervals of a cycle.
     max_period: the longest period followed (None: 100 times the shortest one of the family).
-    max_work: mesh intervals, summed over all cycles computed, after which no further family is started
-        at a PD or a BPC. Families of short period come first.
+    max_work: mesh intervals, summed over the cycles computed. A family ends when it has taken this many,
+        and none is started at a PD or a BPC once the diagram has. Families of short period come first.
     time_budget: seconds after which the work stops and what was computed is returned.
     tests: functions of a `Solution`, by name. Each zero is located and reported as a `UZ` point.
     stop: a function of a `Solution`; a branch ends where it returns True.
@@ -39,7 +39,7 @@ class Settings:
     max_steps: int = 2000
     max_intervals: int = 1000
     max_period: float | None = None
-    max_work: int = 40_000
+    max_work: int = 80_000
     time_budget: float | None = None
     tests: Mapping[str, Callable[[Solution], float]] = field(default_factory=dict)
     stop: Callable[[Solution], bool] | None = None

@@ -86,6 +86,7 @@ class Reason(StrEnum):
     PERIOD_LIMIT = "period limit"
     MESH_LIMIT = "mesh limit"
     STEP_LIMIT = "step limit"
+    WORK_LIMIT = "work limit"
     STALLED = "stalled"
     TIME_BUDGET = "time budget"
     INTERRUPTED = "interrupted"
@@ -96,6 +97,7 @@ _EARLY = {
     Reason.PERIOD_LIMIT,
     Reason.MESH_LIMIT,
     Reason.STEP_LIMIT,
+    Reason.WORK_LIMIT,
     Reason.STALLED,
     Reason.TIME_BUDGET,
     Reason.INTERRUPTED,

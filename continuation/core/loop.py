@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.core.corrector import across
 from continuation.core.curve import Finish, Node, Rejected, length
 from continuation.core.events import resolve, user_crossings
 from continuation.core.locate import zero_between
@@ -73,12 +75,18 @@ class _Walker:
             length(behind.u - start.u, start.weights),
         )  # a step back, and how far
         self.retried = False
+        self.anchored: Node | None = None
 
     def walk(self, until: Callable[[Run], bool] | None) -> Finish:
         run, settings = self.run, self.problem.settings
         if (wall := facing_wall(run.nodes[0])) is not None:
             return Finish(run.nodes[0].curve.landed(run.nodes[0], wall))
+        most_work = self.problem.clock.work + settings.max_work
         while len(run.steps) < settings.max_steps:
+            if self.problem.clock.work > most_work:
+                return Finish(
+                    End(Reason.WORK_LIMIT, f"raise max_work above {settings.max_work} to go further")
+                )
             if (halt := self.problem.clock.halt()) is not None:
                 return Finish(halt)
             a = self.predictor.node
@@ -87,6 +95,8 @@ class _Walker:
                 finish = self._take_step(a)
             except Rejected as why:
                 self.step *= 0.45
+                if self.retried:
+                    self._anchor()
                 self.retried = True
                 if self.step < max(settings.min_step, a.curve.finest_step * 1e-4):
                     return Finish(_stall(a, why))
@@ -96,6 +106,15 @@ class _Walker:
             if (until and until(run)) or (settings.stop and settings.stop(a.curve.solution(run.nodes[-1]))):
                 return Finish(End(Reason.STOP_CONDITION))
         return Finish(End(Reason.STEP_LIMIT, f"raise max_steps above {settings.max_steps} to go further"))
+
+    def _anchor(self) -> None:
+        """Put a node that was interpolated onto a new mesh back on the curve; short steps need that."""
+        a = self.predictor.node
+        if a.curve is not self.run.nodes[-1].curve and a is not self.anchored:
+            with suppress(Rejected):
+                exact = across(a.curve, a.u, a.tangent)
+                self.predictor = Predictor.straight(replace(a, u=exact.u, tangent=exact.tangent))
+            self.anchored = self.predictor.node
 
     def _take_step(self, a: Node) -> Finish | None:
         run, curve = self.run, a.curve

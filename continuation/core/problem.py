@@ -32,6 +32,7 @@ class Clock:
     def __init__(self, budget: float | None) -> None:
         self._deadline = time.monotonic() + (math.inf if budget is None else budget)
         self.interrupted = False
+        self.work = 0  # mesh intervals of all cycles computed: a cost that is the same on every machine
 
     def halt(self) -> End | None:
         if self.interrupted:

@@ -99,6 +99,7 @@ class CycleCurve(Curve):
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
         floquet = linearisation.floquet()
+        self.problem.clock.work += self.mesh.count
         tolerance = self.problem.settings.tolerance
         shape = shape_demand(self.mesh, self.values(node.u), self.flow.logarithmic, tolerance)
         node.data = floquet._replace(demand=np.maximum(floquet.demand, shape))

@@ -49,17 +49,21 @@ def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[Array, 
     logs, phases, log_norm = _multiplied_out(factors)
     if logs[-2] < log_norm - _WIDEST_GROUP:
         logs, phases = _separated(factors)
-    if logs[-1] < logs[-2] - 5:
+    if logs[-1] < logs[-2] - 3:
         logs[-1] = min(log_determinant - logs[:-1].sum(), logs[-2])
         phases[-1] = 1.0 if phases[:-1].prod().real > 0 else -1.0
     return logs, phases
 
 
+def _paired(factors: Array) -> Array:
+    pairs = factors[1::2] @ factors[:-1:2]
+    return np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
+
+
 def _multiplied_out(factors: Array) -> tuple[Array, Array, float]:
     log_norm, level = 0.0, 0
     while len(factors) > 1:
-        pairs = factors[1::2] @ factors[:-1:2]
-        factors = np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
+        factors = _paired(factors)
         level += 1
         if level % 3 == 0 or len(factors) == 1:
             norms = abs(factors).max(axis=(1, 2)) + 1e-300
@@ -72,6 +76,16 @@ def _multiplied_out(factors: Array) -> tuple[Array, Array, float]:
 def _separated(factors: Array) -> tuple[Array, Array]:
     """Orthogonal iteration round the cycle, until the product is block triangular with narrow blocks."""
     size = factors.shape[-1]
+    while len(factors) > 1:
+        fewer = _paired(factors)
+        stretches = np.linalg.svd(fewer, compute_uv=False)
+        if (
+            not (stretches[:, 0] < 1e6 * stretches[:, -2]).all()
+            or stretches.max() > 1e50
+            or stretches[:, 0].min() < 1e-50
+        ):
+            break
+        factors = fewer
     frame = np.linalg.qr(np.cos(np.arange(size * size).reshape(size, size) ** 2) + np.eye(size))[0]
     triangles = np.empty((len(factors) + 1, size, size))
     for _ in range(_MOST_SWEEPS):

@@ -18,6 +18,8 @@ from continuation.solution import Kind
 
 # The step for differences of the exact Jacobian, which leaves about six digits in the coefficients.
 _STEP = 2e-4
+# Where the mode swells by more than this along the cycle, cancellation leaves no digit of a coefficient.
+_WIDEST_MODE = 1e5
 
 
 class _Expansion:
@@ -58,8 +60,8 @@ class _Expansion:
         if np.iscomplexobj(v):
             (b_real, c_real), (b_imaginary, c_imaginary) = self.derivatives(v.real), self.derivatives(v.imag)
             return b_real + 1j * b_imaginary, c_real + c_imaginary
-        cycle, sizes = self.cycle, abs(v).max(axis=-1, keepdims=True)
-        step = _STEP / (sizes + 1e-30)
+        cycle = self.cycle
+        step = _STEP / (abs(v).max(axis=-1, keepdims=True) + 1e-30)
         shifted = cycle.values + np.array([step * v, -step * v])
         ahead, behind = cycle.flow.evaluate(shifted, cycle.parameters)[0][..., 1 : 1 + cycle.flow.size]
         step = step[..., None]
@@ -67,9 +69,10 @@ class _Expansion:
 
     def obstruction(self, forcing: Array, v: Array, multiplier: complex) -> complex:
         """The multiple of the mode v that must be taken from the forcing."""
-        if (
-            multiplier == 1
-        ):  # the flow is a second periodic solution, and its column absorbs a change of period
+        sizes = abs(v).max(axis=(1, 2))
+        if sizes.max() > _WIDEST_MODE * sizes.min():
+            raise FloatingPointError
+        if multiplier == 1:  # the flow is periodic too, and its column absorbs a change of period
             return complex(self.solve(forcing, [self.velocity, v], [self.velocity, v])[1][1, 0])
         return complex(self.solve(forcing, [v], [v], multiplier)[1][0, 0])
 

@@ -14,7 +14,6 @@ from continuation.core.curve import Node, Rejected
 from continuation.core.errands import nudged
 from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, node_of, seed_node
-from continuation.cycle.curve import CycleCurve
 from continuation.equilibrium.points import MULTIPLE
 from continuation.explore.assembly import PointRegister, assemble
 from continuation.explore.seeds import default_seeds
@@ -71,7 +70,6 @@ class Explorer:
         self._reached: set[SpecialPoint] = set()  # births whose one family has arrived from its other end
         self._undoubled: list[SpecialPoint] = []
         self._narrow: list[SpecialPoint] = []
-        self._work = 0
 
     def explore(self, seeds: Iterable[Node]) -> Diagram:
         clock, seeds_done = self.problem.clock, False
@@ -106,7 +104,7 @@ class Explorer:
         point = self._waiting[0][2]
         if point.orbit is None:
             return len(self.tracks) < _MOST_BRANCHES
-        return self._work < self.problem.settings.max_work
+        return self.problem.clock.work < self.problem.settings.max_work
 
     def _switch(self, point: SpecialPoint, doublings: int) -> None:
         started = False
@@ -138,9 +136,6 @@ class Explorer:
         if len(longest.steps) > 2 and self._known(longest.steps[len(longest.steps) // 2][1]):
             return
         self.tracks.append(track)
-        self._work += sum(
-            a.curve.mesh.count for run in track.runs for a, _ in run.steps if isinstance(a.curve, CycleCurve)
-        )
         ends = [(track.head, track.nodes[0]), (track.tail, track.nodes[-1])][origin is not None :]
         arrivals = [
             finish.limit or last.special

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from continuation.results.branch import Branch, Stretch
-from continuation.solution import Kind, SpecialPoint
+from continuation.solution import Kind, Reason, SpecialPoint
 
 # Boundaries nearer than this share of the range are one; mirror images share theirs.
 _SAME_BOUNDARY = 1e-8
@@ -89,7 +91,13 @@ def _attractors(branch: Branch, name: str) -> list[Attractor]:
         else:
             runs.append([stretch])
     present = tuple(state for state in branch.model.states if state not in branch.absent)
-    columns = [branch[name][run[0].first : run[-1].last + 1] for run in runs]
+    values = branch[name].copy()
+    for row, end in zip((0, -1), branch.ends):
+        # A branch is cut off on its way to a pole, a little before the pole's parameter value.
+        for edge in branch.vary[name] if end.reason == Reason.UNBOUNDED else ():
+            if abs(values[row] - edge) < 1e-5 * np.ptp(branch.vary[name]):
+                values[row] = edge
+    columns = [values[run[0].first : run[-1].last + 1] for run in runs]
     return [
         Attractor(branch.kind, branch.label, present, branch.absent, float(c.min()), float(c.max()))
         for c in columns
