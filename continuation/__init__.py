@@ -10,6 +10,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from continuation.comparison.compare import compare
+    from continuation.comparison.result import Comparison
     from continuation.errors import (
         ContinuationError,
         ContinuationWarning,
@@ -39,6 +41,7 @@ _HOMES = {
     "Attractor": "simulation.attractors",
     "Basins": "simulation.attractors",
     "Branch": "results.branch",
+    "Comparison": "comparison.result",
     "ContinuationError": "errors",
     "ContinuationWarning": "errors",
     "Diagram": "results.diagram",
@@ -60,6 +63,7 @@ _HOMES = {
     "SpecialPoint": "solution",
     "Trajectory": "simulation.trajectory",
     "basins": "simulation.attractors",
+    "compare": "comparison.compare",
     "continue_from": "explore.api",
     "diagram": "explore.api",
     "equilibria": "explore.api",
@@ -76,6 +80,7 @@ __all__ = [
     "Attractor",
     "Basins",
     "Branch",
+    "Comparison",
     "ContinuationError",
     "ContinuationWarning",
     "Diagram",
@@ -97,6 +102,7 @@ __all__ = [
     "SpecialPoint",
     "Trajectory",
     "basins",
+    "compare",
     "continue_from",
     "diagram",
     "equilibria",
