@@ -66,13 +66,13 @@ class Characteristic:
 
 
 def _dominant(diagonal: Array, couplings: Array, depths: Array, frequencies: Array) -> Array:
-    """Whether the diagonal outweighs the couplings, in some scaling, right of -depth and above a frequency."""
+    """Whether the diagonal outweighs the couplings in some scaling, right of -depth and above a frequency."""
     gaps = np.hypot(
         np.maximum(-diagonal.real - depths[:, None, None], 0.0),
         np.maximum(frequencies[..., None] - abs(diagonal.imag), 0.0),
     )
-    possible = (gaps > 0).all(axis=-1)
-    ratios = couplings[:, None] / np.where(gaps > 0, gaps, frequencies[:, -1:, None])[..., None]
+    least = 1e-12 * frequencies[:, -1:, None]
+    ratios = couplings[:, None] / np.maximum(gaps, least)[..., None]
     # The spectral radius of a nonnegative matrix is below 1 exactly if this solution is positive.
     scaling = np.linalg.solve((1 - 1e-9) * np.eye(len(diagonal)) - ratios, np.ones((*gaps.shape, 1)))
-    return possible & (scaling > 0).all(axis=(-1, -2))
+    return (gaps > least).all(axis=-1) & (scaling > 0).all(axis=(-1, -2))

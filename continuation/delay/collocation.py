@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.core.curve import Rejected
 from continuation.cycle.collocation import Collocation, Floquet
 from continuation.cycle.mesh import REACH, Mesh, mode_demand, shape_demand
 from continuation.delay.flow import DelayFlow, Invader
@@ -22,6 +23,7 @@ FILLER = 2.0**-10
 # Echoes are read between the mesh points, where collocation does not double its order.
 _TOLERANCE_POWER = 1.35
 _STIFF = 30.0
+_MOST_PERIODS = 200
 
 
 class DelayCollocation(Collocation):
@@ -35,8 +37,8 @@ class DelayCollocation(Collocation):
         self.period, self.parameters = period, parameters
         size, past = flow.size, flow.past
         self.delays = past.delays(parameters)
-        if not np.isfinite(self.delays / period).all():
-            raise np.linalg.LinAlgError("a delay is not finite")
+        if not (abs(self.delays) < _MOST_PERIODS * period).all():
+            raise Rejected(f"a delay is more than {_MOST_PERIODS} periods long, or has no value")
         self.lookback = Lookback(mesh, GAUSS, past.slots, self.delays / period)
         self.extended = self.lookback.extended(values)
         self.rates = flow.rates(self.extended, parameters)
@@ -89,7 +91,7 @@ class DelayCollocation(Collocation):
         return Floquet(multipliers, error, invasion, demand)
 
     def invader_growth(self, index: int) -> tuple[complex, Array]:
-        """The logarithms of an absent species' largest multiplier, and of its stored values as it grows so."""
+        """The logarithms of an absent species' largest multiplier, and of its stored values meanwhile."""
         invader = self._invaders[index]
         if len(invader.delays):
             lookback = self._lookback(self.mesh, np.zeros(len(invader.delays), int), invader.delays)
@@ -117,7 +119,7 @@ class DelayCollocation(Collocation):
         return Lookback(mesh, RADAU, slots, np.maximum(delays, 0.0) / self.period)
 
     def _mode_demand(self, growth: Array, slots: Array, delays: Array) -> Array:
-        """The intervals that the linearised equations need, whatever the phase at which their echoes return."""
+        """The intervals that the linearised equations need, in whatever phase their echoes return."""
         middles, size = growth[:, DEGREE // 2], growth.shape[2]
         fastest = abs(middles).sum(axis=2).max(axis=1)
         widest = np.minimum(fastest[:, None, None] / self.spans[..., 0] * delays, np.pi)

@@ -28,7 +28,7 @@ class DelayCycleCurve(CycleCurve):
         past = DelayFace(self.face)
         if self.problem.model.nonnegative:
             # A delayed loss can take a species below zero on a cycle, though never at rest.
-            self.face.unguarded = [i for i in np.flatnonzero(~past.positive) if i not in self.face.absent]
+            self.face.unguarded = sorted(set(np.flatnonzero(~past.positive).tolist()) - set(self.face.absent))
         return DelayFlow(past)
 
     @classmethod

@@ -15,7 +15,7 @@ from continuation.core.problem import Problem
 from continuation.delay.expansion import DelayExpansion
 from continuation.delay.face import DelayFace
 from continuation.delay.roots import rightmost_roots
-from continuation.delay.tracking import FAR, separations, slotted
+from continuation.delay.tracking import check_tracked, slotted, temper_tests
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import fold_coefficient, lyapunov_coefficient
 from continuation.solution import Evidence, Kind, Solution, SpecialPoint, special
@@ -27,15 +27,15 @@ TRANSVERSE = "transverse"
 class DelaySpectrum:
     """As `Spectrum`. `transverse` has only the rightmost root of each absent species, and `roots` has all.
 
-    `slots` is `inner` with NaN where no root is; there `inner` has minus the fastest rate, which also sets
-    the scale of rounding. `time` is the longest delay, or else the shortest time scale.
+    `inner` has `filler` in its first slot and in every empty one. That is minus the fastest rate, and so
+    sets the scale of rounding. `time` is the longest delay, or else the shortest time scale.
     """
 
     inner: Array
     transverse: Array
     values: Array
-    slots: Array
     roots: Array
+    filler: float
     time: float
     complete: bool
 
@@ -52,33 +52,29 @@ class DelayEquilibriumCurve(EquilibriumCurve):
         invaders = [rightmost_roots(expansion.invader(species)) for species in self.face.absent]
         rate = equation.rate if equation.size else 0.0
         time = max(equation.delays.max(initial=0.0), 1 / rate if rate else 0.0)
-        slots = within.values if neighbour is None else slotted(within.values, neighbour.data.slots[1:], time)
-        slots = np.r_[np.nan, slots] if equation.size else slots
+        inner, filler = within.values, -(rate or 1e-300)
+        if neighbour is not None:
+            inner = slotted(inner, neighbour.data.inner[1:], time, filler)
         transverse = np.array([found.values[0] for found in invaders], complex)
         # A species that stays positive grows or dies along a real root, and has no unseen one to its right.
         seen = [found.complete or self.past.positive[s] for s, found in zip(self.face.absent, invaders)]
         return DelaySpectrum(
-            np.where(np.isnan(slots), -(rate or 1e-300), slots),
+            np.r_[filler, inner] if equation.size else inner,
             transverse,
             values,
-            slots,
             np.sort(np.concatenate([found.values for found in (within, *invaders)]))[::-1],
+            filler,
             time,
             within.complete and all(seen),
         )
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
         super().inspect(node, linearisation, slack, neighbour)
-        inner, first = node.data.inner, len(node.tests) - len(node.data.inner)
-        # Far-left roots rush off as a delay shrinks, which says nothing about the axis.
-        node.tests[first:] = np.maximum(inner.real, inner.real[:1])
-        if not node.data.complete:
-            node.unstable = None
-            node.noise = np.where(np.r_[np.zeros(first), inner.imag] != 0, np.inf, node.noise)
+        temper_tests(node, node.data.inner, node.data)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
-        if careful and a.data.complete and b.data.complete and _lost_track(a.data, b.data):
-            raise Rejected("a characteristic root crosses from too far away")
+        if careful and a.data.complete and b.data.complete:
+            check_tracked(a.data.inner, b.data.inner, b.data.time)
         found = super().crossings(a, b, careful)
         for index, roots in enumerate(zip(a.data.transverse, b.data.transverse)):
             if roots[0].real * roots[1].real < 0 and (roots[0].imag or roots[1].imag):
@@ -88,13 +84,14 @@ class DelayEquilibriumCurve(EquilibriumCurve):
         return found
 
     def longest_step(self, node: Node) -> float:
+        return min(super().longest_step(node), self.tracking_step(node))
+
+    def tracking_step(self, node: Node) -> float:
         """Roots pass the axis again each time a delay grows by their period, so a step turns none far."""
         roots = node.data.roots
         frequency = roots.imag[roots.real * node.data.time > -1].max(initial=0.0) if node.data.complete else 0
         slopes = self.past.delay_slopes(node.parameters) @ node.tangent[self.face.size :]
-        turning = frequency * abs(slopes).max(initial=0.0)
-        longest = super().longest_step(node)
-        return 1 / turning if turning * longest > 1 else longest
+        return 1 / (float(frequency * abs(slopes).max(initial=0.0)) + 1e-300)
 
     def fold_coefficient(self, u: Array) -> float:
         return fold_coefficient(DelayExpansion(self.past, u))
@@ -106,16 +103,10 @@ class DelayEquilibriumCurve(EquilibriumCurve):
         return DelayExpansion(self.past, u).eigenspace(eigenvalue, dimension)
 
     def solution(self, node: Node) -> Solution:
-        return replace(super().solution(node), eigenvalues=node.data.roots)
-
-
-def _lost_track(a: DelaySpectrum, b: DelaySpectrum) -> bool:
-    """Whether an unstable root at one end of a step has no clear counterpart at the other."""
-    shared = min(len(a.slots), len(b.slots))
-    first, second = a.slots[:shared], b.slots[:shared]
-    crossed = (first.real > 0) != (second.real > 0)
-    followed = separations(first, second, max(a.time, b.time)) < FAR
-    return bool((crossed & ~followed).any() or (np.r_[a.slots[shared:], b.slots[shared:]].real > 0).any())
+        roots = node.data.roots
+        # Where some roots were out of reach, one that was found can still prove instability.
+        unstable = not node.data.complete and (roots.real * node.data.time > 1e-6).any()
+        return replace(super().solution(node), eigenvalues=roots, stable=False if unstable else node.stable)
 
 
 def _transverse_growth(index: int, node: Node) -> float:

@@ -20,10 +20,8 @@ class DelayExpansion(Expansion):
         self.past, self.face, self.u = past, past.face, u
         size = past.face.size
         self.scales = self._scales = np.hypot(past.face.sizes, u[:size])
-        self._inputs = past.inputs(u)
-        self._derivatives = past.field.linearisation(())(self._inputs)[:, 1:]
-        self._embedding = past.embedding[: past.width, : self._derivatives.shape[1]]
-        self._jacobian = self._derivatives[past.face.active] @ self._embedding.T
+        self._derivatives = past.derivatives(u)
+        self._jacobian = past.jacobian(self._derivatives)
         scaled = self._jacobian * np.r_[self.scales, self.scales[past.slots]] / self.scales[:, None]
         self.equation = Characteristic(scaled[:, :size], scaled[:, size:], past.slots, past.delays(u[size:]))
 
@@ -34,12 +32,14 @@ class DelayExpansion(Expansion):
         return Characteristic(row[:, [species]], row[:, columns], np.zeros(len(columns), int), delays)
 
     def form(self, *vectors: Array) -> Array:
-        rates = self.past.field.form(self._inputs, [vector @ self._embedding for vector in vectors])
+        rates = self.past.field.form(
+            self.past.inputs(self.u), [vector @ self.past.lift for vector in vectors]
+        )
         rates = rates[..., self.face.active]
         return np.concatenate([rates, np.zeros((*rates.shape[:-1], len(self.past.slots)))], axis=-1)
 
     def null_vectors(self, eigenvalue: complex) -> tuple[Array, Array]:
-        """As for ordinary equations, with p @ q equal to the derivative of the characteristic matrix on them."""
+        """Here p @ q is the derivative of the characteristic matrix, taken between the two."""
         q, p = super().null_vectors(eigenvalue)
         echoes = p @ self._jacobian[:, self.face.size :] * self.equation.delays
         return self.equation.extended(eigenvalue, q), np.r_[p, echoes]

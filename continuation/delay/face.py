@@ -35,6 +35,7 @@ class DelayFace:
             self._echo_delays[:, None] == self._lag_delays
         )
         self.embedding[self.width :, self._lags.stop :] = np.eye(free)
+        self.lift = self.embedding[: self.width, : self._lags.stop]  # without the parameters
         self._lag_offsets = face.states(np.zeros(face.size + free))[self.lagged_states]
         self.positive = np.array([face.powers[i] > 0 and self._stays_positive(i) for i in range(count)])
 
@@ -44,6 +45,14 @@ class DelayFace:
         echoes = u[..., self.slots] if echoes is None else echoes
         lagged = self._lag_offsets + echoes @ self.embedding[size : self.width, self._lags]
         return np.concatenate([present[..., : self._count], lagged, present[..., self._count :]], axis=-1)
+
+    def derivatives(self, u: Array) -> Array:
+        """The derivatives of all rates by all states and delayed values, at rest."""
+        return self.field.linearisation(())(self.inputs(u))[..., 1:]
+
+    def jacobian(self, derivatives: Array) -> Array:
+        """Those of the active states' rates, by the active states and the echoes."""
+        return derivatives[..., self.face.active, :] @ self.lift.T
 
     def delays(self, parameters: Array) -> Array:
         """The delay of each echo, given the varied parameters."""
@@ -61,21 +70,23 @@ class DelayFace:
         return self._count + lags, self._all_delays(parameters)[self._lag_delays[lags]]
 
     def _all_delays(self, parameters: Array) -> Array:
+        return self.field.delays(self._all_parameters(parameters))
+
+    def _all_parameters(self, varied: Array) -> Array:
         problem = self.face.problem
-        full = np.tile(problem.model.parameter_vector, (*parameters.shape[:-1], 1))
-        full[..., problem.free] = parameters
-        return self.field.delays(full)
+        parameters = problem.model.parameter_vector + np.zeros((*varied.shape[:-1], 1))
+        parameters[..., problem.free] = varied
+        return parameters
 
     def _stays_positive(self, species: int) -> bool:
-        """Whether a species cannot be driven below zero. A delayed loss, as in x' = -x(t - 1), can do that."""
+        """Whether nothing drives a species below zero, as the delayed loss in x' = -x(t - 1) does."""
         if self.field.factored[0][species]:
             return True
         problem = self.face.problem
         sizes = np.r_[problem.sizes, problem.sizes[self.lagged_states]]
         samples = spread(_SAMPLES, len(sizes) + len(problem.free))
-        parameters = np.tile(problem.model.parameter_vector, (_SAMPLES, 1))
         lows = [low for low, _ in problem.vary.values()]
-        parameters[:, problem.free] = lows + problem.widths * samples[:, len(sizes) :]
+        parameters = self._all_parameters(lows + problem.widths * samples[:, len(sizes) :])
         points = np.hstack([sizes * 10 ** (3 * samples[:, : len(sizes)] - 2.3), parameters])
         points[:, species] = 0.0
         at_zero = self.field.rates(points)[:, species]
@@ -83,7 +94,7 @@ class DelayFace:
         if (abs(self.field.rates(points)[:, species]) > 0).any():
             name = problem.model.states[species]
             raise InputError(
-                f"{name} = 0 lasts only while the other states are at rest, and {name} turns negative when they "
-                "oscillate. Build the model with nonnegative=False."
+                f"{name} = 0 lasts only while the other states are at rest, and {name} turns negative when "
+                "they oscillate. Build the model with nonnegative=False."
             )
         return not (at_zero < 0).any()

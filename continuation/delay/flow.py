@@ -37,7 +37,7 @@ class DelayFlow(Flow):
         self._logs, self._sizes = self.logarithmic[self._columns], face.sizes[self._columns]
 
     def rates(self, extended: Array, parameters: Array) -> Array:
-        """Rates (..., n, 1 + variables) with their derivatives, given the coordinates and then their echoes."""
+        """Rates (..., n, 1 + variables) with their derivatives, given coordinates and their echoes."""
         size, face = self.size, self.face
         states, inputs = self._inputs(extended, parameters)
         values = self._kernel(inputs)[..., face.active, :]

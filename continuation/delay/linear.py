@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
@@ -75,7 +73,7 @@ class LinearDelay:
         inner, starts = index[:, 1:], index[:, :1]
         states, echoes = np.nonzero(growth[..., size:].any(axis=(0, 1)))
         shares = lookback.rows[:, 1:, echoes] @ scheme.to_stored
-        parts = [  # rows, columns, turns and entries
+        parts: list[tuple[Array | float, ...]] = [  # rows, columns, turns and entries
             (starts, starts, 0, 1.0),
             (
                 starts,

@@ -16,7 +16,7 @@ _CONVERGED, _ROUNDING = 1e-11, 1e-15
 
 
 class Monodromy:
-    """The map that carries a history one period on. A history holds just the values that are looked back at."""
+    """The map that carries a history one period on. A history holds only the values that are read."""
 
     def __init__(self, equation: LinearDelay) -> None:
         total, past = equation.total, equation.turns < 0

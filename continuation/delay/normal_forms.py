@@ -106,12 +106,14 @@ def _quadratic(expansion: _Expansion, kind: Kind) -> float:
     size = numbers[0, 1] if kind == Kind.LPC else expansion.norm(values[..., 1])
     v, drift = values[..., 1] / size, numbers[0, 1] / size  # the phase runs at the rate 1 - drift * xi
     extended = expansion.extended(v) + drift * expansion.slid(flow)
-    forcing = _apply(expansion.derivatives(extended)[0], extended) / 2 + drift * expansion.inertia(slopes(v))
+    second, third = expansion.derivatives(extended)
+    forcing = _apply(second, extended) / 2 + drift * expansion.inertia(slopes(v))
     forcing += drift**2 / 2 * _apply(expansion.jacobian, expansion.slid(slopes(flow), power=2))
     response = expansion.inertia(v) + drift / 2 * _apply(expansion.jacobian, expansion.slid(flow, power=2))
     b = float(expansion.solve(forcing, [expansion.flow_inertia, response], [flow, v])[1][1, 0])
     # At a pitchfork symmetry cancels b, down to the error of the differences.
-    return 0.0 if kind == Kind.BPC and abs(b) * abs(response).max() < 1e-5 * abs(forcing).max() else b
+    terms = abs(forcing).max() + abs(_apply(third, extended)).max() / abs(v).max()
+    return 0.0 if kind == Kind.BPC and abs(b) * abs(response).max() < 1e-5 * terms else b
 
 
 def _cubic(expansion: _Expansion, multiplier: complex) -> float:

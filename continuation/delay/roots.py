@@ -12,10 +12,11 @@ from continuation.arrays import Array
 from continuation.core.sampling import spread
 from continuation.delay.characteristic import Characteristic
 
-MOST_UNKNOWNS = 900
+_MOST_UNKNOWNS = 900
 # How far left of the axis all roots are sought, times the longest delay: the furthest that costs little more.
 _DEPTHS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])
 # Frequencies up to this, over the longest delay, are always resolved. That covers three pairs or so.
+# Many delayed states bring many roots, and get less.
 _FEWEST_RADIANS = 16.0
 # Beside one root for each state, this many are given even if they are far to the left.
 _SPARE_ROOTS = 4
@@ -44,9 +45,10 @@ def rightmost_roots(equation: Characteristic) -> Roots:
         )
     longest = lasting.delays.max()
     radians = lasting.frequency_bounds(_DEPTHS / longest) * longest
-    fits = [_unknowns(lasting, turn / longest) <= MOST_UNKNOWNS for turn in radians]
-    choice = np.flatnonzero(fits & (radians <= 1.5 * radians[0] + 2 * _FEWEST_RADIANS)).max(initial=-1)
-    frequency = max(radians[choice] if fits[0] else 0.0, _FEWEST_RADIANS) / longest
+    fewest = _FEWEST_RADIANS / min(max(len(set(lasting.slots)) / 3, 1), 8)
+    fits = [turn <= fewest or _unknowns(lasting, turn / longest) <= _MOST_UNKNOWNS for turn in radians]
+    choice = np.flatnonzero(fits & (radians <= 1.5 * radians[0] + 2 * fewest)).max(initial=-1)
+    frequency = max(radians[choice] if fits[0] else 0.0, fewest) / longest
     edge, shift = -_DEPTHS[max(choice, 0)] / longest, 0.0
     for _ in range(4):
         guesses = np.linalg.eigvals(_generator(lasting, frequency, shift)).astype(complex) + shift
@@ -125,7 +127,11 @@ def _refined(equation: Characteristic, guesses: Array) -> tuple[Array, Array]:
     b, c = spread(equation.size, 2).T + 0.2
     scales = abs(guesses) + 1 / (equation.delays.max() + 1 / (equation.rate or 1.0))
     roots, moves = guesses.copy(), np.full(len(guesses), np.inf)
-    pending = np.arange(len(guesses))
+    # Near zero the guesses are exact to rounding, and of a double root there they keep the sum exact too.
+    central = abs(guesses) < 1e-4 * scales
+    double = central & ((central * (1 + (guesses.imag > 0))).sum() > 1)
+    moves[double] = 0.0
+    pending = np.flatnonzero(~double)
     for _ in range(6):
         near = roots[pending] + 1e-11 * scales[pending]  # never exactly on the root
         with np.errstate(all="ignore"):
