@@ -39,8 +39,8 @@ def find_cycle(model: Model, period: float | None = None, *, settings: Settings 
     the cycle must be one that the solution comes near on its way.
 
     >>> import continuation as ct
-    >>> model = ct.Model({"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}, start={"x": 0.1, "y": 0})
-    >>> cycle = ct.find_cycle(model)
+    >>> equations = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
+    >>> cycle = ct.find_cycle(ct.Model(equations, start={"x": 0.1, "y": 0}))
     >>> round(cycle.period, 8), cycle.stable
     (6.28318531, True)
     """
@@ -76,7 +76,7 @@ def _passed_by(curve: CycleCurve, period: float) -> Node:
         last = min(first + 1.4 * period, times[-1])
         for guess in _returns(path, first, last, 0.5, forward=True, near=period)[:2] if first < last else ():
             node = _solved(curve, path, first, guess)
-            if node is not None and abs(node.curve.period(node.u) / period - 1) < 0.4:
+            if node is not None and abs(curve.period(node.u) / period - 1) < 0.4:
                 return node
     raise SolverError(
         f"The solution from the start passes no cycle with a period near {period:g}. Give a better start or "
