@@ -25,14 +25,14 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
     message = f"Unknown {what} {typed!r}."
     if not names:
         return f"{message} There is none to choose from."
-    by_sound = {_spelled_out(candidate): candidate for candidate in reversed(names)}
-    if nearest := get_close_matches(_spelled_out(typed), by_sound, n=1):
+    by_sound = {spelled_out(candidate): candidate for candidate in reversed(names)}
+    if nearest := get_close_matches(spelled_out(typed), by_sound, n=1):
         message += f" Did you mean {by_sound[nearest[0]]!r}?"
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return f"{message} The choices are: {', '.join(names[:_MOST_LISTED])}{more}."
 
 
-def _spelled_out(name: str) -> str:
+def spelled_out(name: str) -> str:
     """Lower case with Greek letters by their names, so that ρ1 is near rho1."""
     letters = []
     for letter in canonical(name).lower():

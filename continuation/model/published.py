@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 from continuation.errors import ModelError
 from continuation.model.syntax import NUMBER, plain_signs
-from continuation.model.values import check_entries, declared, named
+from continuation.model.values import check_entries, declared, formulas, named
 
 POINT_KINDS = ("LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "CP", "BT", "GH", "ZH", "HH")
 REGIME_KINDS = ("equilibrium", "cycle", "chaos")
@@ -19,7 +19,7 @@ _SIGNED = re.compile(rf"[-+]?{NUMBER.pattern}")
 _COMPLEX = re.compile(rf"({_SIGNED.pattern})??(?:(±|\+/?-|[-+])({NUMBER.pattern})[ij])?")
 _TYPES = {
     **dict.fromkeys(("kind", "label", "subtype", "source", "note"), str),
-    **dict.fromkeys(("at", "between", "state", "coefficients"), dict),
+    **dict.fromkeys(("at", "between", "state", "coefficients", "formulas"), dict),
     "eigenvalues": list,
     "stable": bool,
     "absent": bool,
@@ -57,17 +57,18 @@ class Published:
 
     kind: str  # a kind of special point, or "equilibrium", "cycle" or "chaos"
     at: Mapping[str, Printed]  # parameters not named here have the study's values
-    between: Mapping[str, tuple[Printed, Printed]]  # where only an interval was given
-    state: Mapping[str, Printed]
-    eigenvalues: tuple[tuple[Printed, Printed], ...]  # real and imaginary part; a pair is listed twice
-    coefficients: Mapping[str, Printed]
+    between: Mapping[str, tuple[Printed, Printed]] = field(default_factory=dict)  # where only that was given
+    formulas: Mapping[str, str] = field(default_factory=dict)  # closed forms, in parameters and states
+    state: Mapping[str, Printed] = field(default_factory=dict)
+    eigenvalues: tuple[tuple[Printed, Printed], ...] = ()  # real and imaginary part; a pair is listed twice
+    coefficients: Mapping[str, Printed] = field(default_factory=dict)
     label: str = ""  # the paper's own name for it
     subtype: str = ""
     stable: bool | None = None
     maxima: int | None = None  # k, for a cycle "of period k"
     absent: bool = False  # the claim is that there is no such point
     source: str = ""  # the table or figure
-    note: str = ""  # why the paper differs, where it does
+    note: str = ""  # shown where the paper differs: how it came by its value
 
 
 def read_published(table: Any, states: tuple[str, ...], parameters: tuple[str, ...]) -> Published:
@@ -82,6 +83,7 @@ def read_published(table: Any, states: tuple[str, ...], parameters: tuple[str, .
     return Published(
         at={name: _printed(text) for name, text in by_name("at", parameters, "parameter").items()},
         between={name: _interval(ends) for name, ends in by_name("between", parameters, "parameter").items()},
+        formulas=dict(formulas(by_name("formulas", parameters, "parameter"), "formulas")),
         state={name: _printed(text) for name, text in by_name("state", states, "state").items()},
         eigenvalues=tuple(value for text in table.get("eigenvalues", ()) for value in _eigenvalues(text)),
         coefficients={name: _printed(text) for name, text in table.get("coefficients", {}).items()},

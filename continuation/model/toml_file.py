@@ -26,7 +26,7 @@ _FILE_TYPES = {
     "nonnegative": bool,
     "studies": dict,
 } | _SHARED_TYPES
-_STUDY_TYPES = {"extends": str, "published": list} | _SHARED_TYPES
+_STUDY_TYPES = {"extends": str, "published": list, "figures": list, "diagram": dict} | _SHARED_TYPES
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Study:
     description: str
     ranges: Mapping[str, tuple[float, float]]
     published: tuple[Published, ...]
+    figures: tuple[Mapping[str, Any], ...]
+    diagram: Mapping[str, Any]  # the options with which `reproduce` computes it
     _data: Mapping[str, Any] = field(repr=False)
 
     def model(self) -> Model:
@@ -109,9 +111,9 @@ def _study(
         data[section] = before | {spelling.get(canonical(key), key): value for key, value in values.items()}
     states, parameters = tuple(data["equations"]), tuple(data.get("parameters", ()))
     published = tuple(read_published(claim, states, parameters) for claim in table.get("published", ()))
-    return Study(
-        name, table.get("description", ""), parameter_ranges(data.get("ranges"), parameters), published, data
-    )
+    ranges = parameter_ranges(data.get("ranges"), parameters)
+    figures, options = tuple(table.get("figures", ())), table.get("diagram", {})
+    return Study(name, table.get("description", ""), ranges, published, figures, options, data)
 
 
 def _sections(table: Mapping[str, Any]) -> dict[str, Any]:
