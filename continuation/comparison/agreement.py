@@ -1,0 +1,117 @@
+"""Setting published numbers beside computed ones, and pairing claims with what they are about."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.comparison.result import Row
+from continuation.model.published import Printed, Published
+from continuation.solution import Solution
+
+Key = TypeVar("Key")
+
+STABILITY = {True: "stable", False: "unstable", None: "neutral"}
+_ZERO = 1e-9
+
+
+def leeway(number: Printed) -> float:
+    """Half a unit in the last printed place. A bare 0 is no rounded number: it says that there is nothing."""
+    return _ZERO if number.text == "0" else 0.5 * number.last_digit * (1 + 1e-9)
+
+
+def number_row(subject: str, quantity: str, number: Printed, computed: float, slack: float = 0.0) -> Row:
+    difference = computed - number.value
+    agrees = bool(abs(difference) <= leeway(number) + slack)
+    cut_off = not agrees and difference * computed > 0 and abs(difference) < 2 * leeway(number) * (1 - 1e-6)
+    evidence = "The printed digits are right if they were cut off, not rounded." if cut_off else ""
+    return Row(subject, quantity, number.text, float(computed), float(difference), agrees, evidence=evidence)
+
+
+def word_row(subject: str, quantity: str, published: str, computed: str) -> Row:
+    return Row(subject, quantity, published, computed, agrees=published == computed)
+
+
+def eigenvalue_rows(subject: str, claim: Published, solution: Solution) -> list[Row]:
+    """One row for each published eigenvalue or complex pair, beside the nearest computed one."""
+    ours = [] if solution.eigenvalues is None else [complex(z) for z in solution.eigenvalues]
+    theirs = [complex(real.value, imaginary.value) for real, imaginary in claim.eigenvalues]
+    partners = paired({(i, j): abs(a - b) for i, a in enumerate(theirs) for j, b in enumerate(ours)})
+    rows = []
+    for index, (real, imaginary) in enumerate(claim.eigenvalues):
+        value = theirs[index]
+        if value.imag < 0 and value.conjugate() in theirs:
+            continue
+        text = f"{real} ± {imaginary.text.lstrip('-')}i" if value.imag else real.text
+        if index not in partners:
+            rows.append(Row(subject, "eigenvalue", text, None, agrees=False))
+            continue
+        computed = ours[partners[index]]
+        gap = computed - value
+        agrees = abs(gap.real) <= leeway(real) and abs(gap.imag) <= leeway(imaginary)
+        if not gap.imag and not computed.imag:
+            computed, gap = computed.real, gap.real
+        rows.append(Row(subject, "eigenvalue", text, computed, gap, agrees))
+    return rows
+
+
+def concluded(rows: list[Row], match: str, evidence: str, note: str) -> list[Row]:
+    """The rows with their match. The evidence and the note go beneath the last that does not agree."""
+    rows = [replace(row, match=match) for row in rows]
+    if doubted := [index for index, row in enumerate(rows) if not row.agrees]:
+        last = rows[doubted[-1]]
+        rows[doubted[-1]] = replace(last, evidence=f"{last.evidence} {evidence}".strip(), note=note)
+    return rows
+
+
+def paired(costs: Mapping[tuple[int, Key], float]) -> dict[int, Key]:
+    """One partner for each, the cheapest pairs first, so that a wrong value never displaces a right one."""
+    partners: dict[int, Key] = {}
+    for index, candidate in sorted(costs, key=costs.__getitem__):
+        if index not in partners and candidate not in partners.values():
+            partners[index] = candidate
+    return partners
+
+
+def subject_of(claim: Published, text: str) -> str:
+    return f"{text} ({claim.source})" if claim.source else text
+
+
+def published_values(claim: Published) -> dict[str, float]:
+    return {name: number.value for name, number in {**claim.at, **claim.state}.items()}
+
+
+def level(solution: Solution, name: str, near: float) -> float:
+    """A state, an output or an extreme such as "max(x)". On a cycle, a bare name is the nearer extreme."""
+    side, base = (name[:3], name[4:-1]) if name.startswith(("min(", "max(")) else ("", name)
+    if base in solution.state:
+        low, high = solution.minimum[base], solution.maximum[base]
+    else:
+        states = solution(np.linspace(0, solution.period or 0, 2000))
+        parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
+        output: Array = solution.model.output_values(states, parameters)[base]
+        low, high = float(output.min()), float(output.max())
+    return {"min": low, "max": high}.get(side, min(low, high, key=lambda value: abs(value - near)))
+
+
+def state_gap(claim: Published, solution: Solution) -> float:
+    """The mean relative difference from the published state, from 0 to 1."""
+    pairs = [(n.value, level(solution, name, n.value), leeway(n)) for name, n in claim.state.items()]
+    return sum(abs(a - b) / (abs(a) + abs(b) + slack) for a, b, slack in pairs) / max(len(pairs), 1)
+
+
+def has_same_species(claim: Published, solution: Solution) -> bool:
+    """In a population model, a claim is about the species that it does not give as 0."""
+    if not solution.model.nonnegative:
+        return True
+    for name, most in solution.maximum.items():
+        number = claim.state.get(name)
+        if (number is None or number.value != 0) and most <= 0:
+            return False
+        if number is not None and number.value == 0 and most > leeway(number):
+            return False
+    return True

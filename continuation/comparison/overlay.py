@@ -1,0 +1,97 @@
+"""A diagram with its reference drawn over it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation.comparison.agreement import level
+from continuation.comparison.result import Comparison, Finding
+from continuation.solution import SpecialPoint
+
+_AGREES, _DIFFERS, _CURVE = "#00897b", "#e66100", "#333333"
+_HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "zorder": 5}
+_STYLES: dict[str, dict[str, Any]] = {
+    "reference curve": {"marker": "o", "markersize": 4, "markeredgewidth": 0.7, "color": _CURVE},
+    "published, agrees": {"marker": "s", "markersize": 8, "markeredgewidth": 1.3, "color": _AGREES},
+    "published, differs": {"marker": "D", "markersize": 7, "markeredgewidth": 1.5, "color": _DIFFERS},
+    "published, not judged": {"marker": "^", "markersize": 7, "markeredgewidth": 1.3, "color": "0.45"},
+}
+
+
+def plot_overlay(comparison: Comparison, state: str | None, ax: Any) -> Any:
+    drawn = comparison.diagram.plot(state, ax=ax)
+    panels = [drawn] if isinstance(drawn, Axes) else drawn.axes if ax is None else list(np.ravel(ax))
+    handles: dict[str, Any] = {}
+    for panel in panels:
+        handles |= _draw(panel, comparison, panel.get_ylabel())
+    if handles:
+        _extend_legend(panels[0], dict(sorted(handles.items())), outside=ax is None)
+    return drawn
+
+
+def _draw(ax: Axes, comparison: Comparison, name: str) -> dict[str, Any]:
+    parameter = next(iter(comparison.diagram.vary))
+    places: dict[str, list[tuple[float, float]]] = {label: [] for label in _STYLES}
+    handles: dict[str, Any] = {}
+    for distance in comparison.distances:
+        keys = [key for key in (name, f"min({name})", f"max({name})") if key in distance.values]
+        places["reference curve"] += [(distance.values[parameter], distance.values[key]) for key in keys[-2:]]
+    for finding in comparison.findings:
+        if parameter not in finding.values:
+            continue
+        x, verdicts = finding.values[parameter], {row.agrees for row in finding.rows}
+        verdict = "differs" if False in verdicts else "agrees" if True in verdicts else "not judged"
+        if (height := _height(finding, name)) is not None:
+            places[f"published, {verdict}"].append((x, height))
+            if verdict == "differs" and isinstance(finding.solution, SpecialPoint):
+                ours = finding.solution.parameters
+                ax.plot([x, ours[parameter]], [height, ours.get(name, height)], color=_DIFFERS, zorder=3)
+        elif finding.unmatched and finding.label:
+            label = "published, no counterpart"
+            handles[label] = ax.axvline(x, color=_DIFFERS, linestyle="--", linewidth=1, label=label)
+    for label, points in places.items():
+        if points:
+            (handles[label],) = ax.plot(*np.transpose(points), label=label, **_HOLLOW, **_STYLES[label])
+    # What was published far from every branch matters most, so it must be in view.
+    low, high = comparison.diagram.vary[parameter]
+    heights = [y for points in places.values() for x, y in points if low <= x <= high]
+    if heights and ax.get_yscale() == "linear":
+        bottom, top = ax.get_ylim()
+        margin = 0.04 * (top - bottom)
+        ax.set_ylim(min(bottom, min(heights) - margin), max(top, max(heights) + margin))
+    return handles
+
+
+def _height(finding: Finding, name: str) -> float | None:
+    """The published height or, for a special point published without one, that of its counterpart."""
+    for key in (name, f"max({name})", f"min({name})"):
+        if key in finding.values:
+            return finding.values[key]
+    point = finding.solution
+    if not isinstance(point, SpecialPoint):
+        return None
+    if name in point.state or name in point.model.outputs:
+        return level(point, f"max({name})", 0.0)
+    return point.period if name == "period" else None
+
+
+def _extend_legend(ax: Axes, added: dict[str, Any], outside: bool) -> None:
+    figure: Any = ax.figure
+    old = figure.legends[-1] if outside and figure.legends else ax.get_legend()
+    held = {} if old is None else dict(zip([text.get_text() for text in old.get_texts()], old.legend_handles))
+    entries = held | added
+    options = {
+        "handles": list(entries.values()),
+        "labels": list(entries),
+        "fontsize": "small",
+        "handlelength": 2.6,
+    }
+    if outside:
+        if old is not None:
+            old.remove()
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, **options)
+    else:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **options)

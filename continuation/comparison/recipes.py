@@ -1,0 +1,54 @@
+"""A paper's figures as its catalogue entry describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from continuation.model.model import Model
+from continuation.model.toml_file import Study
+from continuation.model.values import check_entries, declared
+
+KINDS = ("diagram", "overlay", "orbits", "exponents", "plane", "runs")
+
+_TYPES = {
+    **dict.fromkeys(("name", "kind", "title"), str),
+    **dict.fromkeys(("states", "starts", "series", "portraits"), list),
+    **dict.fromkeys(("points", "duration", "transient"), int),
+    "values": dict,
+    "solutions": bool,
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One figure. Its `kind` is one of `KINDS`.
+
+    `states` are drawn one a panel, `points` is the size of a sweep each way, and `solutions` adds what
+    continuation finds to a figure made by simulation. A figure of runs has, for each of the `values` of a
+    parameter, a panel for each entry of `series` and `portraits`, with a run from each of the `starts`.
+    """
+
+    name: str
+    kind: str
+    title: str = ""
+    states: Sequence[str] = ()
+    starts: Sequence[Sequence[float]] = ()
+    series: Sequence[Sequence[str]] = ()
+    portraits: Sequence[Sequence[str]] = ()
+    values: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    points: int = 400
+    duration: int | None = None
+    transient: int | None = None
+    solutions: bool = False
+
+    def started(self, model: Model) -> list[Model]:
+        """The model from each of the starts; from its own, if none is given."""
+        return [model.with_start(**dict(zip(model.states, x, strict=True))) for x in self.starts] or [model]
+
+
+def recipes(study: Study) -> list[Recipe]:
+    for table in study.figures:
+        check_entries(table, _TYPES, f"a figure of the study {study.name}")
+        declared(table.get("kind", ""), KINDS, "kind of figure")
+    return [Recipe(**{"name": table["kind"], "title": study.description, **table}) for table in study.figures]

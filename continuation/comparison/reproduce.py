@@ -1,0 +1,94 @@
+"""Every figure and the comparison table of the catalogue's papers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+
+from continuation.comparison.compare import compare
+from continuation.comparison.figures import draw
+from continuation.comparison.recipes import recipes
+from continuation.comparison.result import Comparison
+from continuation.comparison.table import summarise
+from continuation.errors import InputError
+from continuation.explore.api import diagram
+from continuation.files import FilePath, write_atomically
+from continuation.model import catalogue
+from continuation.model.toml_file import Entry, Study
+from continuation.results.diagram import Diagram
+from continuation.views.canvas import write_figure
+from continuation.views.text import summary_text
+
+_DOTS_PER_INCH = 150
+_TABLE_WIDTH = 130
+
+
+def reproduce(paper: str | None, out: FilePath, progress: Callable[[str], None] | None = None) -> list[Path]:
+    """Write one paper's figures and table, or with None every paper's, into a folder of `out` named for it.
+
+    A paper may be narrowed to one study, as in "satar2025:a2". `progress` is called with a line of
+    text as each piece begins. The result lists the files written.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in reproduce("satar2025:a3", folder)]
+    ['a3-overlay.png', 'a3-comparison.txt']
+    """
+    name, colon, study = (paper or "").partition(":")
+    entries = catalogue.entries() if paper is None else [catalogue.entry(name)]
+    written: list[Path] = []
+    for entry in entries:
+        studies = [entry.study(study)] if colon else list(entry.studies.values())
+        if not any(study.figures or study.published for study in studies):
+            raise InputError(f"{paper} has neither figures nor published values. Leave out the study.")
+        folder = _folder(Path(out).expanduser() / entry.name)
+        table = folder / (f"{study}-comparison.txt" if colon else "comparison.txt")
+        written += _write_paper(entry, studies, table, progress or (lambda _: None))
+    return written
+
+
+class _Results:
+    def __init__(self, entry: Entry, study: Study) -> None:
+        self._reference, self._options, self.model = (
+            f"{entry.name}:{study.name}",
+            study.diagram,
+            study.model(),
+        )
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return diagram(self.model, **self._options)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return compare(self.diagram, self._reference)
+
+
+def _write_paper(
+    entry: Entry, studies: list[Study], table: Path, progress: Callable[[str], None]
+) -> Iterator[Path]:
+    texts = []
+    for study in studies:
+        results = _Results(entry, study)
+        for recipe in recipes(study):
+            path = table.with_name(f"{study.name}-{recipe.name}.png")
+            progress(f"{entry.name}: {path.name}")
+            write_figure(draw(recipe, results), path, _DOTS_PER_INCH)
+            yield path
+        if study.published:
+            progress(f"{entry.name}: comparing the study {study.name}")
+            texts.append(summary_text(summarise(results.comparison), _TABLE_WIDTH))
+    if texts:
+        write_atomically(table, f"\n\n{'=' * _TABLE_WIDTH}\n\n".join(texts).encode() + b"\n")
+        yield table
+
+
+def _folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the directory {path}: {error.strerror}. Choose another place."
+        ) from None
+    return path

@@ -1,0 +1,135 @@
+"""What is said about a comparison, as tables that the text and notebook views lay out."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from continuation.comparison.evidence import number_text
+from continuation.comparison.result import Comparison, Distance, Finding, Row
+from continuation.views import summary
+from continuation.views.summary import Summary, Table
+
+_VERDICTS = {True: "yes", False: "NO", None: "?"}
+_MOST_DISTANCES = 10
+_MOST_POINTS = 30
+
+
+def summarise(comparison: Comparison) -> Summary:
+    diagram, tables = comparison.diagram, []
+    if comparison.rows:
+        tables.append(_rows([finding for finding in comparison.findings if not finding.unmatched]))
+    if comparison.findings or comparison.only_computed:
+        tables += [_only_published(comparison.only_published), _only_computed(comparison)]
+    notes = list(comparison.notes)
+    if measured := [distance for distance in comparison.distances if distance.size is not None]:
+        tables += [_offsets(comparison, measured), _farthest(comparison, measured)]
+    for reason, count in Counter(d.reason for d in comparison.distances if d.size is None).items():
+        first = next(d.place for d in comparison.distances if d.reason == reason)
+        notes.append(f"{count} of the points along curves could not be measured, from {first} on: {reason}.")
+    incomplete = summary.verdict(diagram)
+    doubts = (
+        [f"The diagram itself may lack points; print it to see where. {incomplete}"] if incomplete else []
+    )
+    subject = f"{diagram.model.name or 'The diagram'} in {' and '.join(diagram.vary)}"
+    return Summary(f"{subject} against {comparison.reference}: {tally(comparison)}", tables, notes, doubts)
+
+
+def tally(comparison: Comparison) -> str:
+    rows, parts = comparison.rows, []
+    if rows:
+        parts.append(f"{sum(row.agrees is True for row in rows)} of {len(rows)} values agree")
+    if comparison.only_published:
+        parts.append(f"{len(comparison.only_published)} only published")
+    if comparison.only_computed:
+        parts.append(f"{len(comparison.only_computed)} only computed")
+    if comparison.distances:
+        sizes = [distance.size for distance in comparison.distances if distance.size is not None]
+        within = f" within {max(sizes):.1e} of the diagram's extent" if sizes else " measured"
+        parts.append(f"{len(sizes)} of {len(comparison.distances)} points{within}")
+    return ", ".join(parts)
+
+
+def _rows(findings: Sequence[Finding]) -> Table:
+    lines = []
+    for finding in findings:
+        for index, row in enumerate(finding.rows):
+            subject, match = (row.subject, row.match) if index == 0 else ("", "")
+            cells = [subject, match, row.quantity, row.published, _computed(row), _difference(row)]
+            remarks = " ".join(filter(None, [row.evidence, row.note]))
+            repeated = any(later.evidence.startswith(remarks) for later in finding.rows[index + 1 :])
+            shown = [remarks] if remarks and not repeated else []
+            details, alerts = ([], shown) if row.agrees is False else (shown, [])
+            lines.append(summary.Row([*cells, _VERDICTS[row.agrees]], details, alerts))
+    header = ["reference", "ours", "quantity", "published", "computed", "difference", "agrees", ""]
+    return Table("Published and computed", header, lines)
+
+
+def _computed(row: Row) -> str:
+    if row.computed is None or isinstance(row.computed, str):
+        return row.computed or "none"
+    return number_text(row.computed + 0.0, 4 if row.quantity == "eigenvalue" else 9)
+
+
+def _difference(row: Row) -> str:
+    if row.difference is None:
+        return ""
+    size = abs(row.difference) if isinstance(row.difference, complex) else row.difference
+    return f"{size:.2g}" if isinstance(row.difference, complex) else f"{size:+.2g}" if size else "0"
+
+
+def _only_published(rows: Sequence[Row]) -> Table:
+    lines = [
+        summary.Row(
+            [row.subject, row.quantity, row.published], [" ".join(filter(None, [row.evidence, row.note]))]
+        )
+        for row in rows
+    ]
+    return Table("Only in the reference", ["reference", "quantity", "published", "what is there"], lines)
+
+
+def _only_computed(comparison: Comparison) -> Table:
+    vary, points = comparison.diagram.vary, comparison.only_computed
+    lines = [
+        summary.Row(
+            [
+                point.label,
+                point.kind.description,
+                point.subtype or "",
+                *(summary.located(point, name, high - low) for name, (low, high) in vary.items()),
+            ],
+            summary.point_details(point),
+        )
+        for point in points[:_MOST_POINTS]
+    ]
+    title = "Only in the diagram" + (
+        f" (the first {len(lines)} of {len(points)})" if len(points) > len(lines) else ""
+    )
+    header = ["point", "kind", "subtype", *vary, "state or period, coefficients"]
+    return Table(title, header, lines, range(3, 3 + len(vary)))
+
+
+def _offsets(comparison: Comparison, measured: Sequence[Distance]) -> Table:
+    lines = []
+    for name, largest in comparison.largest_offsets.items():
+        offsets = sorted((abs(d.offsets[name]), d.place) for d in measured if name in d.offsets)
+        median = offsets[len(offsets) // 2][0]
+        lines.append(summary.Row([name, f"{median:.1e}", f"{largest:.1e}"], [offsets[-1][1]]))
+    return Table("Offsets from the nearest solution", ["quantity", "median", "largest", "at"], lines)
+
+
+def _farthest(comparison: Comparison, measured: Sequence[Distance]) -> Table:
+    vary = comparison.diagram.vary
+    shown = sorted(measured, key=lambda distance: -(distance.size or 0))[:_MOST_DISTANCES]
+    lines = [
+        summary.Row(
+            [distance.place, *(f"{distance.values[name]:.7g}" for name in vary), distance.branch],
+            [f"{distance.size:.1e}"],
+        )
+        for distance in shown
+    ]
+    title = "Distances" + (
+        f" (the largest {len(shown)} of {len(measured)})" if len(measured) > len(shown) else ""
+    )
+    header = ["reference", *vary, "branch", "distance, as a share of the diagram's extent"]
+    return Table(title, header, lines, range(1, 1 + len(vary)))
