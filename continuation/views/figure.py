@@ -110,7 +110,7 @@ def _draw(ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Reg
     parameter = next(iter(vary))
     numerals = [(region.label, region.low, region.high) for region in regions] if len(regions) > 1 else []
     low, high = vary[name] if name in vary else vertical_range(drawn)
-    top = high + (high - low) * (0.08 if numerals else 0.02)
+    top = high + (high - low) * (0.13 if numerals else 0.02)
     used, margin = bool(ax.lines or ax.collections), _MARGIN * (top - low)
     _set_limits(ax, "x", *vary[parameter], keep=used)
     if name in vary:
