@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         ModelError,
         SolverError,
     )
-    from continuation.explore.api import continue_from, diagram, equilibria
+    from continuation.explore.api import continue_from, diagram, diagrams, equilibria
     from continuation.explore.cycle_search import find_cycle
     from continuation.model.loading import load_model
     from continuation.model.model import Model
@@ -66,6 +66,7 @@ _HOMES = {
     "compare": "comparison.compare",
     "continue_from": "explore.api",
     "diagram": "explore.api",
+    "diagrams": "explore.api",
     "equilibria": "explore.api",
     "find_cycle": "explore.cycle_search",
     "load_diagram": "results.loading",
@@ -105,6 +106,7 @@ __all__ = [
     "compare",
     "continue_from",
     "diagram",
+    "diagrams",
     "equilibria",
     "find_cycle",
     "load_diagram",
