@@ -189,7 +189,10 @@ def _true_cycle(cycles: CycleCurve, u: Array, mode: Array, along: Array) -> Arra
 
 
 def _homoclinic(cycle_class: type[CycleCurve], rest: EquilibriumCurve, u: Array, a: float) -> list[Node]:
-    """Beside the Hopf curve, x'' = a x**2 - omega**2 x has the loop (1 - 1.5 sech(omega t / 2)**2) omega**2 / a."""
+    """The first orbit beside the Hopf curve, where x'' = a x**2 - omega**2 x in the plane of the double zero.
+
+    That equation has the loop (1 - 1.5 sech(omega t / 2)**2) omega**2 / a.
+    """
     problem, size = rest.problem, rest.face.size
     locus, start = locus_class(problem, Kind.HOM), np.append(0.0, u)
     hopf = locus_class(problem, Kind.H)(rest, start)

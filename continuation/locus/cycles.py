@@ -18,7 +18,7 @@ from continuation.cycle.detection import LOWEST_STATE
 from continuation.cycle.solver import PeriodicSystem
 from continuation.equilibrium.normal_forms import criticality
 from continuation.locus import cycle_ends
-from continuation.locus.curve import SLOPES, Locus, blank_tests, turning_points
+from continuation.locus.curve import PERIOD, SLOPES, Locus, blank_tests, turning_points
 from continuation.solution import End, Kind, Reason, Solution
 
 
@@ -197,6 +197,12 @@ class CriticalCycleLocus(CycleLocus):
         for target in self.critical(multipliers):
             multipliers = np.delete(multipliers, abs(multipliers - target).argmin())
         return [*np.log(abs(multipliers)), *invasion]
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        if all(node.unstable is None for node in nodes[-3:]) and nodes[-1].tangent[PERIOD] > 0:
+            detail = "the cycle passes so near a saddle that its multipliers cannot be computed"
+            return Finish(End(Reason.PERIOD_LIMIT, detail))
+        return super().finish(nodes)
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         plain = self.plain(node)

@@ -303,7 +303,7 @@ class EquilibriumLocus(Locus):
     def point(self, node: Node, kind: Kind, critical: complex, **details: Any) -> SpecialPoint:
         """A point of codimension 2 at the node."""
         solution = self.rest.solution(self.resting(node))
-        # The test for a cusp holds a difference. At an ordinary one the parameters stand still, which hides that.
+        # A cusp's test is a difference. At an ordinary cusp the parameters stand still, which hides that.
         noise = 10 * self._step**2 if kind == Kind.CP and "subtype" in details else self.noise
         error = noise / float(node.weights[-SLOPES:].min())
         return special(

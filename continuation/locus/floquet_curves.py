@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,11 +21,14 @@ from continuation.cycle.curve import CycleCurve
 from continuation.locus.cycles import CriticalCycleLocus, CycleSystem
 from continuation.solution import End, Kind, Reason
 
+# Multipliers beyond this size count only by their sign.
+_HUGE = 1e4
+
 
 @dataclass
 class _DifferencedSystem:
-    """Newton's method needs the condition's derivative only along the three vectors that span the
-    solutions of the linearised collocation equations."""
+    """Newton's method needs the condition's derivative only along the surface of cycles, which two
+    differences give."""
 
     curve: FloquetLocus
     u: Array
@@ -37,18 +40,18 @@ class _DifferencedSystem:
         plain = CycleSystem(self.cycle, self.cycle.system, np.zeros(1), arbitrary[None])
         free = plain.response(0, border)
         free /= length(free, weights)
-        step = 2 * curve.problem.model.field.noise ** (1 / 3)
+        update, tangent = (v - (free * weights**2).dot(v) * free for v in plain.solve(border))
+        # Near a saddle the multipliers are far from linear in a defect, so they are taken once that is gone.
+        cycles, centre, step = curve.cycles, u + update, 2 * curve.problem.model.field.noise ** (1 / 3)
 
         def slope(vector: Array) -> float:
-            reach = step / (length(vector, weights) + 1e-200)
-            ahead, behind = (curve.value(curve.cycles.linearise(u + s * vector)) for s in (reach, -reach))
+            reach = step / length(vector, weights)
+            ahead, behind = (curve.value(cycles.linearise(centre + s * vector)) for s in (reach, -reach))
             return (ahead - behind) / (2 * reach)
 
-        update, tangent = (v - (free * weights**2).dot(v) * free for v in plain.solve(border))
         correction = free / slope(free)
-        return update - (curve.value(self.cycle) + slope(update)) * correction, tangent - slope(
-            tangent
-        ) * correction
+        value = curve.value(cycles.linearise(centre))
+        return update - value * correction, tangent - slope(tangent) * correction
 
 
 class FloquetLocus(CriticalCycleLocus):
@@ -61,6 +64,10 @@ class FloquetLocus(CriticalCycleLocus):
     def linearise(self, u: Array) -> _DifferencedSystem:
         return _DifferencedSystem(self, u, self.cycles.linearise(u))
 
+    def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
+        # At a sharp fold even the last small update changes the multipliers.
+        super().inspect(node, self.linearise(node.u), slack, neighbour)
+
 
 class CycleFoldLocus(FloquetLocus):
     kind = Kind.LPC
@@ -70,8 +77,8 @@ class CycleFoldLocus(FloquetLocus):
         return [1.0]
 
     def condition(self, multipliers: Array) -> float:
-        """A product stays smooth where two multipliers collide."""
-        return float(((multipliers - 1) / (abs(multipliers) + 1)).prod().real)
+        """A product stays smooth where two multipliers collide, and linear across a sharp fold."""
+        return float(((multipliers - 1) / np.hypot(1.0, abs(multipliers) / _HUGE)).prod().real)
 
 
 class TorusLocus(FloquetLocus):
