@@ -50,6 +50,10 @@ def test_a_dask_cluster_gives_the_same_results_as_one_process():
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         assert os.getpid() not in client.run(os.getpid).values()
         remote = sweeps(client.get_executor())
+        batch = ABD, {"w2": (1.4, 2.5)}, [{"w1": 0.1}, {"w1": 0.3}]
+        assert ct.diagrams(*batch, cycles=False, executor=client.get_executor()) == [
+            ct.diagram(ABD.with_parameters(**values), batch[1], cycles=False) for values in batch[2]
+        ]
     for wanted, on_cluster, on_threads in zip(expected, remote, sweeps(None)):
         np.testing.assert_array_equal(on_cluster, wanted)
         np.testing.assert_array_equal(on_threads, wanted)

@@ -109,10 +109,10 @@ class Curve(ABC):
 
     kind: str
     expected_neutral = 0  # directions that are neutral by the curve's own definition
-    max_step = 0.05
-    max_turn = 0.15  # radians between successive tangents
-    accuracy = 1e-8  # the size of the last Newton update; the error left is about its square
-    precision = 1e-13  # how closely a zero is located along the curve
+    max_step = 0.08
+    max_turn = 0.2  # radians between successive tangents
+    accuracy = 5e-8  # the size of the last Newton update; the error left is about its square
+    precision = 1e-14  # how closely a zero is located along the curve
     finest_step = 1e-5  # below this a doubt is recorded, and not refined further
 
     def __init__(self, problem: Problem, family: Hashable) -> None:

@@ -60,12 +60,8 @@ class _Samples:
             guess = neighbour.u + (where - closest) * self._velocity(closest)
         else:
             width = above - below
-            t, start, rise = (where - below) / width, self.nodes[below].u, self.nodes[above].u
-            rise = rise - start
-            bends = (1 - t) * (width * self._velocity(below) - rise) + t * (
-                rise - width * self._velocity(above)
-            )
-            guess = start + t * rise + t * (1 - t) * bends
+            ends = self.nodes[below].u, width * self._velocity(below), self.nodes[above].u
+            guess = hermite(*ends, width * self._velocity(above), (where - below) / width)
         return self._keep(correct(self.origin.curve, guess, self.border, neighbour, accuracy=accuracy))
 
     def _velocity(self, where: float) -> Array:
@@ -115,6 +111,15 @@ class _Samples:
         tangent = np.dot(shares, [self._velocity(place) for place in places])
         curve = self.origin.curve
         return node_at(curve, u, tangent, curve.linearise(u), 0.0, self.nodes[places[0]], curve.weights(u))
+
+
+def hermite(start: Array, start_slope: Array, end: Array, end_slope: Array, t: float) -> Array:
+    """The cubic with these values and slopes at 0 and 1."""
+    s = 1 - t
+    return np.dot(
+        (s * s * (1 + 2 * t), s * s * t, t * t * (1 + 2 * s), -t * t * s),
+        (start, start_slope, end, end_slope),
+    )
 
 
 def locate(a: Node, b: Node, crossing: Crossing) -> Located:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from continuation.arrays import Array
 from continuation.core.corrector import across
 from continuation.core.curve import Finish, Node, Rejected, length
 from continuation.core.events import resolve, user_crossings
-from continuation.core.locate import zero_between
+from continuation.core.locate import hermite, zero_between
 from continuation.core.stepping import Predictor, Step, advance, facing_wall, hides_zeros
 from continuation.solution import End, Reason
 
@@ -34,12 +35,23 @@ class Run:
 
     def passes_through(self, mark: Array) -> bool:
         """Whether the solution with this fingerprint lies on the run."""
-        marks = np.array(self.marks)
-        if abs(marks - mark).max(axis=1).min() < SAME_SOLUTION:
+        offsets = self._mark_rows - mark
+        distances = np.sqrt((offsets * offsets).sum(axis=1))
+        if distances.min() < SAME_SOLUTION:
             return True
-        chords = np.diff(marks, axis=0)
-        near = ((marks[:-1] + chords / 2 - mark) ** 2).sum(axis=1) < (chords**2).sum(axis=1)
-        return any(_meeting(*self.steps[i], marks[i], marks[i + 1], mark) for i in np.flatnonzero(near))
+        for i in np.flatnonzero(distances[:-1] + distances[1:] < 1.3 * self._chord_lengths):
+            first, last = self.marks[i], self.marks[i + 1]
+            if _on_cubic(*self.steps[i], first, last, mark) or _meeting(*self.steps[i], first, last, mark):
+                return True
+        return False
+
+    @cached_property
+    def _mark_rows(self) -> Array:
+        return np.array(self.marks)
+
+    @cached_property
+    def _chord_lengths(self) -> Array:
+        return np.linalg.norm(np.diff(self._mark_rows, axis=0), axis=1)
 
 
 def follow(
@@ -157,6 +169,19 @@ class _Walker:
             if step.wall is None and not self.retried and b.clear.sum() < a.clear.sum():
                 raise Rejected("the step may have landed on a special point")
         return resolve(a, b, crossings, None if careful else self.run.doubts)
+
+
+def _on_cubic(a: Node, b: Node, first: Array, last: Array, mark: Array) -> bool:
+    """Whether the cubic through a step passes through `mark`, which spares Newton's method."""
+    chord, span = last - first, length(b.u - a.u, a.weights)
+    square = chord.dot(chord)
+    share = wanted = chord.dot(mark - first) / square
+    for _ in range(3):
+        offset = a.curve.fingerprint(hermite(a.u, span * a.tangent, b.u, span * b.tangent, share)) - mark
+        share -= chord.dot(offset) / square
+        if offset.dot(offset) < 1e-7 * square:
+            return bool(0 <= wanted <= 1)
+    return False
 
 
 def _meeting(a: Node, b: Node, first: Array, last: Array, mark: Array) -> Node | None:

@@ -15,7 +15,7 @@ from continuation.core.conservation import conserved_totals
 from continuation.errors import InputError
 from continuation.names import unknown_name
 from continuation.settings import Settings
-from continuation.solution import End, Reason
+from continuation.solution import End, Reason, SpecialPoint
 
 if TYPE_CHECKING:
     from continuation.model.model import Model
@@ -55,6 +55,9 @@ class Problem:
         self.low, self.high = np.array(list(self.vary.values())).reshape(-1, 2).T
         self.widths = self.high - self.low
         self._one_signed = [(low * high > 0, high - low) for low, high in self.vary.values()]
+        self.known: list[
+            SpecialPoint
+        ] = []  # found so far, so that a branch arriving at one need not locate it
         self.clock = Clock(self.settings.time_budget)
         middle = model.parameter_vector.copy()
         middle[list(self.free)] = (self.low + self.high) / 2

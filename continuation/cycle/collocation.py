@@ -76,20 +76,19 @@ class Collocation:
         # The flow's own direction must be resolved as it dwindles near a saddle.
         speeds = np.log((velocities * velocities).sum(axis=1) + 1e-300)
         demand = np.minimum(abs(speeds[mesh.following] - speeds) / (2 * REACH), 1.5)
-        middles = self.growth[:, DEGREE // 2]
-        if abs(middles).sum(axis=2).max() > REACH:
-            exponents = np.linalg.eigvals(middles)
-            if size > 2:  # in the plane the trace gives the one multiplier
-                demand = np.maximum(demand, mesh.widths * mode_demand(exponents / mesh.widths[:, None]))
-            else:
-                demand = np.maximum(demand, exponents.real.max(axis=1) / (2 * REACH))
-            if (stiff := exponents.real.min(axis=1) < -_STIFF).any():
-                rates = self.flow.evaluate(_AT_RADAU_POINTS @ self.values[stiff], self.parameters)[0]
-                transfers = transfers.copy()
-                spans = self.period * mesh.widths[stiff, None, None, None]
-                transfers[stiff] = damping_transfers(rates[..., 1 : 1 + size] * spans)
-            # The rates magnify any error in a quickly decaying direction, which the last interval has damped.
-            damped = np.flatnonzero(exponents.real.min(axis=1) < -2 * REACH)
+        exponents = np.linalg.eigvals(self.growth[:, DEGREE // 2])
+        if size > 2:
+            demand = np.maximum(demand, mesh.widths * mode_demand(exponents / mesh.widths[:, None]))
+        else:  # in the plane the trace gives the one multiplier
+            demand = np.maximum(demand, exponents.real.max(axis=1) / (2 * REACH))
+        decay = exponents.real.min(axis=1)
+        if (stiff := decay < -_STIFF).any():
+            rates = self.flow.evaluate(_AT_RADAU_POINTS @ self.values[stiff], self.parameters)[0]
+            transfers = transfers.copy()
+            spans = self.period * mesh.widths[stiff, None, None, None]
+            transfers[stiff] = damping_transfers(rates[..., 1 : 1 + size] * spans)
+        if (damped := decay < -2 * REACH).any():
+            # The rates magnify any error in a quickly decaying direction, which the last interval damps.
             velocities = velocities.copy()
             velocities[mesh.following[damped]] = (transfers[damped] @ velocities[damped, :, None])[:, :, 0]
         log_volume = self.period * np.einsum("jk,jkaa->", mesh.quadrature, self.rates[..., 1 : 1 + size])

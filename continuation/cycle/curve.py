@@ -24,6 +24,7 @@ from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
 _PERIOD_WEIGHT = 0.25
 _TROUGH_WEIGHT = 0.1
+_ROUGH_MULTIPLIERS = 2e-4
 
 
 class CycleCurve(Curve):
@@ -102,7 +103,13 @@ class CycleCurve(Curve):
         self.problem.clock.work += self.mesh.count
         tolerance = self.problem.settings.tolerance
         shape = shape_demand(self.mesh, self.values(node.u), self.flow.logarithmic, tolerance)
-        node.data = floquet._replace(demand=np.maximum(floquet.demand, shape))
+        demand = np.maximum(floquet.demand, shape)
+        if floquet.error > _ROUGH_MULTIPLIERS / 10 and not floquet.by_trace:
+            # Stiff equations magnify the orbit's error in the multipliers. Within limits, a finer mesh mends that.
+            demand = np.maximum(
+                demand, np.minimum((floquet.error / _ROUGH_MULTIPLIERS) ** (1 / 7), 2.5 * demand).clip(0, 1.5)
+            )
+        node.data = floquet._replace(demand=demand)
         detection.fill_tests(self, node, slack)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
@@ -157,9 +164,9 @@ class CycleCurve(Curve):
     def vanishing_parts(self, node: Node) -> list[Transfer]:
         """The parts whose vanishing would end the family: at a Hopf point, and at a period doubling."""
         # A cycle that is nearly two equal turns has almost no first harmonic.
-        values = self.values(self.swing(node.u))
-        harmonic = abs(self.mesh.mean(values * self.mesh.turns)) ** 2
-        twofold = (harmonic <= 0.15 * self.mesh.mean(values * values) + 1e-24).all()
+        swing = self.values(self.swing(node.u) * node.weights)
+        harmonic = (swing * self.mesh.turns * np.sqrt(self.mesh.quadrature)[:, :, None]).sum(axis=(0, 1))
+        twofold = np.vdot(harmonic, harmonic).real < 0.15 * np.vdot(swing, swing)
         return [self.swing, self.asymmetry] if twofold else [self.swing]
 
     def longest_step(self, node: Node) -> float:

@@ -57,7 +57,8 @@ def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
     growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * (face.powers[face.absent] == 1)).tolist()]
     node.unstable = sum(rate > margin for rate in growth)
     node.neutral = sum(not abs(rate) > margin for rate in growth)
-    if not error < TRUSTED_ERROR:
+    remote = error < 0.1 and abs(tests[first_modulus:]).min() > 3  # all beyond e**10 either way
+    if not (error < TRUSTED_ERROR or remote):
         node.unstable = None
         noise[[PLUS_ONE, MINUS_ONE]] = noise[first_modulus:] = math.inf
 

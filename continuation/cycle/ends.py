@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # A vanishing swing or asymmetry below this is looked up as a birth.
 _SMALL = 0.03
+# A declining species whose peak is below this share of its size is looked up among the known BPC.
+_RARE = 0.03
 _PERIOD_GROWTH_LIMIT = 100
 
 
@@ -55,6 +57,26 @@ def _arrival(node: Node, size: float, growth: float, birth: SpecialPoint | None,
     return None
 
 
+def _known(
+    curve: CycleCurve, node: Node, mean: Array, reach: float, wanted: Callable[[SpecialPoint], bool]
+) -> SpecialPoint | None:
+    """The one wanted point found before that has about these mean states, and lies ahead of the node."""
+    problem, near = curve.problem, []
+    for point in filter(wanted, problem.known):
+        ahead = (point.parameters[problem.names[-1]] - node.u[-1]) / node.tangent[-1]
+        gaps = (np.array(list(point.mean.values())) - mean) / np.hypot(problem.sizes, mean)
+        if 0 <= ahead < 0.2 and abs(gaps).max() < 5 * reach:
+            near.append(point)
+    return near[0] if len(near) == 1 else None
+
+
+def _equally_unstable(node: Node, point: SpecialPoint) -> bool:
+    """Whether the point has the node's multipliers outside the circle, apart from the one nearest to 1."""
+    critical = node.data.multipliers[abs(node.data.multipliers - 1).argmin()]
+    assert point.multipliers is not None
+    return bool((abs(point.multipliers) > 1 + 1e-6).sum() + (abs(critical) > 1) == node.unstable)
+
+
 def _shrinks_to_rest(curve: CycleCurve, node: Node) -> Finish | None:
     size, growth = curve.extent(node, curve.swing)
     if size > _SMALL or growth > -0.7:
@@ -65,9 +87,9 @@ def _shrinks_to_rest(curve: CycleCurve, node: Node) -> Finish | None:
     def is_birth(point: SpecialPoint) -> bool:
         return abs(point.coefficients.get("omega", 0.0) * _period(node) / (2 * math.pi) - 1) < 0.1
 
-    hopf = None
+    hopf = _known(curve, node, curve.face.states(centre), 2 * size * size, is_birth)
     with suppress(Rejected):
-        hopf = point_nearby(nudged(rest.first_node(centre)), is_birth, 3 * size, size / 2)
+        hopf = hopf or point_nearby(nudged(rest.first_node(centre)), is_birth, 3 * size, size / 2)
     return _arrival(node, size, growth, hopf, "Hopf point")
 
 
@@ -101,10 +123,30 @@ def _loses_species(curve: CycleCurve, node: Node) -> Finish | None:
     values, face = curve.values(node.u), curve.face
     peaks = np.where(face.species, curve.flow.relative(values).max(axis=(0, 1)), math.inf)
     slot = int(peaks.argmin())
-    if peaks[slot] > TRACE or curve.values(node.tangent)[..., slot].flat[values[..., slot].argmax()] >= 0:
+    decline = -curve.values(node.tangent)[..., slot].flat[values[..., slot].argmax()]
+    if peaks[slot] > _RARE or decline <= 0:
         return None
     species = face.active[slot]
     end = End(Reason.EXTINCTION, curve.problem.model.states[species])
+    name = curve.problem.names[-1]
+    # Near the face the parameter is linear in the species' peak, which foretells where it arrives.
+    remaining = node.tangent[-1] / decline * (1.0 if curve.flow.logarithmic[slot] else peaks[slot])
+
+    def is_foretold(point: SpecialPoint) -> bool:
+        if (
+            point.kind != Kind.BPC
+            or point.state[end.detail]
+            or abs((point.period or 0) / _period(node) - 1) > 0.05
+        ):
+            return False
+        return bool(abs(point.parameters[name] - node.u[-1] - remaining) < 0.1 * abs(remaining))
+
+    if abs(node.data.multipliers - 1).min() < 0.2:
+        known = _known(curve, node, curve.mesh.mean(curve.states(node.u)), _RARE, is_foretold)
+        if known is not None and _equally_unstable(node, known):
+            return Finish(end, known)
+    if peaks[slot] > TRACE:
+        return None
     smaller = type(curve)(curve.problem.between(), [*face.absent, species], curve.mesh)
     u = smaller.pack(np.delete(values, slot, axis=2), _period(node), node.parameters)
 

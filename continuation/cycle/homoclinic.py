@@ -40,13 +40,14 @@ def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> 
     node = nodes[-1]
     first = max(i for i, period in enumerate(periods) if period < periods[-1] / _SETTLED_GROWTH)
     drift = float(np.ptp([other.u[-1] for other in nodes[first:]]))
-    if drift > _SETTLED_TOLERANCES * curve.problem.settings.tolerance / node.weights[-1]:
+    if drift * node.weights[-1] > _SETTLED_TOLERANCES * curve.problem.settings.tolerance:
         return None
     # Growth over a period is by now linear in the period. If it is heading for zero, a BPC is still to come.
     before, now = nodes[first].data.invasion, node.data.invasion
-    if (now * (now + (now - before) * 2 * periods[-1] / (periods[-1] - periods[first])) < 0).any():
+    later = now + (now - before) * 2 * periods[-1] / (periods[-1] - periods[first])
+    if (now * later < 0).any() and drift * node.weights[-1] > 1e-11:
         return None
-    return _at_saddles(curve, node, float(node.u[-1]), drift, "")
+    return _at_saddles(curve, nodes[first], node, float(node.u[-1]), drift, "")
 
 
 def _spirals(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
@@ -63,11 +64,13 @@ def _spirals(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
     error = 2 * abs(limit - earlier)
     if error > _SPIRAL_TOLERANCES * curve.problem.settings.tolerance / nodes[-1].weights[-1]:
         return None
-    return _at_saddles(curve, nodes[-1], float(limit), float(error), _ENDLESS)
+    return _at_saddles(curve, folds[0], nodes[-1], float(limit), float(error), _ENDLESS)
 
 
-def _at_saddles(curve: CycleCurve, node: Node, limit: float, error: float, detail: str) -> Finish | None:
-    if not (saddles := _saddles(curve, node)):
+def _at_saddles(
+    curve: CycleCurve, earlier: Node, node: Node, limit: float, error: float, detail: str
+) -> Finish | None:
+    if not (saddles := _saddles(curve, earlier, node)):
         return None
     change = 0.0
     with suppress(Rejected):
@@ -111,21 +114,32 @@ def _rest_curves(curve: CycleCurve, node: Node, place: Array) -> list[tuple[Any,
 
 
 def _separation(curve: CycleCurve, node: Node, place: Array, equilibrium: Solution) -> float:
+    """How near a place, or the nearest of many, is to an equilibrium, relative to the cycle's size."""
     swings = np.ptp(curve.states(node.u), axis=(0, 1)) + 1e-6 * curve.problem.sizes
-    return float(abs((equilibrium(0.0) - place) / swings).max())
+    return float(abs((equilibrium(0.0) - place) / swings).max(axis=-1).min())
 
 
-def _saddles(curve: CycleCurve, node: Node) -> list[Solution]:
+def _is_saddle(node: Node) -> bool:
+    """Whether orbits can both arrive and leave within the cycle's reach. A canard passes other equilibria."""
+    growth = np.concatenate([node.data.inner, node.data.transverse]).real
+    return not node.stable and node.unstable != len(growth)
+
+
+def _saddles(curve: CycleCurve, earlier: Any, node: Node) -> list[Solution]:
     saddles: list[Solution] = []
     for place in _slow_places(curve, node):
         near = []
         for rest, guess in _rest_curves(curve, node, place):
             with suppress(Rejected):
                 found = pinned(rest, guess)
-                if (found.u[: rest.face.size][rest.face.species] > 0).all() and not found.stable:
+                if (found.u[: rest.face.size][rest.face.species] > 0).all() and _is_saddle(found):
                     near.append(rest.solution(found))
         saddle = min(near, key=lambda solution: _separation(curve, node, place, solution), default=None)
-        if saddle is None or _separation(curve, node, place, saddle) > 1e-2:
+        if saddle is None:
+            continue
+        # A weak focus is neared slowly, so it is enough that the cycles are still closing in on it.
+        before = _separation(curve, node, earlier.curve.states(earlier.u), saddle)
+        if _separation(curve, node, place, saddle) > max(1e-2, min(0.85 * before, 0.3)):
             continue
         if all(_separation(curve, node, other(0.0), saddle) > 1e-6 for other in saddles):
             saddles.append(saddle)

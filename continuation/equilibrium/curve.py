@@ -117,7 +117,10 @@ class EquilibriumCurve(Curve):
             tests[first_state:first_root] = (face.states(u) / self.problem.sizes)[face.unguarded]
             noise[first_state:first_root] = 1e-10
         tests[first_root:] = spectrum.inner.real
-        noise[first_root:] = margin = self._noise * max(map(abs, spectrum.inner.tolist()), default=0.0)
+        pace = max(map(abs, spectrum.inner.tolist()), default=0.0)
+        if face.size == 1:  # a lone eigenvalue has no other to be small beside
+            pace = float(abs(face.jacobian(u, values)[0]).dot(node.weights[0] / node.weights))
+        noise[first_root:] = margin = self._noise * pace
         growth = tests[first_root:].tolist() + spectrum.transverse.real.tolist()
         node.unstable = sum(rate > margin for rate in growth)
         node.neutral = sum(not abs(rate) > margin for rate in growth)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.settings import Settings
 from continuation.solution import Kind, Solution, SpecialPoint
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 def diagram(
@@ -51,18 +55,80 @@ def diagram(
     >>> [(point.label, round(point.parameters["K"], 9)) for point in ct.diagram(model, {"K": (0.5, 6)}).points]
     [('BP1', 1.0), ('H1', 3.0)]
     """
-    problem = _problem(_checked_model(model), vary, settings)
+    result = _computed(_checked_model(model), vary, cycles, seeds, max_doublings, settings, progress)
+    warn_if_incomplete(result)
+    return result
+
+
+def diagrams(
+    model: Model,
+    vary: Ranges | None,
+    parameter_sets: Iterable[Mapping[str, float]],
+    *,
+    cycles: bool = True,
+    max_doublings: int = 4,
+    settings: Settings | None = None,
+    executor: Executor | None = None,
+) -> list[Diagram]:
+    """One diagram for each set of parameter values, computed on all cores or on an `executor`.
+
+    A set with no equilibrium gives an empty diagram whose `doubts` say so.
+
+    >>> import continuation as ct
+    >>> model = ct.Model({"x": "mu + a*x - x^3"}, parameters={"mu": 0, "a": 1}, start={"x": 1})
+    >>> [len(diagram.points) for diagram in ct.diagrams(model, {"mu": (-1, 1)}, [{"a": -1}, {"a": 1}])]
+    [0, 2]
+    """
+    from continuation.parallel import map_chunks
+    from continuation.views.progress import Progress as Display
+
+    vary = _problem(_checked_model(model), vary, settings).vary
+    sets = list(parameter_sets) if isinstance(parameter_sets, Iterable) else [None]
+    if not all(isinstance(values, Mapping) for values in sets):
+        raise InputError("parameter_sets must be a list of mappings from parameter names to values.")
+    models = [model.with_parameters(**values) for values in sets]
+    work = partial(_each_computed, vary, cycles, max_doublings, settings)
+    # Python functions, in a model or in the settings, may not survive the trip to another process.
+    portable = model.equations is not None and not (settings and (settings.tests or settings.stop))
+    with Display("Diagrams", len(models)) as display:
+        pool: Any = "processes" if portable else "serial"
+        results = map_chunks(work, models, pool=pool, executor=executor, progress=display.advance)
+    if incomplete := [index for index, result in enumerate(results) if not result.complete]:
+        message = f"The diagrams at positions {incomplete} are incomplete; print them to see why."
+        warnings.warn(message, ContinuationWarning, stacklevel=2)
+    return results
+
+
+def _each_computed(
+    vary: Ranges, cycles: bool, max_doublings: int, settings: Settings | None, models: list[Model]
+) -> list[Diagram]:
+    results = []
+    for model in models:
+        try:
+            results.append(_computed(model, vary, cycles, None, max_doublings, settings, None))
+        except SolverError as error:
+            results.append(Diagram(model=model, vary=vary, branches=(), points=(), doubts=(str(error),)))
+    return results
+
+
+def _computed(
+    model: Model,
+    vary: Ranges | None,
+    cycles: bool,
+    seeds: Iterable[Solution] | None,
+    max_doublings: int,
+    settings: Settings | None,
+    progress: Progress | None,
+) -> Diagram:
+    problem = _problem(model, vary, settings)
     if not isinstance(max_doublings, Integral) or max_doublings < 0:
         raise InputError(f"max_doublings must be a whole number from 0 up, not {max_doublings!r}.")
     given = None if seeds is None else _checked_seeds(problem, seeds)
     if len(problem.names) == 1:
-        result = explore_line(problem, given, cycles, max_doublings, progress)
-    else:
-        from continuation.explore.plane import explore_plane
+        return explore_line(problem, given, cycles, max_doublings, progress)
+    from continuation.explore.plane import explore_plane
 
-        result = explore_plane(problem, given, cycles, max_doublings, progress)
-    warn_if_incomplete(result)
-    return result
+    return explore_plane(problem, given, cycles, max_doublings, progress)
 
 
 def continue_from(

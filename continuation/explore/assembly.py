@@ -38,6 +38,7 @@ class PointRegister:
         self._first[point] = twin or point
         if twin is None:
             self._marks[point] = mark
+            self._problem.known.append(point)
         return twin is None
 
     def first(self, point: SpecialPoint) -> SpecialPoint:

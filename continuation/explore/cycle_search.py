@@ -48,13 +48,19 @@ def find_cycle(model: Model, period: float | None = None, *, settings: Settings 
         raise InputError(f"Expected a Model, not {type(model).__name__}.")
     if period is not None and not (isinstance(period, Real) and 0 < period < math.inf):
         raise InputError(f"The period must be a positive number, not {period!r}.")
+    return cycle_from_start(model, period, settings, _MOST_STEPS)
+
+
+def cycle_from_start(
+    model: Model, period: float | None, settings: Settings | None, most_steps: int
+) -> Solution:
     problem = Problem(model, {}, settings)
     curve = cycle_class(problem)(problem, Face.holding(problem, model.start).absent)
     if curve.face.size < 2 and not model.field.lags:
         raise SolverError("A cycle needs two states that are free to move, and this start has fewer.")
     with np.errstate(all="ignore"):
         search = _passed_by if model.field.lags else _through_start
-        node = _attracting(curve) if period is None else search(curve, period)
+        node = _attracting(curve, most_steps) if period is None else search(curve, period)
         return node.curve.solution(node)
 
 
@@ -89,7 +95,7 @@ def _longest_delay(curve: CycleCurve) -> float:
     return float(model.field.delays(model.parameter_vector).max(initial=0.0))
 
 
-def _attracting(curve: CycleCurve) -> Node:
+def _attracting(curve: CycleCurve, most_steps: int) -> Node:
     steps = 0
     for path, times in _flights(curve, None):
         steps += len(times)
@@ -103,7 +109,7 @@ def _attracting(curve: CycleCurve) -> Node:
             node = _solved(curve, path, end - guess, guess)
             if node is not None and not node.unstable:
                 return node
-        if steps > _MOST_STEPS:
+        if steps > most_steps:
             raise SolverError("The start does not settle on a cycle; it may be chaotic. Give a rough period.")
     raise SolverError(
         "The start settles on an equilibrium, not on a cycle. For an unstable cycle, give a rough period."

@@ -16,6 +16,7 @@ from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, node_of, seed_node
 from continuation.equilibrium.points import MULTIPLE
 from continuation.explore.assembly import PointRegister, assemble
+from continuation.explore.gaps import cycles_in_gaps, gaps
 from continuation.explore.seeds import default_seeds
 from continuation.explore.track import Track, trace
 from continuation.results.diagram import Diagram
@@ -47,7 +48,7 @@ def explore_line(
             f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
         )
     if seeds is None:
-        return explorer.explore(default_seeds(problem, explorer.doubts))
+        return explorer.explore(default_seeds(problem, explorer.doubts, explorer.known), fill_gaps=cycles)
     return explorer.explore([seed_node(problem, seed) for seed in seeds])
 
 
@@ -71,7 +72,7 @@ class Explorer:
         self._undoubled: list[SpecialPoint] = []
         self._narrow: list[SpecialPoint] = []
 
-    def explore(self, seeds: Iterable[Node]) -> Diagram:
+    def explore(self, seeds: Iterable[Node], fill_gaps: bool = False) -> Diagram:
         clock, seeds_done = self.problem.clock, False
         try:
             with np.errstate(all="ignore"):
@@ -81,12 +82,24 @@ class Explorer:
                     self._pursue(seed, None, 0, nudge=True)
                     self._switch_while(lambda point: point.kind == Kind.BP)
                 else:
-                    seeds_done = True
+                    seeds_done = not clock.halt()
                 self._switch_while(lambda point: True)
+                if fill_gaps and not clock.halt():
+                    self._fill_gaps()
         except KeyboardInterrupt:
             clock.interrupted = True
         self._say_what_is_left(seeds_done)
         return assemble(self.problem, self.tracks, self.register, self.notes, self.doubts)
+
+    def _fill_gaps(self) -> None:
+        for seed in cycles_in_gaps(self.problem, self.tracks):
+            self._pursue(seed, None, 0)
+            self._switch_while(lambda point: True)
+        if left := [f"{low:.6g} to {high:.6g}" for low, high in gaps(self.problem, self.tracks)]:
+            self.notes.append(
+                f"Nothing stable was found for {self.problem.names[0]} from {' or from '.join(left)}. Solutions "
+                "there may be chaotic, quasiperiodic or unbounded, or tend to a cycle that must be given as a seed."
+            )
 
     def _switch_while(self, due: Callable[[SpecialPoint], bool]) -> None:
         while (
@@ -119,11 +132,11 @@ class Explorer:
                 f"Several modes are critical at once at {self._name(point)}; more branches may be born there."
             )
 
-    def _known(self, node: Node) -> bool:
+    def known(self, node: Node) -> bool:
         return any(track.holds(node) for track in self.tracks)
 
     def _pursue(self, node: Node, origin: SpecialPoint | None, doublings: int, nudge: bool = False) -> None:
-        if not self.problem.inside(node.parameters) or self._known(node):
+        if not self.problem.inside(node.parameters) or self.known(node):
             return
         if self.progress:
             place = self.problem.place(node.parameters)
@@ -133,7 +146,7 @@ class Explorer:
         track = trace(nudged(node) if nudge else node, origin)
         # Right beside a branch point a known branch is hard to recognise, so its middle is checked as well.
         longest = max(track.runs, key=lambda run: len(run.steps))
-        if len(longest.steps) > 2 and self._known(longest.steps[len(longest.steps) // 2][1]):
+        if len(longest.steps) > 2 and self.known(longest.steps[len(longest.steps) // 2][1]):
             return
         self.tracks.append(track)
         ends = [(track.head, track.nodes[0]), (track.tail, track.nodes[-1])][origin is not None :]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 
@@ -19,8 +19,8 @@ from continuation.solution import Solution
 _SHARES = np.array([0.4713, 0.0023, 0.9971, 0.2237, 0.7319])
 
 
-def default_seeds(problem: Problem, doubts: list[str]) -> Iterator[Node]:
-    """Nodes at the equilibria found across the range, the one near the model's own start first."""
+def default_seeds(problem: Problem, doubts: list[str], known: Callable[[Node], bool]) -> Iterator[Node]:
+    """Nodes at the equilibria found across the range that are not yet `known`, the start's own first."""
     low, high = problem.low[0], problem.high[0]
     values = low + (high - low) * _SHARES
     if low * high > 0 and max(low / high, high / low) > 30:
@@ -33,8 +33,11 @@ def default_seeds(problem: Problem, doubts: list[str]) -> Iterator[Node]:
     doubts += search_doubts(problem, Findings(places, continua, findings.faces_tried, findings.faces_left))
     found = False
     for absent, u in places:
+        curve = curve_in(absent)
+        if known(Node(curve, u, u, u)):  # only its place is looked at
+            continue
         with suppress(Rejected):
-            yield curve_in(absent).first_node(u)
+            yield curve.first_node(u)
             found = True
     if not problem.inside(own):
         with suppress(SolverError):
@@ -67,7 +70,7 @@ def search_doubts(problem: Problem, findings: Findings) -> list[str]:
         doubts.append(
             f"The equilibria{where} are not isolated: they fill a line or a surface, which is left out."
         )
-    if findings.faces_left:
+    if findings.faces_left and not problem.clock.halt():
         doubts.append(
             f"The search for equilibria tried {findings.faces_tried} combinations of species and left others; "
             "those are reached only through branch points or given seeds."
