@@ -181,6 +181,22 @@ def test_a_hopeless_run_is_given_up():
         assert ct.simulate(OSCILLATOR, 1e12).regime == "failed"
 
 
+def test_a_dying_spiral_is_never_a_cycle():
+    # The spiral's centre falls from 1000 to 0, beside which the spiral itself looks steady.
+    model = ct.Model(
+        {"x": "-d*(x - z) - (y - z) - z", "y": "(x - z) - d*(y - z) - z", "z": "-z"},
+        {"d": 0.1},
+        {"x": 1000.001, "y": 1000, "z": 1000},
+    )
+    orbits = ct.orbit_diagram(model, {"d": (0.001, 0.1)}, points=20, duration=100, transient=0)
+    assert set(orbits.regimes) <= {"rest", "unsettled"}
+
+
+def test_a_food_chain_that_spirals_in_after_a_long_transient_is_at_rest():
+    model = ct.load_model("vinoth2021", "simulation").with_parameters(rho=2)
+    assert set(ct.orbit_diagram(model, {"nu": (0.17, 0.25)}, points=17).regimes) == {"rest"}
+
+
 def test_a_dropped_transient_changes_nothing_else():
     for model in (OSCILLATOR, HUTCHINSON):
         late = ct.simulate(model, 30, transient=20)

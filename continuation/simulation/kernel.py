@@ -61,7 +61,7 @@ _ARRAYS = {
     types.float64: (
         "state slope trial trial_slope probe stages allowed floor weight sizes "
         "inputs derivatives lag_delay lag_tangent jump_times before history ring guess "
-        "jacobian growth anchor vanishing first low high trough peaks margin"
+        "jacobian growth anchor vanishing first low high trough peaks dips margin"
     ),
     types.int64: "power logarithmic lag_state lag_cursor pivots rising counts shown extinct",
     types.complex128: "factors column",

@@ -21,7 +21,17 @@ _CONTRACTION = 0.8  # from one third of the maxima to the next
 
 
 @kernel
-def _mismatch(run: Block, state: int, lag: int, used: int, limit: float) -> float:
+def _swing(run: Block, state: int, lag: int) -> float:
+    """The range over the last `lag` maxima. The whole stretch's range would let a dying spiral pass."""
+    high, low = -math.inf, math.inf
+    for index in range(run.counts[state] - lag, run.counts[state]):
+        high = max(high, peak_at(run, state, index)[state])
+        low = min(low, run.dips[state * run.keep + index % run.keep])
+    return high - low
+
+
+@kernel
+def _mismatch(run: Block, state: int, lag: int, used: int, swing: float, limit: float) -> float:
     """How far the last `used` maxima are from repeating after `lag`; 1 is the most that a cycle may have."""
     last, worst = run.counts[state] - 1, 0.0
     share = min(_DRIFT * used + 10 * run.noise, 3e-3)
@@ -29,7 +39,8 @@ def _mismatch(run: Block, state: int, lag: int, used: int, limit: float) -> floa
         early, late = peak_at(run, state, last - back), peak_at(run, state, last - back % lag)
         for i in range(run.states):
             if run.margin[i] > 0:
-                allowed = share * run.margin[i] + min(noise_at(run, i, late[i]), 1e-3 * run.margin[state])
+                extent = swing if i == state else run.margin[i]
+                allowed = share * extent + min(noise_at(run, i, late[i]), 1e-3 * swing)
                 worst = max(worst, abs(early[i] - late[i]) / allowed)
         if worst > limit:
             break
@@ -47,7 +58,8 @@ def _period(run: Block, state: int) -> float:
     kept, last = min(run.counts[state], run.keep), run.counts[state] - 1
     for lag in range(1, kept // _REPEATS + 1):
         used = max(_REPEATS * lag, kept // 2)
-        mismatch = _mismatch(run, state, lag, used, 1.0)
+        swing = _swing(run, state, lag)
+        mismatch = _mismatch(run, state, lag, used, swing, 1.0)
         if mismatch > 1:
             continue
         needed = mismatch / _CLEARLY_BETTER
@@ -57,7 +69,7 @@ def _period(run: Block, state: int) -> float:
             back = used // lag * lag - lag
             early, late = _gap(run, state, last - back, divisor), _gap(run, state, last, divisor)
             fading = early - late > max(_FADING * back * late, noise_at(run, state, run.high[state]) / 10)
-            if fading or _mismatch(run, state, divisor, used, needed) <= needed:
+            if fading or _mismatch(run, state, divisor, used, swing, needed) <= needed:
                 return math.inf
         return peak_at(run, state, last)[run.states] - peak_at(run, state, last - lag)[run.states]
     return math.inf

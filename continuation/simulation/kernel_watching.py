@@ -88,6 +88,7 @@ def note_extremes(run: Block, piece: Pointer) -> bool:
                 for j in range(n):
                     peak[j] = value_at(piece, j, fraction)
                 peak[n] = piece[0] + fraction * piece[1]
+                run.dips[i * run.keep + run.counts[i] % run.keep] = run.trough[i]
                 run.counts[i] += 1
                 run.trough[i] = math.inf
                 enough |= run.counts[i] == run.wanted

@@ -73,6 +73,7 @@ class Run:
             "factors": SYSTEMS * matrix,
             "pivots": SYSTEMS * width,
             "peaks": (n, plan.keep, n + 1),
+            "dips": (n, plan.keep),  # the least value before each peak
             "growth": tangents,
             "ring": (4, HEADER + TERMS * width),
         }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from continuation.views.canvas import PLAIN, new_figure
+from continuation.views.canvas import PLAIN, as_written, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ def label_axes(ax: Axes, *labels: str) -> None:
     """Label the axes that have no label yet."""
     for direction, label in zip("xyz", labels):
         if not getattr(ax, f"get_{direction}label")():
-            getattr(ax, f"set_{direction}label")(label, **PLAIN)
+            getattr(ax, f"set_{direction}label")(label, **as_written(label))
 
 
 def add_legend(ax: Axes, handles: Sequence[Any]) -> None:
