@@ -9,5 +9,6 @@ diagram = ct.diagram(model, vary, max_doublings=1)
 print(diagram)
 
 ax = diagram.plot("z", regions=False)
-ct.orbit_diagram(model, vary, points=200).plot("z", ax=ax)
+# Beyond BPC1 a cycle without z attracts too, and takes the paper's start.
+ct.orbit_diagram(model, vary, points=200).plot("z", ax=ax, markersize=1.5)
 ax.figure.savefig("abd_w2.png", dpi=150)

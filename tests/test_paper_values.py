@@ -223,13 +223,15 @@ def test_maxima_per_period(paper, start, name, value, maxima):
 def test_abd_top_predator_invades_where_its_closed_form_says():
     x = 0.2 * 0.15 / (0.4 - 0.15)
     y = np.roots([0.5 * 0.2, 0.5, -(1 - x) * (0.2 + x)]).max()
-    assert places(diagram_of("abd2021", "w11"), "BP") == approx([0.1 + 0.2 * y / (0.5 + y)], abs=1e-9)
+    assert places(diagram_of("abd2021", "w11"), "BP")[-1] == approx(0.1 + 0.2 * y / (0.5 + y), abs=1e-9)
 
 
 def test_abd_lines_of_equilibria_make_no_false_point():
     model = ct.load_model("abd2021").with_parameters(w11=0.1).with_start(x=1, y=0, z=0.37)
     assert ct.simulate(model, 50).final == approx({"x": 1, "y": 0, "z": 0.37})
-    assert min(point.parameters["w11"] for point in diagram_of("abd2021", "w11").points) > 0.2
+    # Where such a line meets a branch there is a true branch point, but nothing else may be reported.
+    near = [point for point in diagram_of("abd2021", "w11").points if point.parameters["w11"] < 0.2]
+    assert all(point.kind == "BP" and point.parameters["w11"] == approx(0.1, abs=1e-12) for point in near)
 
 
 def test_vinoth_branches_without_z_are_traced_despite_their_zero_eigenvalue():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from continuation.comparison.figures import draw
 from continuation.comparison.recipes import recipes
 from continuation.comparison.result import Comparison
 from continuation.comparison.table import summarise
-from continuation.errors import InputError
+from continuation.errors import ContinuationWarning, InputError
 from continuation.explore.api import diagram
 from continuation.files import FilePath, write_atomically
 from continuation.model import catalogue
@@ -58,7 +59,12 @@ class _Results:
 
     @cached_property
     def diagram(self) -> Diagram:
-        return diagram(self.model, **self._options)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ContinuationWarning)
+            result = diagram(self.model, **self._options)
+        for warning in caught:  # among so many diagrams, a warning must say which it is about
+            warnings.warn(f"{self._reference}: {warning.message}", warning.category, stacklevel=1)
+        return result
 
     @cached_property
     def comparison(self) -> Comparison:
