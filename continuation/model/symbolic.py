@@ -97,8 +97,9 @@ class SymbolicField(VectorField):
         key = (len(vectors), free)
         if key not in self._forms:
             variables, inputs, entries = self._variables(free), list(self.inputs), list(self.expressions)
-            for _ in vectors:
-                direction = {variable: se.Dummy() for variable in variables}
+            for k in range(len(vectors)):
+                # Not Dummy: its running number orders the sums, so rounding would depend on earlier models.
+                direction = {v: se.Symbol(f"direction_{k}_{i}") for i, v in enumerate(variables)}
                 inputs += direction.values()
                 entries = [_derivative_along(entry, direction) for entry in entries]
             self._forms[key] = Compiled(inputs, entries, native=False)
