@@ -48,10 +48,10 @@ def explore_plane(
             explorer.report(other, explorer.cut(other, cycles))
         explorer.explore(math.inf)
     explorer.say_what_is_left()
-    diagram = assemble(problem, explorer.tracks, explorer.register, explorer.notes, explorer.doubts)
+    diagram = assemble(problem, explorer.tracks, explorer.register, explorer.notes, explorer.doubts, section)
     remarks = [text for branch in diagram.branches for text in _remarks(branch)]
     limits = _limits(explorer, main, seeds is None)
-    return replace(diagram, section=section, notes=(*remarks, *diagram.notes, *limits))
+    return replace(diagram, notes=(*remarks, *diagram.notes, *limits))
 
 
 def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:

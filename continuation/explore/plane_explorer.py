@@ -17,7 +17,7 @@ from continuation.errors import SolverError
 from continuation.explore.assembly import PointRegister
 from continuation.explore.explorer import Progress, explore_line
 from continuation.explore.plane_sections import Section
-from continuation.explore.plane_tracks import holds, nodes_at, reach, traced
+from continuation.explore.plane_tracks import halfway, holds, nodes_at, reach, runs_along_edge, traced
 from continuation.explore.track import Track
 from continuation.locus.births import births
 from continuation.locus.curve import PERIOD
@@ -27,6 +27,8 @@ from continuation.solution import Kind, SpecialPoint
 
 _MOST_CURVES = 500
 _MOST_NAMED = 8
+# A curve of branch points is regular where the others cross it, and so places those points best.
+_RANKS = {Kind.BP: -1.0, Kind.LP: 0.0, Kind.H: 0.0}
 
 
 @dataclass(eq=False)
@@ -41,7 +43,7 @@ class _Job:
 
 
 class PlaneExplorer:
-    """Curves of equilibria have rank 0. Those of cycles follow by period, and those born at points last."""
+    """Curves of equilibria rank up to 0. Those of cycles follow by period, and those born at points last."""
 
     def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
         self.problem, self.cycles, self.progress = problem, cycles, progress
@@ -52,6 +54,7 @@ class PlaneExplorer:
         self.doubts: list[str] = []
         self._waiting: list[_Job] = []
         self._arrivals: dict[tuple[SpecialPoint, str], list[float]] = {}  # the periods that end at a point
+        self._failed: list[tuple[_Job, str]] = []
         self._searched: set[str] = set()
         self._work = 0
 
@@ -73,7 +76,7 @@ class PlaneExplorer:
                 point.kind in ON_EQUILIBRIA and section.place not in self._searched
             ):
                 nodes = partial(nodes_at, self.problem, point)
-                self._waiting.append(_Job(point.period or 0.0, point.kind, point, nodes))
+                self._waiting.append(_Job(point.period or _RANKS[point.kind], point.kind, point, nodes))
         self._searched.add(section.place)
         return line
 
@@ -100,6 +103,9 @@ class PlaneExplorer:
             clock.interrupted = True
 
     def say_what_is_left(self) -> None:
+        for job, why in self._failed:
+            if not self._has_arrived(job):
+                self.doubts.append(f"Could not start {self._name(job)}: {why}.")
         cause = self.problem.clock.halt() or "the limit on work was reached; raise max_work to go further"
         left = sorted((job for job in self._waiting if not self._has_arrived(job)), key=lambda job: job.rank)
         if names := list(dict.fromkeys(map(self._name, left))):
@@ -119,14 +125,14 @@ class PlaneExplorer:
             for node in () if self._has_arrived(job) else job.nodes():
                 self._pursue(node, job)
         except (Rejected, np.linalg.LinAlgError) as why:
-            self.doubts.append(f"Could not start {self._name(job)}: {why}.")
+            self._failed.append((job, str(why)))
         if job.point.subtype == MULTIPLE and job.kind == Kind.H:
             self.notes.append("Several modes are critical at once on a Hopf curve; more curves may meet it.")
 
     def _pursue(self, node: Node, job: _Job) -> None:
         if not self.problem.inside(node.parameters) or (job.born and self._has_arrived(job, node.u[PERIOD])):
             return
-        if any(holds(track, node) for track in self.tracks):
+        if runs_along_edge(node) or any(holds(track, node) for track in self.tracks):
             return
         place = self.problem.place(node.parameters)
         if self.progress:
@@ -148,7 +154,7 @@ class PlaneExplorer:
     def _keep_cycles(self, track: Track) -> None:
         """A start just beyond the last node of a known curve gives that curve again. The longer one stays."""
         self._work += sum(node.data.cycle.curve.mesh.count for node in track.nodes)
-        twins = [other for other in self.tracks if holds(track, other.nodes[len(other.nodes) // 2])]
+        twins = [other for other in self.tracks if holds(track, halfway(other))]
         if all(reach(twin) < 0.999 * reach(track) for twin in twins):
             self.tracks = [other for other in self.tracks if all(other is not twin for twin in twins)]
             self.tracks.append(track)
@@ -162,7 +168,7 @@ class PlaneExplorer:
     def _enqueue_births(self, point: SpecialPoint) -> None:
         for kind, nodes in births(self.problem, point, cycle_class(self.problem)):
             if kind in ON_EQUILIBRIA:
-                self._waiting.append(_Job(0.0, kind, point, nodes))
+                self._waiting.append(_Job(_RANKS[kind], kind, point, nodes))
             elif self.cycles:
                 # From its Bogdanov-Takens point a homoclinic curve has the longer period, and is more exact.
                 rank = math.ulp(0.0) if kind == Kind.HOM else math.inf

@@ -18,6 +18,8 @@ _INSIDE = 0.4713
 _FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, 0.5171), (1, 0.5171))
 # The share of max_work after which a further section starts no more families of cycles.
 _WORK_SHARE = 0.03
+# Further sections are never drawn, so their steps need be no shorter than detection asks.
+_STEP = 0.1
 
 
 class Section(NamedTuple):
@@ -45,9 +47,10 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
 
 def further_sections(plane: Problem) -> Iterator[Section]:
     work = math.ceil(plane.settings.max_work * _WORK_SHARE)
+    step = plane.settings.max_step or max(_STEP, 2 * plane.settings.min_step)
     for held, share in _FURTHER:
         section = _section(plane, held, _value(plane, held, share))
-        section.problem.settings = replace(plane.settings, tests={}, max_work=work)
+        section.problem.settings = replace(plane.settings, tests={}, max_work=work, max_step=step)
         yield section
 
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.core.curve import Node
 from continuation.core.errands import nudged
 from continuation.core.problem import Problem
 from continuation.curves import cycle_class
 from continuation.equilibrium.points import FOLD_HOPF
 from continuation.explore.track import Track, trace
+from continuation.locus.curve import SLOPES
 from continuation.locus.homoclinic import lengthened, roughness, runs_beside
 from continuation.locus.start import starting_nodes
 from continuation.solution import Kind, Solution, SpecialPoint
@@ -44,28 +48,43 @@ def _sharpened(track: Track) -> Track:
     for _ in range(2):
         if error < _SHARP or len(track.nodes) > _MANY_NODES or track.nodes[0].curve.problem.clock.halt():
             break
-        # The middle third keeps the start away from the ends, where the orbit may be tiny.
-        third = len(track.nodes) // 3
-        longer = trace(lengthened(min(track.nodes[third : len(track.nodes) - third], key=roughness)))
+        longer = trace(lengthened(halfway(track)))
         former, error = error, max(map(roughness, longer.nodes))
         # Where both are given up as too rough, the longer one gets further.
-        if early_ends(longer) > early_ends(track) or (not early_ends(track) and error >= former):
+        worse = _early_ends(longer) > _early_ends(track) or (not _early_ends(track) and error >= former)
+        if worse or reach(longer) < 0.95 * reach(track):
             break
         track = longer
     return track
 
 
-def early_ends(track: Track) -> int:
+def _early_ends(track: Track) -> int:
     return track.head.end.early + track.tail.end.early
 
 
 def holds(track: Track, node: Node) -> bool:
+    """Whether the node lies on the track. Homoclinic curves may differ in the period that stands for them."""
     if track.kind == Kind.HOM and track.family == node.curve.family:
         return any(runs_beside(run, node) for run in track.runs)
     return track.holds(node)
 
 
-def reach(track: Track) -> float:
-    """The track's length in the plane of the parameters, where each range measures 1."""
+def runs_along_edge(node: Node) -> bool:
+    """Whether the curve lies on the border of the ranges, where it parts nothing."""
+    curve: Any = node.curve
+    return bool((curve.edges(node) & ~node.clear[:SLOPES]).any())
+
+
+def _distances(track: Track) -> Array:
+    """How far along the track each node lies, in the plane of the parameters, where each range measures 1."""
     places = np.array([node.parameters for node in track.nodes]) / track.nodes[0].curve.problem.widths
-    return float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+    return np.linalg.norm(np.diff(places, axis=0, prepend=places[:1]), axis=1).cumsum()
+
+
+def reach(track: Track) -> float:
+    return float(_distances(track)[-1])
+
+
+def halfway(track: Track) -> Node:
+    distances = _distances(track)
+    return track.nodes[int(abs(distances - distances[-1] / 2).argmin())]

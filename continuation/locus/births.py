@@ -202,7 +202,7 @@ def _homoclinic(cycle_class: type[CycleCurve], rest: EquilibriumCurve, u: Array,
     half_times = _SADDLE_TIMES * (node_phases(cycles.mesh.points)[:, :, None] - 0.5) / 2
     bump = 1.5 / np.cosh(half_times) ** 2
     failure = Rejected("the quadratic term of its normal form vanishes")
-    for distance in (0.01, 0.003, 0.03, 0.001, 0.0003) if a else ():
+    for distance in (0.01, 0.003, 0.03, 0.001, 0.0003, 0.0001) if a else ():
         try:
             beside = _both_ways(hopf, start, hopf.kernel(start)[-1], distance)
             if not beside:

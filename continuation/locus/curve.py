@@ -29,6 +29,12 @@ class Locus(Curve):
         """Whether u lies within all walls."""
         return all((u[wall.unknown] - wall.value) * wall.outward <= 0 for wall in self.walls)
 
+    def edges(self, node: Node) -> Array:
+        """For each parameter, whether the node is at an end of its range."""
+        problem = self.problem
+        room = np.minimum(node.parameters - problem.low, problem.high - node.parameters)
+        return room * node.weights[-SLOPES:] < 1e-7
+
     def is_genuine(self, node: Node) -> bool:
         """Whether a node is no mere shadow of a curve of another kind, which meets the same conditions."""
         return True

@@ -38,7 +38,7 @@ class CycleSystem:
 
     def solve(self, border: Array) -> tuple[Array, Array]:
         update, tangent = self.answers([*self.gradients, border]).T
-        for i in np.flatnonzero(self.residuals):
+        for i in np.flatnonzero(self.residuals).tolist():
             update = update - self.residuals[i] * self.response(i, border)
         size = self.gradients.shape[1]
         self.slack_numbers = update[size:]
@@ -128,7 +128,7 @@ class CycleLocus(Locus):
             raise Rejected("the cycle outgrows its mesh")
         changed = sign_changes(a, b)
         both_turn = changed[:SLOPES] == [0, 1]
-        if both_turn and self._heading(a) @ self._heading(b) < 0:
+        if both_turn and self.comes_back(a, b):
             end = End(Reason.SPECIAL_POINT, "it joins the cycles that its own are born from; not located")
             return [Crossing(nth_test(int(abs(a.tests[:SLOPES]).argmax())), lambda node: None, True, end)]
         found = turning_points(changed, both_turn)
@@ -137,9 +137,13 @@ class CycleLocus(Locus):
             found.append(Crossing(nth_test(SLOPES), lambda node: None, end=end))
         return found
 
-    def _heading(self, node: Node) -> Array:
-        """How the solution changes, whatever its phase. It reverses where the curve comes back on itself."""
-        return self.fingerprint(node.u + 1e-6 * node.tangent) - self.fingerprint(node.u)
+    def comes_back(self, a: Node, b: Node) -> bool:
+        """Whether the cycles repeat themselves beyond a turn, as they do not beyond a cusp."""
+        first, last = (
+            (self.fingerprint(node.u + 1e-6 * node.tangent) - self.fingerprint(node.u))[:-SLOPES]
+            for node in (a, b)
+        )
+        return bool(first @ last < -0.9 * np.linalg.norm(first) * np.linalg.norm(last))
 
     def beneath(self, node: Node) -> Node:
         return Node(self.cycles, node.u, node.tangent, node.weights)

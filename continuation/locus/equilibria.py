@@ -281,6 +281,10 @@ class EquilibriumLocus(Locus):
             return super().landed(node, wall)
         error = self.accuracy
         node.u[vanished] = 0.0
+        # A range often ends where a rate is zero, and the equations degenerate there. No kind would be true.
+        if self.edges(node).any():
+            node.u[-SLOPES:] = node.parameters.clip(self.problem.low, self.problem.high)
+            return End(Reason.RANGE, "the point is degenerate there")
         if wall.unknown in vanished:
             with suppress(Rejected):
                 exact = pinned(self, node.u, wall.unknown)
@@ -296,7 +300,8 @@ class EquilibriumLocus(Locus):
 
     def resting(self, node: Node) -> Node:
         """The node as a plain equilibrium."""
-        plain = Node(self.rest, *(vector[self.extra :] for vector in (node.u, node.tangent, node.weights)))
+        own = self.extra
+        plain = Node(self.rest, node.u[own:], node.tangent[own:], node.weights[own:])
         plain.data, plain.unstable, plain.neutral = node.data.spectrum, node.unstable, 1
         return plain
 
@@ -311,7 +316,7 @@ class EquilibriumLocus(Locus):
         )
 
     def transcritical_cusp(self, node: Node) -> SpecialPoint:
-        """Where a curve of folds meets one of invasions; a further root on the axis there decides the kind."""
+        """Where folds meet invasions. A further root on the imaginary axis decides the kind."""
         others, details = node.data.others, {"subtype": TRANSCRITICAL}
         if len(pairs := imaginary_pairs(others)):
             return self.point(

@@ -28,6 +28,8 @@ LONG_PERIOD = "long-period approximation"
 # The curve is given up where a longer period would move it by this share of the range.
 ROUGHEST = 2e-3
 _LENGTHENING = 4
+# Where an orbit meets a second equilibrium, its pause moves there in steps that go nowhere in the plane.
+_STANDSTILL = 60
 
 
 class HomoclinicLocus(CycleLocus):
@@ -52,6 +54,9 @@ class HomoclinicLocus(CycleLocus):
 
     def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
         return []
+
+    def comes_back(self, a: Node, b: Node) -> bool:
+        return False
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         return LONG_PERIOD, {"error": roughness(node)}
@@ -85,6 +90,9 @@ class HomoclinicLocus(CycleLocus):
             return Finish(
                 End(Reason.PERIOD_LIMIT, f"cycles of period {period:.4g} no longer come near a saddle")
             )
+        recent = np.array([other.parameters for other in nodes[-_STANDSTILL:]])
+        if len(recent) == _STANDSTILL and (np.ptp(recent, axis=0) < 1e-5 * self.problem.widths).all():
+            return Finish(End(Reason.STALLED, "the orbit changes its form at fixed parameters"))
         return cycle_ends.leaves_face(plain)
 
 

@@ -65,7 +65,7 @@ class CycleCrossingLocus(ModeLocus):
     """Branch points of cycles that a symmetry or an invariant subspace preserves.
 
     Beside the condition of a fold, a move of the parameters `across` the curve must need no border either.
-    A multiple of the border added to the equations makes this regular, and stays zero while the families cross.
+    A multiple of the border added to the equations makes this regular; it is zero while the families cross.
     """
 
     kind = Kind.BPC

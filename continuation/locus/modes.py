@@ -94,7 +94,7 @@ def weight_gradient(cycle: Collocation, mode: Mode, adjoint: Array, shift: Array
 
 
 def _change_along(cycle: Collocation, direction: Array, step: float) -> Array:
-    """The change of the rates and of their derivatives. A mode may span decades, so each point has its step."""
+    """The change of the rates and their derivatives. A mode may span decades, so each point has its step."""
     steps = step / (abs(direction).max(axis=-1, keepdims=True) + 1e-30)
     shifts = steps * direction
     ahead, behind = cycle.flow.evaluate(cycle.values + np.array([shifts, -shifts]), cycle.parameters)[0]

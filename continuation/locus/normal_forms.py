@@ -125,7 +125,7 @@ def _generalised_hopf(expansion: Expansion, omega: float) -> dict[str, float]:
         else:
             term = expansion.resolvent(1j * omega * (j - k), side)
         h[k, j], h[j, k] = term.conj(), term
-    return {"l2": (p @ forcing(3, 2)).real}
+    return {"l2": float((p @ forcing(3, 2)).real)}
 
 
 _FORMS: dict[Kind, Callable[..., dict[str, float]]] = {

@@ -81,7 +81,7 @@ def starting_nodes(problem: Problem, point: Solution, cycle_class: type[CycleCur
 
 
 def _nodes(problem: Problem, solution: Solution, cycle_class: type[CycleCurve]) -> Iterator[Node]:
-    """A node for each curve of the solution's kind through it; there are several if several species invade."""
+    """A node for each curve of the solution's kind through it: one for each species that invades there."""
     locus = locus_class(problem, solution.kind)
     try:
         if solution.orbit is None:
@@ -132,7 +132,8 @@ def _on_equilibria(locus: Any, rest: EquilibriumCurve, u: Array, solution: Solut
 
 def _on_cycles(locus: Any, cycles: CycleCurve, u: Array, solution: Solution) -> Iterator[Node]:
     if solution.kind != Kind.BPC:
-        arguments = {Kind.NS: [solution.coefficients.get("theta")], Kind.PD: [u]}.get(Kind(solution.kind), [])
+        angle = [solution.coefficients["theta"]] if solution.kind == Kind.NS else []
+        arguments = [u] if solution.kind == Kind.PD else angle
         yield node_near(locus(cycles, *arguments), u)
     elif species := np.array(cycles.face.absent)[abs(cycles.linearise(u).floquet().invasion) < 1e-5].tolist():
         yield from (node_near(locus(cycles, invader), u) for invader in species)
