@@ -225,8 +225,8 @@ class Solution:
     def __repr__(self) -> str:
         moved = {name: v for name, v in self.parameters.items() if v != self.model.parameters[name]}
         shown = {**moved, **(self.state if self.period is None else {"period": self.period})}
-        values = ", ".join(f"{name}={value:.7g}" for name, value in shown.items())
-        return f"<{self._title()}: {values}>"
+        values = [f"{name}={value:.7g}" for name, value in shown.items()]
+        return f"<{self._title()}: {', '.join(values if len(values) <= 8 else [*values[:6], '...'])}>"
 
     def _title(self) -> str:
         return {True: "stable ", False: "unstable ", None: ""}[self.stable] + self.kind

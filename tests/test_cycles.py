@@ -199,3 +199,8 @@ def test_find_cycle_reaches_an_unstable_cycle_only_with_a_period():
         ct.find_cycle(model)
     with pytest.raises(ct.SolverError, match="infinity"):
         ct.find_cycle(model.with_start(x=1.5))
+
+
+def test_two_multipliers_crossing_opposite_ways_are_both_found():
+    _, cycle = around_circle({"u": "-p*u - u^3", "v": "(p - 0.002)*v - v^3"}, p=-0.5)
+    assert values(ct.continue_from(cycle, {"p": (-0.6, 0.7)}), "BPC") == approx([0, 0.002], abs=1e-9)

@@ -80,13 +80,14 @@ class Crossing:
 
     `describe` names the located point, returns None if it is nothing special, or raises Rejected.
     `singular` says that another curve passes through it, so that Newton's method must keep away.
-    With `end`, the branch stops there.
+    With `end`, the branch stops there. `touching` says that stability must be the same on both sides.
     """
 
     test: Callable[[Node], float]
     describe: Callable[[Node], SpecialPoint | None]
     singular: bool = False
     end: End | None = None
+    touching: bool = False
 
 
 class Wall(NamedTuple):

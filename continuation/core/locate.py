@@ -81,7 +81,9 @@ class _Samples:
                 slope, value = slope * (near - place) + value, value * (near - place) + coefficient
             if not slope:
                 return math.nan
-            near -= value / slope
+            near, last = near - value / slope, near
+            if near == last:
+                break
         return near
 
     def bracket(self) -> tuple[float, float]:
@@ -130,6 +132,8 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
     found = _straddle(samples, width / 4, reach) if crossing.singular else _close_in(samples)
     if abs(crossing.test(found.node)) > 1e-3 * span:
         raise Rejected("a test function jumps across zero")
+    if crossing.touching and not {n.unstable for n in samples.nodes.values()} <= {a.unstable, b.unstable}:
+        raise Rejected("a fold and another special point lie within one step")
     problem, slope = a.curve.problem, samples.slope(found)
     for _ in range(3):
         finer = found.node.curve.refined(found.node)

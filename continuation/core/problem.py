@@ -90,7 +90,8 @@ class Problem:
         return np.array([parameters[name] for name in self.names])
 
     def inside(self, values: Array) -> bool:
-        return bool(((values >= self.low) & (values <= self.high)).all())
+        rounding = 1e-14 * self.widths  # a line of solutions may lie exactly on an end
+        return bool(((values >= self.low - rounding) & (values <= self.high + rounding)).all())
 
     def place(self, values: Array) -> str:
         return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values))

@@ -11,9 +11,10 @@ from continuation.arrays import Array
 from continuation.core.corrector import correct, moved
 from continuation.core.curve import Node, Rejected, Wall, length
 
-# The corrector's move as a share of the step: what is aimed at, and where it may have changed branch.
-_AIMED_MISS = 0.03
-_WORST_MISS = 0.2
+# The corrector's move as a share of the step: what is aimed at, per radian that the curve may turn in a
+# step, and where it may have changed branch.
+_AIMED_MISS = 0.15
+_WORST_MISS = 0.22
 # A wall just beyond the step is landed on at once, which leaves no sliver of a step.
 _WALL_REACH = 1.15
 
@@ -79,16 +80,18 @@ def advance(predictor: Predictor, step: float, careful: bool) -> Step:
         step *= share
         guess, border = predictor.point(step), np.zeros(len(a.u))
         guess[wall.unknown], border[wall.unknown] = wall.value, wall.outward
-        b = correct(curve, guess, border, a)
+        b = correct(curve, guess, border, a, accuracy=curve.accuracy / 100)
         b.u[wall.unknown] = wall.value
         if _first_wall(a, b.u, 1 - 1e-7)[0] is not None:
             raise Rejected("two limits are reached at once")
     # Interpolation onto a new mesh leaves a node slightly off the curve.
     miss = max(length(b.u - guess, a.weights) - 10 * curve.accuracy, 1e-30) / step
     turn = length(b.tangent / length(b.tangent, a.weights) - a.tangent, a.weights) + 1e-30
-    if (miss > _WORST_MISS or turn > 2.5 * curve.max_turn) if careful else miss > 30:
+    if (miss > _WORST_MISS or turn > 2.2 * curve.max_turn) if careful else miss > 30:
         raise Rejected("the branch turns too sharply; the equations may not be smooth here")
-    growth = min(2.5, (_AIMED_MISS / miss) ** (1 / 3), curve.max_turn / turn)
+    # The first step of a run is straight, and its miss says little about the curved ones that follow.
+    fit = (_AIMED_MISS * curve.max_turn / miss) ** (1 / 3) if predictor.span else math.inf
+    growth = min(3.0, fit, curve.max_turn / turn)
     return Step(b, step, max(growth, 0.5) if careful else 2.0, wall)
 
 

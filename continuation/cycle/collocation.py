@@ -51,10 +51,9 @@ class Collocation:
     def phase_row(self) -> Array:
         """Updates are kept orthogonal to a shift in time, so no reference cycle has to be carried along."""
         row = self.rates[..., 0] * (self.period * self.mesh.quadrature)[:, :, None]
-        if self.flow.logarithmic.any():
+        if self.flow.any_logarithms:
             # The peaks fix the phase; the long straight troughs of a logarithm would let them slide.
-            tops = self.values.max(axis=(0, 1))
-            row *= np.where(self.flow.logarithmic, np.exp(np.minimum(self.values - tops, 0)), 1.0)
+            row *= np.exp((self.values - self.values.max(axis=(0, 1))) * self.flow.logarithmic)
         return row.reshape(self.mesh.count, -1)
 
     def solve(self, border: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Transfer
+from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Transfer, length
 from continuation.core.problem import Problem
 from continuation.cycle import detection, ends, normal_forms
 from continuation.cycle.collocation import Collocation
@@ -24,15 +24,17 @@ from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
 _PERIOD_WEIGHT = 0.25
 _TROUGH_WEIGHT = 0.1
-_ROUGH_MULTIPLIERS = 2e-4
+_ROUGH_MULTIPLIERS = 3e-4
+# No step moves further than this in the parameter or the period.
+_LONGEST_IN_PARAMETER = 0.11
 
 
 class CycleCurve(Curve):
     """Unknowns are the stored values in the flow's coordinates, the period, and the parameters."""
 
     kind = CYCLE
-    max_step = 0.1
-    max_turn = 0.3
+    max_step = 0.2
+    max_turn = 0.4
     accuracy = 1e-6
     precision = 1e-10
     finest_step = 1e-4
@@ -44,6 +46,7 @@ class CycleCurve(Curve):
         self.flow = self.make_flow()
         self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
         self._tail = 1 + len(problem.names)
+        self._measured: tuple[Array, Array, list[tuple[float, float]]] | None = None
 
     def make_flow(self) -> Flow:
         return Flow(self.face)
@@ -104,7 +107,7 @@ class CycleCurve(Curve):
         tolerance = self.problem.settings.tolerance
         shape = shape_demand(self.mesh, self.values(node.u), self.flow.logarithmic, tolerance)
         demand = np.maximum(floquet.demand, shape)
-        if floquet.error > _ROUGH_MULTIPLIERS / 10 and not floquet.by_trace:
+        if floquet.error > _ROUGH_MULTIPLIERS / 10 + 300 * slack and not floquet.by_trace:
             # Stiff equations magnify the orbit's error in the multipliers. Within limits, a finer mesh mends that.
             demand = np.maximum(
                 demand, np.minimum((floquet.error / _ROUGH_MULTIPLIERS) ** (1 / 7), 2.5 * demand).clip(0, 1.5)
@@ -113,9 +116,11 @@ class CycleCurve(Curve):
         detection.fill_tests(self, node, slack)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
-        if any((part(a.u) * part(b.u)).dot(a.weights**2) <= 0 for part in self.vanishing_parts(a)):
-            raise Rejected("the cycle collapses onto an equilibrium or a shorter cycle")
-        if b.data.demand.max() > 2 and np.linalg.norm((b.u - a.u) * a.weights) > 3e-3:
+        step = length(b.u - a.u, a.weights)
+        for part, (size, _) in zip((self.swing, self.asymmetry), self.extents(a)):
+            if step >= size and (part(a.u) * part(b.u)).dot(a.weights**2) <= 0:
+                raise Rejected("the cycle collapses onto an equilibrium or a shorter cycle")
+        if step > 3e-3 and b.data.demand.max() > 1.55:
             raise Rejected("the cycle outgrows its mesh")
         return detection.crossings(self, a, b, careful)
 
@@ -163,17 +168,30 @@ class CycleCurve(Curve):
 
     def vanishing_parts(self, node: Node) -> list[Transfer]:
         """The parts whose vanishing would end the family: at a Hopf point, and at a period doubling."""
-        # A cycle that is nearly two equal turns has almost no first harmonic.
-        swing = self.values(self.swing(node.u) * node.weights)
-        harmonic = (swing * self.mesh.turns * np.sqrt(self.mesh.quadrature)[:, :, None]).sum(axis=(0, 1))
-        twofold = np.vdot(harmonic, harmonic).real < 0.15 * np.vdot(swing, swing)
-        return [self.swing, self.asymmetry] if twofold else [self.swing]
+        return [self.swing, self.asymmetry][: len(self.extents(node))]
+
+    def extents(self, node: Node) -> list[tuple[float, float]]:
+        """The `extent` of each of the vanishing parts. A step asks for them several times."""
+        if self._measured is None or self._measured[0] is not node.u:
+            # A cycle that is nearly two equal turns has almost no first harmonic.
+            swing = self.values(self.swing(node.u) * node.weights)
+            harmonic = self.mesh.first_harmonic.dot(swing.reshape(-1, self.flow.size))
+            twofold = np.vdot(harmonic, harmonic).real < 0.15 * np.vdot(swing, swing)
+            parts = [self.swing, self.asymmetry] if twofold else [self.swing]
+            self._measured = node.u, node.tangent, [self.extent(node, part) for part in parts]
+        _, tangent, extents = self._measured
+        facing = (
+            1.0
+            if tangent is node.tangent
+            else math.copysign(1.0, tangent.dot(node.tangent * node.weights**2))
+        )
+        return [(size, facing * growth) for size, growth in extents]
 
     def longest_step(self, node: Node) -> float:
         # A step through such an end would come back along the same family.
-        extents = (self.extent(node, part) for part in self.vanishing_parts(node))
-        limits = [0.85 * size / min(1.0, -3 * growth) for size, growth in extents if growth < 0]
-        return min([super().longest_step(node), *limits])
+        limits = [0.85 * size / min(1.0, -3 * growth) for size, growth in self.extents(node) if growth < 0]
+        limits += [_LONGEST_IN_PARAMETER / (abs(node.slope(i)) + 1e-9) for i in (-1, -self._tail)]
+        return min(super().longest_step(node), *limits)
 
     def adapted(self, node: Node) -> tuple[Self, Transfer] | None:
         mesh = self.mesh.fitted(node.data.demand)
@@ -229,8 +247,8 @@ class CycleCurve(Curve):
         return float(self.linearise(node.u).defect())
 
     def fingerprint(self, u: Array) -> Array:
-        levels = np.arcsinh(self.flow.relative(self.values(u)))
-        moments = self.mesh.mean(levels), self.mesh.mean(levels * levels)
+        relative = self.flow.relative(self.values(u))
+        moments = np.arcsinh([self.mesh.mean(relative), np.sqrt(self.mesh.mean(relative * relative))])
         return np.concatenate(
             [*moments, [math.log(self.period(u))], self.parameters(u) / self.problem.widths]
         )

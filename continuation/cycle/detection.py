@@ -77,6 +77,8 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
         found.append(Crossing(nth_test(LOWEST_STATE), lambda node: None, end=end))
     if a.unstable is None or b.unstable is None:
         return found
+    if careful and _may_exchange(a.tests[first_modulus:].tolist(), b.tests[first_modulus:].tolist()):
+        raise Rejected("two multipliers may cross in opposite directions within one step")
     moduli = [i for i in changed if i >= first_modulus]
     real = [i for i in (PLUS_ONE, MINUS_ONE) if i in changed]
     if careful and real and (len(moduli) not in (len(real), len(real) - 2) or _pair_may_cross(a, b)):
@@ -89,7 +91,11 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
         describe = partial(_branch_point, min(abs(a.slope()), abs(b.slope()))) if passing else _fold
         found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing)))
     elif SLOPE in changed and a.clear[PLUS_ONE] and b.clear[PLUS_ONE] and _near_one(a, b, careful):
-        found.append(Crossing(nth_test(SLOPE), partial(_branch_point, 0.0), True, End(Reason.SPECIAL_POINT)))
+        found.append(
+            Crossing(
+                nth_test(SLOPE), partial(_branch_point, 0.0), True, End(Reason.SPECIAL_POINT), touching=True
+            )
+        )
     if not real:
         # Multipliers cross in twos here: a complex pair, or equal real ones in a symmetric model.
         for i in moduli[::2]:
@@ -97,6 +103,16 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
             branching = all(abs(np.angle(value)) < 1e-6 for value in critical)
             found.append(Crossing(nth_test(i), partial(_pair, i - first_modulus), branching))
     return found
+
+
+def _may_exchange(before: list[float], after: list[float]) -> bool:
+    """Whether the moduli next outside and next inside the circle move enough to have changed places."""
+    outside = sum(modulus > 0 for modulus in before)
+    if not 0 < outside < min(len(before), len(after)):
+        return False
+    pair = slice(outside - 1, outside + 1)
+    gaps = [high - low for high, low in (before[pair], after[pair])]
+    return min(gaps) < 2 and abs(gaps[0] - gaps[1]) > max(0.2, 0.6 * min(gaps))
 
 
 def _near_one(a: Node, b: Node, careful: bool) -> bool:

@@ -78,7 +78,7 @@ def _equally_unstable(node: Node, point: SpecialPoint) -> bool:
 
 
 def _shrinks_to_rest(curve: CycleCurve, node: Node) -> Finish | None:
-    size, growth = curve.extent(node, curve.swing)
+    size, growth = curve.extents(node)[0]
     if size > _SMALL or growth > -0.7:
         return None
     rest = curve.equilibria(curve.problem.between(), curve.face.absent)
@@ -94,9 +94,9 @@ def _shrinks_to_rest(curve: CycleCurve, node: Node) -> Finish | None:
 
 
 def _halves(curve: CycleCurve, node: Node) -> Finish | None:
-    if len(curve.vanishing_parts(node)) < 2:
+    if len(extents := curve.extents(node)) < 2:
         return None
-    size, growth = curve.extent(node, curve.asymmetry)
+    size, growth = extents[1]
     if size > _SMALL or growth > -0.7 or (size > 1e-4 and abs(node.data.multipliers - 1).min() > 0.5):
         return None
     points = curve.mesh.points
@@ -121,6 +121,8 @@ def _point_near(curve: CycleCurve, u: Array, kind: Kind, reach: float) -> Specia
 
 def _loses_species(curve: CycleCurve, node: Node) -> Finish | None:
     values, face = curve.values(node.u), curve.face
+    if not face.species.any():
+        return None
     peaks = np.where(face.species, curve.flow.relative(values).max(axis=(0, 1)), math.inf)
     slot = int(peaks.argmin())
     decline = -curve.values(node.tangent)[..., slot].flat[values[..., slot].argmax()]

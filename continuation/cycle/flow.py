@@ -17,7 +17,7 @@ class Flow:
     def __init__(self, face: Face, logarithmic: Array | None = None) -> None:
         self.face, self.size = face, face.size
         self.logarithmic = face.species if logarithmic is None else logarithmic
-        self._any, self._all = bool(self.logarithmic.any()), bool(self.logarithmic.all())
+        self.any_logarithms, self._all = bool(self.logarithmic.any()), bool(self.logarithmic.all())
         self._spare_powers = np.maximum(face.powers[face.active] - 1, 0)
         self._higher = np.flatnonzero(self._spare_powers).tolist()
         self._row_factors = np.where(self.logarithmic, 1.0, 1 / face.sizes)[:, None]
@@ -26,7 +26,7 @@ class Flow:
         """The active states as multiples of their sizes."""
         if self._all:
             return np.exp(w)
-        return np.where(self.logarithmic, np.exp(w), w) if self._any else w
+        return np.where(self.logarithmic, np.exp(w), w) if self.any_logarithms else w
 
     def coordinates(self, active_states: Array) -> Array:
         relative = active_states / self.face.sizes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,12 +20,16 @@ from continuation.solution import EQUILIBRIUM, End, Evidence, Kind, Reason, Solu
 if TYPE_CHECKING:
     from continuation.cycle.curve import CycleCurve
 
-# The parameter has reached its limit when it moves less than this many tolerances while the period grows
-# by this factor.
+# The limit is reached when it is known to this many tolerances, judged over this growth of the period,
+# and lies no further ahead than this share of the range.
 _SETTLED_TOLERANCES = 100
 _SETTLED_GROWTH = 1.15
+_MOST_EXTRAPOLATED = 5e-6
 # Every further turn round a saddle-focus costs four special points, so less is asked of that limit.
 _SPIRAL_TOLERANCES = 3000
+# A special point nearer than this share of the range to the limit cannot be told from it.
+_INDISTINCT = 1e-10
+_LAST_CHANGE = "stability changes once more, too near the limit to be located"
 _ENDLESS = (
     "folds and period doublings accumulate without end at a saddle-focus; the later ones are not listed"
 )
@@ -37,17 +42,37 @@ def infinite_period(curve: CycleCurve, nodes: Sequence[Node], periods: list[floa
 
 
 def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> Finish | None:
+    """Towards a saddle the parameter closes in exponentially with the period, until rounding is all it does."""
     node = nodes[-1]
     first = max(i for i, period in enumerate(periods) if period < periods[-1] / _SETTLED_GROWTH)
-    drift = float(np.ptp([other.u[-1] for other in nodes[first:]]))
-    if drift * node.weights[-1] > _SETTLED_TOLERANCES * curve.problem.settings.tolerance:
+    scale = 1 / float(node.weights[-1])
+    limit, drift = float(node.u[-1]), float(np.ptp([other.u[-1] for other in nodes[first:]]))
+    error = drift
+    if len(nodes) > 2:
+        earlier, latest = _exponential_limit(*nodes[-3:-1]), _exponential_limit(*nodes[-2:])
+        if abs(latest - limit) < _MOST_EXTRAPOLATED * scale and 2 * abs(latest - earlier) < drift:
+            limit, error = latest, 2 * abs(latest - earlier) + 1e-2 * abs(latest - limit)
+    if error > _SETTLED_TOLERANCES * curve.problem.settings.tolerance * scale:
         return None
-    # Growth over a period is by now linear in the period. If it is heading for zero, a BPC is still to come.
-    before, now = nodes[first].data.invasion, node.data.invasion
-    later = now + (now - before) * 2 * periods[-1] / (periods[-1] - periods[first])
-    if (now * later < 0).any() and drift * node.weights[-1] > 1e-11:
+    # Growth over a period is by now linear in the period. Where it heads for zero, a point is still to come.
+    before, now = (np.r_[n.data.invasion, np.log(abs(n.data.multipliers[:1]))] for n in (nodes[first], node))
+    waits = now / (before - now) * (periods[-1] - periods[first])
+    waits = waits[(waits > 0) & (waits < 100 * periods[-1])]
+    if not len(waits):
+        return _at_saddles(curve, nodes[first], node, limit, error, "")
+    remaining = limit - node.u[-1]
+    decay = node.tangent[-1] / node.tangent[-2] / remaining if remaining else 1 / periods[-1]
+    if abs(remaining or drift) * math.exp(-abs(decay) * waits.min()) > _INDISTINCT * scale:
         return None
-    return _at_saddles(curve, nodes[first], node, float(node.u[-1]), drift, "")
+    return _at_saddles(curve, nodes[first], node, limit, error, _LAST_CHANGE)
+
+
+def _exponential_limit(a: Node, b: Node) -> float:
+    """The parameter's limit if its slope against the period decays exponentially from a to b; else nan."""
+    first, last = (node.tangent[-1] / node.tangent[-2] for node in (a, b))
+    if not 0 < last / first < 1:
+        return math.nan
+    return float(b.u[-1] + last * (b.u[-2] - a.u[-2]) / math.log(first / last))
 
 
 def _spirals(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
@@ -70,7 +95,7 @@ def _spirals(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
 def _at_saddles(
     curve: CycleCurve, earlier: Node, node: Node, limit: float, error: float, detail: str
 ) -> Finish | None:
-    if not (saddles := _saddles(curve, earlier, node)):
+    if not (saddles := _saddles(curve, earlier, node, limit)):
         return None
     change = 0.0
     with suppress(Rejected):
@@ -125,13 +150,13 @@ def _is_saddle(node: Node) -> bool:
     return not node.stable and node.unstable != len(growth)
 
 
-def _saddles(curve: CycleCurve, earlier: Any, node: Node) -> list[Solution]:
+def _saddles(curve: CycleCurve, earlier: Any, node: Node, limit: float) -> list[Solution]:
     saddles: list[Solution] = []
     for place in _slow_places(curve, node):
         near = []
         for rest, guess in _rest_curves(curve, node, place):
             with suppress(Rejected):
-                found = pinned(rest, guess)
+                found = pinned(rest, np.r_[guess[:-1], limit])
                 if (found.u[: rest.face.size][rest.face.species] > 0).all() and _is_saddle(found):
                     near.append(rest.solution(found))
         saddle = min(near, key=lambda solution: _separation(curve, node, place, solution), default=None)

@@ -35,6 +35,11 @@ class Mesh:
         """One turn round the complex unit circle, at the stored values."""
         return np.exp(2j * math.pi * polynomials.node_phases(self.points))[:, :, None]
 
+    @cached_property
+    def first_harmonic(self) -> Array:
+        """Takes the first Fourier coefficient of values that carry the root of their quadrature weight."""
+        return (self.turns[:, :, 0] * np.sqrt(self.quadrature)).ravel()
+
     @classmethod
     def uniform(cls, count: int) -> Mesh:
         return cls(np.linspace(0, 1, count + 1))

@@ -151,7 +151,7 @@ class EquilibriumCurve(Curve):
         singular = turning != (len(real) == 1) or len(real) > 1
         if singular:
             describe = partial(points.branch_point, self, a, b)
-            found += [Crossing(nth_test(i), describe, singular=True) for i in real or [0]]
+            found += [Crossing(nth_test(i), describe, singular=True, touching=not real) for i in real or [0]]
         elif turning:
             found.append(Crossing(nth_test(real[0]), partial(points.fold, self)))
         for i in changed:

@@ -1,5 +1,7 @@
 """Keep each eigenvalue in its own slot along a branch."""
 
+from itertools import combinations
+
 import numpy as np
 
 from continuation.arrays import Array
@@ -10,6 +12,10 @@ def matched(eigenvalues: Array, earlier: Array) -> Array:
 
     Squared distances keep real eigenvalues in their order, however far they all move.
     """
+    if len(earlier) < 6:  # LAPACK mostly keeps its own order, and plain Python is quicker to confirm that
+        pairs = combinations(zip(eigenvalues.tolist(), earlier.tolist()), 2)
+        if all(((a - b) * (c - d).conjugate()).real > 0 for (a, c), (b, d) in pairs):
+            return eigenvalues
     ordered = np.empty(len(earlier), complex)
     ordered[earlier.argsort()] = np.sort(eigenvalues)
     gaps = (earlier[:, None] - earlier).conj()
