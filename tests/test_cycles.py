@@ -9,6 +9,9 @@ from scipy.integrate import solve_ivp
 from systems import kinds, of_kind, polar, reasons, rosenzweig_macarthur, values
 
 import continuation as ct
+from continuation.core.corrector import pinned, settled
+from continuation.core.problem import Problem
+from continuation.cycle.curve import CycleCurve
 
 pytestmark = pytest.mark.filterwarnings("error")
 TURN = 2 * math.pi
@@ -81,7 +84,7 @@ def test_a_doubled_family_ends_where_it_halves_again():
 
 def test_torus_bifurcation_and_its_coefficient():
     gain = "(p - 0.4*(u^2 + v^2))"
-    model, cycle = around_circle({"u": f"{gain}*u - 0.3*v", "v": f"{gain}*v + 0.3*u"}, p=-0.1)
+    _, cycle = around_circle({"u": f"{gain}*u - 0.3*v", "v": f"{gain}*v + 0.3*u"}, p=-0.1)
     (point,) = ct.continue_from(cycle, {"p": (-0.2, 0.2)}).points
     assert (point.kind, point.subtype) == ("NS", "supercritical")
     assert abs(point.parameters["p"]) <= point.error < 1e-8
@@ -119,12 +122,7 @@ def test_multipliers_spanning_hundreds_of_decades():
     # The drive mixes the directions, so that no product keeps them apart by luck.
     others = {"u": "30*u + x*v + w", "v": "-0.1*v + y*w + x", "w": "-12*w + y", "q": "2*q + u + v"}
     model = polar("1 - s", others=others, start={"x": 1})
-    curve_start = model.with_start(u=0, q=0)
-    from continuation.core.corrector import pinned, settled
-    from continuation.core.problem import Problem
-    from continuation.cycle.curve import CycleCurve
-
-    curve = CycleCurve(Problem(curve_start, {}))
+    curve = CycleCurve(Problem(model, {}))
     circle = np.concatenate([curve.mesh.turns.real, curve.mesh.turns.imag, np.zeros((6, 8, 4))], axis=2)
     node = settled(pinned(curve, curve.pack(circle / curve.face.sizes, TURN, np.zeros(0)), None), None)
     cycle = node.curve.solution(node)

@@ -178,7 +178,7 @@ def _close_in(samples: _Samples) -> Located:
                 raise
             return _located(samples.nodes[latest], latest, 3 * moves[-1])  # the test's noise is reached
         move = abs(where - latest)
-        if move < goal and abs(samples.values[latest]) < 1e-3 * span or not move:
+        if (move < goal and abs(samples.values[latest]) < 1e-3 * span) or not move:
             return _located(samples.nodes[latest], latest, 2 * move + goal)
         if move > 0.5 * moves[-2]:
             where = sum(samples.bracket()) / 2

@@ -108,7 +108,7 @@ class CycleCurve(Curve):
         shape = shape_demand(self.mesh, self.values(node.u), self.flow.logarithmic, tolerance)
         demand = np.maximum(floquet.demand, shape)
         if floquet.error > _ROUGH_MULTIPLIERS / 10 + 300 * slack and not floquet.by_trace:
-            # Stiff equations magnify the orbit's error in the multipliers. Within limits, a finer mesh mends that.
+            # Stiffness magnifies the orbit's error in the multipliers. Within limits, a finer mesh mends it.
             demand = np.maximum(
                 demand, np.minimum((floquet.error / _ROUGH_MULTIPLIERS) ** (1 / 7), 2.5 * demand).clip(0, 1.5)
             )
@@ -168,7 +168,8 @@ class CycleCurve(Curve):
 
     def vanishing_parts(self, node: Node) -> list[Transfer]:
         """The parts whose vanishing would end the family: at a Hopf point, and at a period doubling."""
-        return [self.swing, self.asymmetry][: len(self.extents(node))]
+        parts: list[Transfer] = [self.swing, self.asymmetry]
+        return parts[: len(self.extents(node))]
 
     def extents(self, node: Node) -> list[tuple[float, float]]:
         """The `extent` of each of the vanishing parts. A step asks for them several times."""

@@ -42,7 +42,7 @@ def infinite_period(curve: CycleCurve, nodes: Sequence[Node], periods: list[floa
 
 
 def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> Finish | None:
-    """Towards a saddle the parameter closes in exponentially with the period, until rounding is all it does."""
+    """Towards a saddle the parameter closes in exponentially with the period."""
     node = nodes[-1]
     first = max(i for i, period in enumerate(periods) if period < periods[-1] / _SETTLED_GROWTH)
     scale = 1 / float(node.weights[-1])
@@ -130,7 +130,9 @@ def _slow_places(curve: CycleCurve, node: Node) -> list[Array]:
 def _rest_curves(curve: CycleCurve, node: Node, place: Array) -> list[tuple[Any, Array]]:
     """Curves of equilibria that may pass near a place, with the species that are rare there absent or not."""
     rare = np.flatnonzero((curve.face.powers > 0) & (place <= 1e-2 * curve.states(node.u).max(axis=(0, 1))))
-    by_rarity = sorted(set(rare) - set(curve.face.absent), key=lambda i: place[i] / curve.problem.sizes[i])
+    by_rarity = sorted(
+        set(rare.tolist()) - set(curve.face.absent), key=lambda i: place[i] / curve.problem.sizes[i]
+    )
     problem = curve.problem.between()
     rests = [
         curve.equilibria(problem, [*curve.face.absent, *by_rarity[:k]]) for k in range(len(by_rarity), -1, -1)

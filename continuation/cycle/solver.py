@@ -116,7 +116,7 @@ def _solve_cyclic(links: Array, conditions: Array, totals: Array) -> tuple[Array
     )
     joined[:, :size, 3 * size :] = first[:, :, 2 * size :]
     joined[:, size:, :size], joined[:, size:, 2 * size :] = second[:, :, :size], second[:, :, size:]
-    triangles = np.linalg.qr(joined, mode="r")
+    triangles = np.asarray(np.linalg.qr(joined, mode="r"))
     middles = -np.linalg.solve(triangles[:, :size, :size], triangles[:, :size, size:])
     passed, kept = conditions[1::2] @ middles, conditions[::2].copy()
     following = (np.arange(pairs) + 1) % len(kept)

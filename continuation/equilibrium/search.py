@@ -106,7 +106,9 @@ def _search_faces(
     rows = np.flatnonzero(converged)
     marks = np.arcsinh(u[rows, :size] / whole.sizes)
     groups: dict[tuple[int, int], dict[int, list[float]]] = {}
-    for row, key, mark in zip(rows, zip(face_of[rows].tolist(), value_of[rows].tolist()), marks.tolist()):
+    for row, key, mark in zip(
+        rows.tolist(), zip(face_of[rows].tolist(), value_of[rows].tolist()), marks.tolist()
+    ):
         group = groups.setdefault(key, {})
         if all(any(abs(s - t) > _SAME for s, t in zip(mark, other)) for other in group.values()):
             group[row] = mark

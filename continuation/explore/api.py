@@ -52,7 +52,8 @@ def diagram(
     ...     {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - y/2"},
     ...     parameters={"K": 2}, start={"x": 1, "y": 1}, nonnegative=True,
     ... )
-    >>> [(point.label, round(point.parameters["K"], 9)) for point in ct.diagram(model, {"K": (0.5, 6)}).points]
+    >>> diagram = ct.diagram(model, {"K": (0.5, 6)})
+    >>> [(point.label, round(point.parameters["K"], 9)) for point in diagram.points]
     [('BP1', 1.0), ('H1', 3.0)]
     """
     result = _computed(_checked_model(model), vary, cycles, seeds, max_doublings, settings, progress)
@@ -231,6 +232,7 @@ def _checked_seeds(problem: Problem, seeds: Any) -> list[Solution]:
         for name, value in seed.parameters.items():
             if name not in problem.vary and value != model.parameters[name]:
                 raise InputError(
-                    f"A seed has {name} = {value:g}, but the model has {model.parameters[name]:g} and it is not varied."
+                    f"A seed has {name} = {value:g}, but the model has {model.parameters[name]:g} "
+                    "and it is not varied."
                 )
     return seeds

@@ -13,7 +13,7 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
     """The doubts and the notes that a track gives rise to."""
     problem, nodes = track.nodes[0].curve.problem, track.nodes
     doubts = [doubt for run in track.runs for doubt in run.doubts]
-    notes = []
+    notes: list[str] = []
 
     def span(a: Node, b: Node) -> str:
         return f"between {problem.place(a.parameters)} and {problem.place(b.parameters)}"
@@ -43,7 +43,6 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
             previous = node
     for node, finish in ((nodes[0], track.head), (nodes[-1], track.tail)):
         if finish.end.reason == Reason.RANGE and node.neutral > permanent and len(nodes) > 1:
-            notes.append(
-                f"the linearisation turns neutral exactly at the end of the range, {problem.place(node.parameters)}"
-            )
+            place = problem.place(node.parameters)
+            notes.append(f"the linearisation turns neutral exactly at the end of the range, {place}")
     return doubts, notes

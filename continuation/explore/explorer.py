@@ -97,8 +97,9 @@ class Explorer:
             self._switch_while(lambda point: True)
         if left := [f"{low:.6g} to {high:.6g}" for low, high in gaps(self.problem, self.tracks)]:
             self.notes.append(
-                f"Nothing stable was found for {self.problem.names[0]} from {' or from '.join(left)}. Solutions "
-                "there may be chaotic, quasiperiodic or unbounded, or tend to a cycle that must be given as a seed."
+                f"Nothing stable was found for {self.problem.names[0]} from {' or from '.join(left)}. "
+                "Solutions there may be chaotic, quasiperiodic or unbounded, or tend to a cycle that must "
+                "be given as a seed."
             )
 
     def _switch_while(self, due: Callable[[SpecialPoint], bool]) -> None:
@@ -204,7 +205,8 @@ class Explorer:
             self.doubts.append(f"Not followed ({cause}): the branches born at {self._names(left)}.")
         if narrow := [point for point in self._narrow if point not in self._reached]:
             self.notes.append(
-                f"Within {_NARROW:g} of the range from a fold, so followed only by continue_from: {self._names(narrow)}."
+                f"Within {_NARROW:g} of the range from a fold, so followed only by continue_from: "
+                f"{self._names(narrow)}."
             )
         if undoubled := [point for point in self._undoubled if point not in self._reached]:
             self.notes.append(

@@ -28,7 +28,7 @@ def gaps(problem: Problem, tracks: Sequence[Track]) -> list[tuple[float, float]]
         sorted((a.u[-1], b.u[-1]))
         for track in tracks
         for a, b in pairwise(track.nodes)
-        if a.unstable == 0 and a.special is None or b.unstable == 0 and b.special is None
+        if (a.unstable == 0 and a.special is None) or (b.unstable == 0 and b.special is None)
     )
     found, reached = [], problem.low[0]
     for low, high in [*spans, [problem.high[0]] * 2]:

@@ -59,7 +59,7 @@ def start_solution(problem: Problem) -> Solution:
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 return curve.solution(curve.resting(found[1]))
     raise SolverError(
-        f"No equilibrium was found near the start at {problem.place(own)}. Give a start nearer to one."
+        f"No equilibrium was found near the start at {problem.place(own)}. Give a better start."
     )
 
 

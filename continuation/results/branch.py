@@ -160,7 +160,8 @@ class Branch:
 
     def __repr__(self) -> str:
         points = ", ".join(point.label for point in self.points) or "no special point"
-        return f"<Branch {self.label} ({self.kind}): {len(self)} solutions; {points}; {self.ends[0]} / {self.ends[1]}>"
+        ends = " / ".join(map(str, self.ends))
+        return f"<Branch {self.label} ({self.kind}): {len(self)} solutions; {points}; {ends}>"
 
 
 def asked_value(vary: Ranges, value: Mapping[str, Any]) -> tuple[str, float]:
