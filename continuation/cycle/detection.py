@@ -197,6 +197,7 @@ def _invasion(slot: int, node: Any) -> SpecialPoint:
     species = curve.face.absent[slot]
     if curve.face.powers[species] == 1 and (joined := invading_family(curve, node.u, species)) is not None:
         peak = joined.curve.states(joined.u)[..., species].max()
-        coefficients["b"] = float((_nearest(joined, 1).real - 1) / (peak * curve.period(node.u)))
+        b = (_nearest(joined, 1).real - 1) / (peak * curve.period(node.u))
+        coefficients["b"] = float(f"{b:.3g}")  # a one-sided difference has no more digits
     critical = complex(np.exp(node.data.invasion[slot]))
     return _point(node, Kind.BPC, critical, subtype="transcritical", coefficients=coefficients)

@@ -72,7 +72,7 @@ def search_doubts(problem: Problem, findings: Findings) -> list[str]:
         )
     if findings.faces_left and not problem.clock.halt():
         doubts.append(
-            f"The search for equilibria tried {findings.faces_tried} combinations of species and left others; "
-            "those are reached only through branch points or given seeds."
+            f"The search for equilibria tried {findings.faces_tried} combinations of species and left "
+            "others; those are reached only through branch points or given seeds."
         )
     return doubts
