@@ -58,11 +58,14 @@ def test_double_hopf_and_zero_hopf_coefficients():
 @pytest.mark.parametrize("subtype", ["pitchfork", "transcritical"])
 def test_a_fold_curve_is_born_where_a_branch_point_degenerates(subtype):
     diagram = plane(subtype)
-    (crossing,), (fold,), (point,) = curves(diagram, "BP"), curves(diagram, "LP"), diagram.points
+    (crossing,), folds, (point,) = curves(diagram, "BP"), curves(diagram, "LP"), diagram.points
     assert (point.kind, point.subtype, place(point)) == ("CP", subtype, ORIGIN)
     assert crossing["a"] == pytest.approx(0, abs=1e-10)
     assert {solution.subtype for solution in regular(crossing)} == {subtype}
-    assert fold["a"] == pytest.approx(-(fold["b"] ** 2) / 4, abs=1e-8)
+    assert len(folds) == (2 if subtype == "pitchfork" else 1)  # one on each side branch
+    for fold in folds:
+        assert fold["a"] == pytest.approx(-(fold["b"] ** 2) / 4, abs=1e-8)
+        assert fold.points == (point,)
     assert diagram.complete
 
 

@@ -9,18 +9,28 @@ from functools import partial
 
 import numpy as np
 
-from continuation.core.curve import Node, Rejected
+from continuation.core.curve import Finish, Node, Rejected
+from continuation.core.errands import BIRTH_DISTANCE
 from continuation.core.problem import Problem
 from continuation.curves import cycle_class
 from continuation.equilibrium.points import MULTIPLE
 from continuation.errors import SolverError
-from continuation.explore.assembly import PointRegister
+from continuation.explore.assembly import PointRegister, position
 from continuation.explore.explorer import Progress, explore_line
 from continuation.explore.plane_sections import Section
-from continuation.explore.plane_tracks import halfway, holds, nodes_at, reach, runs_along_edge, traced
+from continuation.explore.plane_tracks import (
+    halfway,
+    holds,
+    is_shadow,
+    nodes_at,
+    reach,
+    runs_along_edge,
+    traced,
+)
 from continuation.explore.track import Track
 from continuation.locus.births import births
 from continuation.locus.curve import PERIOD
+from continuation.locus.equilibria import PITCHFORK
 from continuation.locus.start import ON_CYCLES, ON_EQUILIBRIA
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, SpecialPoint
@@ -143,21 +153,34 @@ class PlaneExplorer:
         if len(track.nodes) > 3 and reach(track) < 1e-10:
             self.notes.append(f"The solutions are not isolated at {place}.")
             return
-        if track.kind in ON_CYCLES:
-            self._keep_cycles(track)
-        else:
-            self.tracks.append(track)
+        if track.kind == Kind.LP and is_shadow(track):
+            return  # it has slid along a curve of branch points, which is followed as such
+        track.head, track.tail = self._snapped(track.head), self._snapped(track.tail)
+        self._keep(track)
         for point in track.points:
             if self.register.add(point) and point.kind != Kind.UZ:
                 self._enqueue_births(point)
 
-    def _keep_cycles(self, track: Track) -> None:
+    def _snapped(self, finish: Finish) -> Finish:
+        """An end that was extrapolated to a pitchfork gives way to that point as it was located."""
+        if (limit := finish.limit) is None or (limit.kind, limit.subtype) != (Kind.CP, PITCHFORK):
+            return finish
+        units = np.append(self.problem.sizes, self.problem.widths)
+        for point in self.register.ordered():
+            gaps = abs(position(self.problem, point) - position(self.problem, limit)) / units
+            if (point.kind, point.subtype) == (Kind.CP, PITCHFORK) and gaps.max() < BIRTH_DISTANCE:
+                return finish._replace(limit=point)
+        return finish
+
+    def _keep(self, track: Track) -> None:
         """A start just beyond the last node of a known curve gives that curve again. The longer one stays."""
-        self._work += sum(node.data.cycle.curve.mesh.count for node in track.nodes)
         twins = [other for other in self.tracks if holds(track, halfway(other))]
-        if all(reach(twin) < 0.999 * reach(track) for twin in twins):
+        if all(reach(twin) < 0.999 * reach(track) for twin in twins) or len(twins) > 1:
             self.tracks = [other for other in self.tracks if all(other is not twin for twin in twins)]
             self.tracks.append(track)
+        if track.kind not in ON_CYCLES:
+            return
+        self._work += sum(node.data.cycle.curve.mesh.count for node in track.nodes)
         for finish, last in ((track.head, track.nodes[0]), (track.tail, track.nodes[-1])):
             if finish.limit is not None:
                 if self.register.add(finish.limit):

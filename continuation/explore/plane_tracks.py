@@ -75,6 +75,11 @@ def runs_along_edge(node: Node) -> bool:
     return bool((curve.edges(node) & ~node.clear[:SLOPES]).any())
 
 
+def is_shadow(track: Track) -> bool:
+    curve: Any = track.nodes[0].curve
+    return not any(map(curve.is_genuine, track.nodes))
+
+
 def _distances(track: Track) -> Array:
     """How far along the track each node lies, in the plane of the parameters, where each range measures 1."""
     places = np.array([node.parameters for node in track.nodes]) / track.nodes[0].curve.problem.widths

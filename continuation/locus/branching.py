@@ -53,7 +53,7 @@ class InvasionLocus(EquilibriumLocus):
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         return TRANSCRITICAL, {}
 
-    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
+    def degenerate_point(self, node: Node) -> SpecialPoint | None:
         return self.transcritical_cusp(node)
 
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
@@ -137,8 +137,9 @@ class CrossingLocus(FoldLocus):
         cubic = cubic_coefficient(Expansion(self.face, node.u), null.right / right, p)
         return cubic, 1e-9 + self.noise, cubic
 
-    def is_genuine(self, node: Node) -> bool:
-        return True
+    def is_branch_point(self, node: Node) -> bool:
+        """Every node is one, so that marks nothing here."""
+        return False
 
     def meets_another(self, a: Node, b: Node) -> bool:
         return False
@@ -150,7 +151,7 @@ class CrossingLocus(FoldLocus):
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         return self._subtype, {}
 
-    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
+    def degenerate_point(self, node: Node) -> SpecialPoint | None:
         return self.point(node, Kind.CP, smallest(node.data.spectrum.inner), subtype=self._subtype)
 
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:

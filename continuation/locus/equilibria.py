@@ -26,6 +26,8 @@ TRANSCRITICAL, PITCHFORK = "transcritical", "pitchfork"
 DEGENERACY = SLOPES
 # An unknown that vanishes within this distance along the curve is zero.
 AT_WALL = 1e-7
+# A step this short is taken to hold no other point beside one that hides it.
+_SHORT_STEP = 1e-3
 
 
 class System(DenseSystem):
@@ -91,8 +93,8 @@ class EquilibriumLocus(Locus):
         """The subtype and the coefficients of a regular node."""
 
     @abstractmethod
-    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
-        """The point at which the degeneracy test vanishes. If `singular`, another curve passes through."""
+    def degenerate_point(self, node: Node) -> SpecialPoint | None:
+        """The point at which the degeneracy test vanishes."""
 
     @abstractmethod
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
@@ -179,6 +181,12 @@ class EquilibriumLocus(Locus):
             if _grazes(a, b, i := wall.unknown):
                 test = partial(_slope, i)
                 return [Crossing(test, partial(self._grazing_point, i), True, End(Reason.SPECIAL_POINT))]
+        short = not careful or length(b.u - a.u, a.weights) < _SHORT_STEP
+        if changed and self.vanished(b) and self.is_branch_point(b):
+            # Two curves end at such a node, so it has no tangent of its own.
+            if not short:
+                raise Rejected("a special point may lie just before the end")
+            return []
         if not changed:
             return []
         singular, found, real = self.meets_another(a, b), [], False
@@ -192,17 +200,18 @@ class EquilibriumLocus(Locus):
                     raise Rejected("two eigenvalues collide as they cross")
                 if not all(oscillating):
                     real = True
-                    found.append(Crossing(nth_test(i), partial(self._real_root, singular), singular))
+                    found.append(Crossing(nth_test(i), self._real_root, singular))
                 elif roots[1].imag > 0:
                     found.append(Crossing(nth_test(i), partial(self._complex_root, i - first_root), singular))
         turns = turning_points(changed, singular)
-        if self.degenerates(DEGENERACY in changed, real and not singular, a, b, careful):
-            found.append(Crossing(nth_test(DEGENERACY), partial(self.degenerate_point, singular), singular))
+        if singular and turns and not found and a.tests[:SLOPES] @ b.tests[:SLOPES] < 0:
+            # Between the side branches of a pitchfork the curve turns back, and no test has a simple zero.
+            steepest = nth_test(int(abs(a.tests[:SLOPES]).argmax()))
+            return [Crossing(steepest, self.pitchfork_point, singular)]
+        if self.degenerates(DEGENERACY in changed, real, singular, short):
+            found.append(Crossing(nth_test(DEGENERACY), self.degenerate_point, singular))
             if self.kind == Kind.LP and not singular:
                 turns = []  # the parameters turn at the cusp itself
-        if singular and turns and not found:
-            # On the side branches of a pitchfork a root touches zero, and does not cross it.
-            return [replace(turns[0], describe=self._touching_root)]
         if careful and found and self.vanished(b):
             raise Rejected("two special points lie within the last step")
         for i in changed:
@@ -211,7 +220,7 @@ class EquilibriumLocus(Locus):
                 found.append(Crossing(nth_test(i), lambda node: None, singular, end))
         return found + turns
 
-    def degenerates(self, flipped: bool, zero_root: bool, a: Node, b: Node, careful: bool) -> bool:
+    def degenerates(self, flipped: bool, zero_root: bool, singular: bool, short: bool) -> bool:
         """Whether the coefficient vanishes in a step, given whether its test and a real root change sign."""
         return flipped
 
@@ -223,8 +232,8 @@ class EquilibriumLocus(Locus):
             signs.append(np.linalg.slogdet(square / (abs(square).max(axis=1, keepdims=True) + 1e-300))[0])
         return bool(signs[0] * signs[1] < 0)
 
-    def _real_root(self, singular: bool, node: Node) -> SpecialPoint:
-        return self.zero_point(self.branching_subtype(node) if singular else None, node)
+    def _real_root(self, node: Node) -> SpecialPoint:
+        return self.zero_point(self.branching_subtype(node) if self.is_branch_point(node) else None, node)
 
     def _complex_root(self, slot: int, node: Node) -> SpecialPoint:
         return self.pair_point(abs(float(node.data.others[slot].imag)), node)
@@ -235,12 +244,9 @@ class EquilibriumLocus(Locus):
         node.u[vanished] = 0.0
         return self.wall_point(node)
 
-    def _touching_root(self, node: Node) -> SpecialPoint | None:
-        return self.pitchfork_point(node) if self.is_branch_point(node) else None
-
     def pitchfork_point(self, node: Node) -> SpecialPoint | None:
         """The point at which the curve passes from one side branch of a pitchfork to the other."""
-        return self.zero_point(PITCHFORK, node)
+        return self.zero_point(PITCHFORK, node) if self.is_branch_point(node) else None
 
     def is_branch_point(self, node: Node) -> bool:
         """Whether the equations lose rank, as they do where two sheets of equilibria cross."""

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.curve import Node
+from continuation.core.corrector import node_at
+from continuation.core.curve import Crossing, Finish, Node, Rejected, length
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import Expansion
 from continuation.equilibrium.points import FOLD_HOPF, imaginary_pairs
@@ -13,7 +18,10 @@ from continuation.locus import normal_forms
 from continuation.locus.bordered import BorderedLocus, Null
 from continuation.locus.curve import SLOPES
 from continuation.locus.equilibria import PITCHFORK, TRANSCRITICAL, System, smallest, without_zero
-from continuation.solution import Kind, SpecialPoint
+from continuation.solution import End, Kind, Reason, SpecialPoint
+
+# Nearer than this to a degenerate pitchfork, rounding begins to spoil the tangents.
+_LAST_BIT = 6e-3
 
 
 class FoldLocus(BorderedLocus):
@@ -60,13 +68,43 @@ class FoldLocus(BorderedLocus):
             return FOLD_HOPF, {**coefficients, "omega": float(pairs[0].imag)}
         return None, coefficients
 
+    def _push(self, node: Node) -> Array:
+        """How each parameter unfolds the fold. At a branch point that passes through zero."""
+        system = node.data.system
+        left = system.details.inverse[-1, :-1]
+        return left @ self.scaled_derivatives(system.values)[:, -SLOPES:] / np.linalg.norm(left)
+
     def meets_another(self, a: Node, b: Node) -> bool:
-        """At a branch point the parameters' push on the fold passes through zero, and reverses."""
-        first, last = (
-            node.data.system.details.left[0] @ node.data.system.values[: self.face.size, -SLOPES:]
-            for node in (a, b)
-        )
-        return bool((first * last).dot(self.scales[-SLOPES:] ** 2) < 0) or super().meets_another(a, b)
+        return bool(self._push(a) @ self._push(b) < 0) or super().meets_another(a, b)
+
+    def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
+        turns_back = a.tests[:SLOPES] @ b.tests[:SLOPES] < 0
+        if careful and turns_back and self.kind == Kind.LP and self._push(a) @ self._push(b) < 0:
+            raise Rejected("the step passes a degenerate pitchfork")
+        return super().crossings(a, b, careful)
+
+    def finish(self, nodes: Sequence[Node]) -> Finish | None:
+        return self._reaches_pitchfork(*nodes[-2:]) or super().finish(nodes)
+
+    def _reaches_pitchfork(self, a: Node, b: Node) -> Finish | None:
+        """Rounding keeps Newton's method from a degenerate pitchfork, so the last bit is extrapolated.
+
+        The slopes and the push vanish together there; at an ordinary cusp only the slopes do.
+        """
+        earlier, later = math.hypot(*a.tests[:SLOPES]), math.hypot(*b.tests[:SLOPES])
+        if self.kind != Kind.LP or not later < 0.9 * earlier:
+            return None
+        before, now = (math.hypot(*self._push(node)) for node in (a, b))
+        step = length(b.u - a.u, b.weights)
+        if not 0 < now < 0.9 * before or (left := step * now / (before - now)) > _LAST_BIT:
+            return None
+        u = b.u + left * b.tangent + left * left / 2 * (b.tangent - a.tangent) / step
+        limit = node_at(self, u, b.tangent, self.linearise(u), 0.0, b, b.weights)
+        if np.linalg.norm(self._push(limit)) > 0.05 * now:
+            return None
+        point = self.point(limit, Kind.CP, smallest(limit.data.spectrum.inner), subtype=PITCHFORK)
+        error = point.error + 0.1 * float(abs(limit.parameters - b.parameters).max())
+        return Finish(End(Reason.SPECIAL_POINT), replace(point, error=error))
 
     def is_genuine(self, node: Node) -> bool:
         """Branch points have a zero eigenvalue too, but no parameter unfolds it."""
@@ -76,16 +114,16 @@ class FoldLocus(BorderedLocus):
         """The coefficients of a CP, BT or ZH point."""
         return normal_forms.coefficients(Expansion(self.face, u), kind, *omegas)
 
-    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
+    def degenerate_point(self, node: Node) -> SpecialPoint | None:
         critical = smallest(node.data.spectrum.inner)
-        if not singular and not self.is_branch_point(node):
+        if not self.is_branch_point(node):
             return self.point(node, Kind.CP, critical, coefficients=self.coefficients(Kind.CP, node.u))
         # The two side branches of a pitchfork fold at the same parameters, so the curve turns back there.
         subtype = PITCHFORK if abs(node.tests[:SLOPES]).max() < 1e-5 else TRANSCRITICAL
         return self.point(node, Kind.CP, critical, subtype=subtype)
 
     def pitchfork_point(self, node: Node) -> SpecialPoint | None:
-        return self.degenerate_point(True, node)
+        return self.degenerate_point(node)
 
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
         coefficients = {} if subtype else self.coefficients(Kind.BT, node.u)

@@ -14,7 +14,7 @@ from continuation.equilibrium.normal_forms import Expansion, criticality
 from continuation.locus import normal_forms
 from continuation.locus.bordered import BorderedLocus
 from continuation.locus.curve import SLOPES
-from continuation.locus.equilibria import DEGENERACY, TRANSCRITICAL, System, smallest
+from continuation.locus.equilibria import TRANSCRITICAL, System, smallest
 from continuation.solution import Kind, SpecialPoint
 
 # On a wall l1 has no value, and its sign is taken this far inside.
@@ -128,10 +128,11 @@ class HopfLocus(BorderedLocus):
         margin = max(1e-8, self.noise) * terms
         return l1 * factor, margin * factor, l1 if abs(l1) > margin else 0.0
 
-    def degenerates(self, flipped: bool, zero_root: bool, a: Node, b: Node, careful: bool) -> bool:
+    def degenerates(self, flipped: bool, zero_root: bool, singular: bool, short: bool) -> bool:
         if not zero_root:
             return flipped
-        if careful and not flipped and a.clear[DEGENERACY] and b.clear[DEGENERACY]:
+        # l1 changes sign through a pole at a fold. At a branch point it may or may not.
+        if flipped == singular and not short:
             raise Rejected("l1 may vanish beside its pole")
         return False
 
@@ -151,7 +152,7 @@ class HopfLocus(BorderedLocus):
     def _named(self, node: Node, kind: Kind, critical: complex, *omegas: float) -> SpecialPoint:
         return self.point(node, kind, critical, coefficients=self.coefficients(kind, node.u, *omegas))
 
-    def degenerate_point(self, singular: bool, node: Node) -> SpecialPoint | None:
+    def degenerate_point(self, node: Node) -> SpecialPoint | None:
         return self._named(node, Kind.GH, 1j * _omega(node), _omega(node))
 
     def zero_point(self, subtype: str | None, node: Node) -> SpecialPoint:
