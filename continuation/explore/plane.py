@@ -10,13 +10,13 @@ import numpy as np
 
 from continuation.core.curve import Rejected
 from continuation.core.problem import Problem
-from continuation.curves import bears_cycles, cycle_class
+from continuation.curves import cycle_class
 from continuation.equilibrium.points import FOLD_HOPF
 from continuation.errors import InputError, SolverError
 from continuation.explore.assembly import assemble
 from continuation.explore.explorer import Progress
 from continuation.explore.plane_explorer import PlaneExplorer
-from continuation.explore.plane_sections import Section, further_sections, main_sections
+from continuation.explore.plane_sections import Section, for_cycles, further_sections, main_sections
 from continuation.explore.plane_tracks import nodes_at, traced
 from continuation.explore.track import Track
 from continuation.locus.births import births
@@ -76,8 +76,11 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
         section = explorer.cut(main, True) or section
     explorer.explore(math.inf)
     for cut, line in lines if explorer.cycles and not problem.model.field.lags else ():
-        if line is not None and any(map(bears_cycles, line.points)) and explorer.has_room():
-            explorer.cut(cut, True)
+        if line is not None and explorer.has_room() and (again := for_cycles(cut, line)):
+            try:
+                explorer.cut(again, True)
+            except SolverError as error:
+                explorer.doubts.append(f"The cycles at {cut.place} were not followed. {error}")
             explorer.explore(math.inf)
     return section
 

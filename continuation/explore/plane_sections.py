@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from continuation.core.problem import Problem
+from continuation.curves import bears_cycles
 from continuation.errors import InputError
-from continuation.solution import Solution
+from continuation.results.diagram import Diagram
+from continuation.solution import Solution, SpecialPoint
 
 # Where the main section lies if the model's own value is out of range. No round number.
 _INSIDE = 0.4713
@@ -46,12 +49,28 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
 
 
 def further_sections(plane: Problem) -> Iterator[Section]:
-    work = math.ceil(plane.settings.max_work * _WORK_SHARE)
     step = plane.settings.max_step or max(_STEP, 2 * plane.settings.min_step)
     for held, share in _FURTHER:
         section = _section(plane, held, _value(plane, held, share))
-        section.problem.settings = replace(plane.settings, tests={}, max_work=work, max_step=step)
+        section.problem.settings = replace(plane.settings, tests={}, max_step=step)
         yield section
+
+
+def for_cycles(section: Section, line: Diagram) -> Section | None:
+    """A further section again, from those of its branches that bear cycles. None if none does."""
+    bearing = [branch for branch in line.branches if any(map(bears_cycles, branch.points))]
+    seeds = [_regular_solution(branch.solutions) for branch in bearing]
+    if not seeds:
+        return None
+    problem = copy.copy(section.problem)
+    work = problem.clock.work + math.ceil(problem.settings.max_work * _WORK_SHARE)
+    problem.settings = replace(problem.settings, max_work=work)
+    return Section(problem, section.place, seeds)
+
+
+def _regular_solution(solutions: tuple[Solution, ...]) -> Solution:
+    regular = [solution for solution in solutions if not isinstance(solution, SpecialPoint)] or solutions
+    return regular[len(regular) // 2]
 
 
 def _value(plane: Problem, index: int, share: float) -> float:
