@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.comparison.result import Row
+from continuation.comparison.findings import Row
 from continuation.model.published import Printed, Published
 from continuation.solution import Solution
 

@@ -28,7 +28,7 @@ from continuation.comparison.evidence import (
     solutions_at,
     state_text,
 )
-from continuation.comparison.result import Finding, Row
+from continuation.comparison.findings import Finding, Row
 from continuation.errors import ContinuationWarning, SolverError
 from continuation.model.model import Model
 from continuation.model.published import Published

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.comparison.findings import Distance
 from continuation.comparison.reference import CurvePoint
-from continuation.comparison.result import Distance
 from continuation.core.corrector import across
 from continuation.core.curve import Node, Rejected
 from continuation.core.problem import Problem

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.comparison.agreement import level
-from continuation.comparison.result import Comparison, Finding
+from continuation.comparison.findings import Finding
 from continuation.solution import SpecialPoint
+
+if TYPE_CHECKING:
+    from continuation.comparison.result import Comparison
 
 _AGREES, _DIFFERS, _CURVE = "#00897b", "#e66100", "#333333"
 _HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "zorder": 5}

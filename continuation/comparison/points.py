@@ -21,7 +21,7 @@ from continuation.comparison.agreement import (
 )
 from continuation.comparison.distance import outside
 from continuation.comparison.evidence import against_point, carrier, neutral_saddle
-from continuation.comparison.result import Finding, Row
+from continuation.comparison.findings import Finding, Row
 from continuation.model.model import Model
 from continuation.model.published import Published
 from continuation.results.diagram import Diagram

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from continuation.comparison.evidence import number_text
-from continuation.comparison.result import Comparison, Distance, Finding, Row
+from continuation.comparison.findings import Distance, Finding, Row
 from continuation.views import summary
 from continuation.views.summary import Summary, Table
+
+if TYPE_CHECKING:
+    from continuation.comparison.result import Comparison
 
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 _MOST_DISTANCES = 10
