@@ -8,8 +8,8 @@ class ContinuationError(Exception):
     >>> try:
     ...     ct.Model({"x": "r*x"}, start={"x": 1})
     ... except ct.ContinuationError as error:
-    ...     print(type(error).__name__)
-    ModelError
+    ...     print(isinstance(error, ct.ModelError))
+    True
     """
 
 

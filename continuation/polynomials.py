@@ -67,3 +67,17 @@ def evaluate(mesh: Array, values: Array, phases: Array) -> Array:
 def node_phases(mesh: Array) -> Array:
     """The phase of every stored value, of shape (intervals, nodes)."""
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
+
+
+def moments(mesh: Array, values: Array, logarithmic: Array) -> Array:
+    """Numbers that tell cycles apart whatever their mesh and phase: for each state its mean, and its
+    product with a blend of all states and with that blend's slope. The last tells leading from lagging."""
+    size = values.shape[-1]
+    states, slopes = values[:, 1:], SLOPES[1:] @ values
+    if logarithmic.any():
+        states = np.where(logarithmic, np.exp(states * logarithmic), states)
+        slopes = np.where(logarithmic, states * slopes, slopes)
+    states, blend = states.reshape(-1, size), 1 / np.sqrt(np.arange(2, size + 2) * size)
+    weights = ((mesh[1:] - mesh[:-1])[:, None] * GAUSS_WEIGHTS).ravel()
+    kernels = weights, weights * states.dot(blend), (slopes.dot(blend) * GAUSS_WEIGHTS).ravel() / (2 * np.pi)
+    return np.arcsinh(np.dot(kernels, states)).ravel()

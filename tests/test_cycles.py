@@ -202,3 +202,20 @@ def test_find_cycle_reaches_an_unstable_cycle_only_with_a_period():
 def test_two_multipliers_crossing_opposite_ways_are_both_found():
     _, cycle = around_circle({"u": "-p*u - u^3", "v": "(p - 0.002)*v - v^3"}, p=-0.5)
     assert values(ct.continue_from(cycle, {"p": (-0.6, 0.7)}), "BPC") == approx([0, 0.002], abs=1e-9)
+
+
+def test_a_nutrient_keeps_its_relative_accuracy_when_it_is_drawn_down():
+    model = ct.Model(
+        {
+            "S": "(1 - S)/10 - S/(1e-5 + S)*B",
+            "B": "S/(1e-5 + S)*B - B/10 - B*P/(h + B)",
+            "P": "B*P/(h + B) - P/10",
+        },
+        parameters={"h": 0.5},
+        start={"S": 0.5, "B": 0.1, "P": 0.4},
+        nonnegative=True,
+    )
+    cycle = ct.find_cycle(model)
+    times = np.linspace(0, cycle.period, 40)
+    assert cycle.minimum["S"] < 1e-5
+    assert cycle(times).sum(axis=1) == approx(1, abs=1e-5)

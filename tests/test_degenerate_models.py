@@ -155,3 +155,14 @@ def test_equilibria_that_fill_a_line_are_named():
     )
     with pytest.warns(ct.ContinuationWarning, match="not isolated"):
         ct.diagram(model, {"b": (1, 3)})
+
+
+def test_a_total_of_zero_is_refused():
+    model = ct.Model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 2}, {"S": 0, "I": 0}, nonnegative=True)
+    with pytest.raises(ct.InputError, match="makes it zero"):
+        ct.diagram(model, {"b": (1, 3)})
+
+
+def test_a_start_that_blows_up_does_not_hang_the_search_for_cycles():
+    model = ct.Model({"x": "p*x + x^3 - y", "y": "x + p*y"}, parameters={"p": 1}, start={"x": 0, "y": 0})
+    assert any("Nothing stable" in note for note in ct.diagram(model, {"p": (1, 2)}).notes)

@@ -167,3 +167,11 @@ def test_folds_agree_with_pycont():
     # It places a fold to within a fraction of its step of 0.02.
     theirs = sorted(event.p for event in result.events if event.kind == "LP")
     assert values(ct.diagram(scalar("p + x - x^3"), {"p": (-2, 1)}), "LP") == approx(theirs, abs=0.01)
+
+
+@pytest.mark.parametrize("start", [0, 1, 1e9])
+def test_search_finds_the_mixed_states_of_two_patches_from_any_start(start):
+    patch = "{0}*({0}/300 - 1)*(1 - {0}/1000) + ({1} - {0})/50"
+    rates = {"u": patch.format("u", "v"), "v": patch.format("v", "u")}
+    found = ct.equilibria(ct.Model(rates, start={"u": start, "v": start}, nonnegative=True))
+    assert (len(found), sum(rest.stable for rest in found)) == (9, 4)

@@ -1,5 +1,6 @@
 """Units, the order of the equations and the start do not change a diagram."""
 
+import warnings
 from functools import cache
 
 import pytest
@@ -80,3 +81,30 @@ def test_the_start_on_the_branch_does_not_matter(value):
     model = ct.Model(equations, parameters={"p": 2.3}, start=start, nonnegative=True)
     (elsewhere,) = ct.continue_from(model, {"p": bounds}).at(p=value)
     assert summary("food chain", start=elsewhere.state) == expected("food chain")
+
+
+@pytest.mark.parametrize(("start", "high"), [(100, 1000), (1e9, 3), (1e-9, 1e5)])
+def test_a_wild_start_and_a_wide_range_hide_no_point(start, high):
+    lake = ct.Model({"P": "L - 0.7*P + 2*P^8/(2.4^8 + P^8)"}, parameters={"L": 1}, start={"P": 1})
+    found, tame = (
+        ct.diagram(*run) for run in ((lake.with_start(P=start), {"L": (0, high)}), (lake, {"L": (0, 3)}))
+    )
+    assert len(tame.points) == 2
+    assert [p.parameters["L"] for p in found.points] == approx([p.parameters["L"] for p in tame.points])
+
+
+def test_a_branch_point_of_cycles_near_the_end_of_a_wide_range_is_switched():
+    equations = {}
+    for here, there in ("12", "21"):
+        eaten = f"x{here}*y{here}/(1 + x{here})"
+        equations[f"x{here}"] = f"x{here}*(1 - x{here}/6) - {eaten}"
+        equations[f"y{here}"] = f"2*{eaten} - y{here} + D*(y{there} - y{here})"
+    model = ct.Model(equations, parameters={"D": 0.1}, start=dict.fromkeys(equations, 1), nonnegative=True)
+    (hopf,) = (p for p in ct.continue_from(model.with_start(y1=1.7, y2=1.7), {"D": (0, 0.2)}).points)
+    seeds = ct.continue_from(hopf, {"D": (0.001, 0.2)}).at(D=0.05)
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", ct.ContinuationWarning
+        )  # uncoupled at D = 0, the model is degenerate there
+        diagram = ct.diagram(model, {"D": (0, 10)}, seeds=seeds)
+    assert [point.kind for point in diagram.points[:3]] == ["BPC", "LPC", "LPC"]

@@ -14,7 +14,7 @@ from continuation.errors import InputError
 if TYPE_CHECKING:
     from continuation.model.model import Model
 
-_RANK_TOLERANCE = 1e-13
+_RANK_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,12 @@ def conserved_totals(model: Model, sizes: Array, free: tuple[int, ...], low: Arr
         laws[others] -= np.outer(laws[others, pivot], laws[row])
         dependent.append(pivot)
     weights = np.where(abs(laws) > 1e-10, laws, 0.0) * norms[dependent, None] / norms
-    return Totals(weights, weights @ model.start_vector, dependent)
+    values = weights @ model.start_vector
+    for row, value in zip(weights, values):
+        if model.nonnegative and value == 0 and (row >= 0).all() and np.count_nonzero(row) > 1:
+            names = ", ".join(name for name, weight in zip(model.states, row) if weight)
+            raise InputError(f"A total of {names} is conserved, and the start makes it zero. Give a start.")
+    return Totals(weights, values, dependent)
 
 
 def _null_space(rates: Array) -> tuple[Array, Array]:

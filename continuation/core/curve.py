@@ -195,6 +195,6 @@ def nth_test(index: int) -> Callable[[Node], float]:
     return lambda node: float(node.tests[index])
 
 
-def length(vector: Array, weights: Array) -> float:
+def length(vector: Array, weights: Array | float) -> float:
     scaled = vector * weights
     return float(scaled.dot(scaled)) ** 0.5

@@ -59,8 +59,7 @@ def point_nearby(
         return next((n.special for n in run.nodes if n.special is not None and wanted(n.special)), None)
 
     def done(run: Run) -> bool:
-        travelled = sum(length(b.u - a.u, a.weights) for a, b in run.steps)
-        return travelled > reach or len(run.steps) > 40 or found(run) is not None
+        return run.length > reach or len(run.steps) > 40 or found(run) is not None
 
     for node in (start, turned(start)):
         if (point := found(follow(node, first_step, done))) is not None:
@@ -78,7 +77,19 @@ def nudged(node: Node) -> Node:
     return node
 
 
-def fan_out(curve: Curve, u: Array, kernel: Array) -> Iterator[Node]:
+def crossing_branches(curve: Curve, u: Array, kernel: Array) -> Iterator[Node]:
+    """As `fan_out`, and then raises Rejected if fewer were found than the two branches that must cross."""
+    nodes = fan_out(curve, u, kernel)
+    for node in nodes:
+        distance = length(node.u - u, node.weights)
+        if distance < BIRTH_DISTANCE / 2:  # so near the crossing, one branch could be taken for the other
+            node = follow(node, distance, lambda run: run.length > BIRTH_DISTANCE, watchful=False).nodes[-1]
+        yield node
+    if len(nodes) < 4:
+        raise Rejected("the branches that cross could not be told apart")
+
+
+def fan_out(curve: Curve, u: Array, kernel: Array) -> list[Node]:
     """Nodes on the branches that cross at u, facing away from it. Rows of `kernel` span their tangents."""
     weights = curve.weights(u)
     kernel = np.linalg.qr((kernel * weights).T)[0].T
@@ -87,14 +98,27 @@ def fan_out(curve: Curve, u: Array, kernel: Array) -> Iterator[Node]:
         shares = np.c_[np.cos(angles), np.sin(angles)]
     else:
         shares = 2 * spread(20 * len(kernel), len(kernel)) - 1
-    seen: list[Array] = []
-    for direction in shares @ kernel / np.linalg.norm(shares, axis=1, keepdims=True) / weights:
+    directions = shares @ kernel / np.linalg.norm(shares, axis=1, keepdims=True) / weights
+    best: list[Node] = []
+    for distance in BIRTH_DISTANCE / 10.0 ** np.arange(4):
+        nodes = _exits(curve, u, directions, distance)
+        best = nodes if len(nodes) > len(best) else best
+        if len(best) >= 4:  # two branches, each way
+            break
+    return best
+
+
+def _exits(curve: Curve, u: Array, directions: Array, distance: float) -> list[Node]:
+    """The distinct nodes that Newton's method reaches from `distance` away along each direction."""
+    weights, nodes, bearings = curve.weights(u), [], list[Array]()
+    for direction in directions:
         with suppress(Rejected):
-            node = across(curve, u + BIRTH_DISTANCE * direction, direction, patient=True)
-            distance = length(node.u - u, weights)
-            bearing = (node.u - u) * weights / distance
-            if distance < 10 * BIRTH_DISTANCE and all(
-                np.linalg.norm(bearing - other) > 0.03 for other in seen
-            ):
-                seen.append(bearing)
-                yield node
+            node = across(curve, u + distance * direction, direction, patient=True)
+            reached = length(node.u - u, weights)
+            bearing = (node.u - u) * weights / reached
+            # A node on a branch through u has its tangent pointing straight away from u.
+            radial = bearing.dot(node.tangent * weights) > 0.97 and curve.problem.inside(node.parameters)
+            if radial and reached < 10 * distance and all(length(bearing - b, 1.0) > 0.03 for b in bearings):
+                nodes.append(node)
+                bearings.append(bearing)
+    return nodes

@@ -205,22 +205,33 @@ def _polish(samples: _Samples, slope: float) -> Located:
 
 def _straddle(samples: _Samples, radius: float, reach: float) -> Located:
     """Sample ever nearer on both sides of the zero, but not within `reach`, and interpolate."""
-    where = samples.estimate()
-    for _ in range(12):
+    where, found = samples.estimate(), None
+    for _ in range(14):
         samples.add(where - radius), samples.add(where + radius)
         previous, where = where, samples.estimate()
-        if abs(where - previous) < radius / 2:
-            if radius <= reach:
-                break
-            radius = max(radius / 5, reach)
-    else:
+        if abs(where - previous) > radius / 2:
+            continue
+        if radius <= reach:
+            latest = _interpolated_zero(samples, where, radius)
+            if found is not None and found.error < latest.error:
+                return found
+            # A sharply bent branch needs nearer samples, for as long as they help.
+            found, goal = latest, 1e3 * samples.origin.curve.precision
+            if found.error * found.node.weights[-1] < goal or radius < _KEEP_AWAY / 50:
+                return found
+            reach /= 5
+        radius = max(radius / 5, reach)
+    if found is None:
         raise Rejected("a test function has no clear zero")
+    return found
+
+
+def _interpolated_zero(samples: _Samples, near: float, reach: float) -> Located:
     count = min(6, len(samples.nodes))
-    best, rough = samples.root(where, count), samples.root(where, count - 1)
+    best, rough = samples.root(near, count), samples.root(near, count - 1)
     if not abs(best - rough) < reach / 100:
         raise Rejected("two branches pass close by each other")
-    node = samples.interpolated(best, count)
-    other = samples.interpolated(rough, count - 1)
+    node, other = samples.interpolated(best, count), samples.interpolated(rough, count - 1)
     # Rounding is amplified by the nearness of the other curve.
     found = _located(node, best, 10 * _EPSILON / reach)
     return replace(found, error=found.error + 2 * float(abs(node.parameters - other.parameters).max()))

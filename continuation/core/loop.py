@@ -33,6 +33,10 @@ class Run:
     marks: list[Array] = field(default_factory=list)  # the fingerprints at the ends of the steps
     doubts: list[str] = field(default_factory=list)
 
+    @property
+    def length(self) -> float:
+        return sum(length(b.u - a.u, a.weights) for a, b in self.steps)
+
     def passes_through(self, mark: Array) -> bool:
         """Whether the solution with this fingerprint lies on the run."""
         offsets = self._mark_rows - mark
@@ -173,6 +177,8 @@ class _Walker:
 
 def _on_cubic(a: Node, b: Node, first: Array, last: Array, mark: Array) -> bool:
     """Whether the cubic through a step passes through `mark`, which spares Newton's method."""
+    if len(mark) != len(a.u):
+        return False  # a fingerprint that only sums up a solution must match closely
     chord, span = last - first, length(b.u - a.u, a.weights)
     square = chord.dot(chord)
     share = wanted = chord.dot(mark - first) / square

@@ -59,14 +59,26 @@ class Problem:
             SpecialPoint
         ] = []  # found so far, so that a branch arriving at one need not locate it
         self.clock = Clock(self.settings.time_budget)
-        middle = model.parameter_vector.copy()
-        middle[list(self.free)] = (self.low + self.high) / 2
-        start = abs(model.start_vector)
-        natural = model.field.natural_sizes(middle, start)
-        # A start far below the balance of the equations is an inoculum, and says nothing about size.
-        self.sizes = np.where(start > 0, np.maximum(start, natural / 10), natural)
+        self.sizes = self._sizes()
         with np.errstate(all="ignore"):
             self.totals = conserved_totals(model, self.sizes, self.free, self.low, self.high)
+
+    def _sizes(self) -> Array:
+        """The start's sizes, kept near the balance of the equations: it may be an inoculum or a wild guess.
+
+        A size that is too small costs a few steps, but one too large hides detail. So the balance is the
+        smaller of those in the middle of the range and near its end of least magnitude.
+        """
+        model, start = self.model, abs(self.model.start_vector)
+        balances = []
+        for share in (0.5, 0.02) if self.names else (0.5,):
+            values = model.parameter_vector.copy()
+            values[list(self.free)] = self.low + self.widths * np.where(
+                -self.low < self.high, share, 1 - share
+            )
+            balances.append(model.field.natural_sizes(values, start))
+        natural = np.min(balances, axis=0)
+        return np.where(start > 0, start.clip(natural / 10, 3 * natural), natural)
 
     def between(self, low: Array | None = None, high: Array | None = None) -> Problem:
         """The same problem for a short errand: without the user's tests, and perhaps with other walls."""

@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.corrector import across, node_at
 from continuation.core.curve import Node, Rejected, length
-from continuation.core.errands import fan_out
+from continuation.core.errands import crossing_branches
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, mode_demand
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.points import imaginary_pairs
@@ -100,7 +100,7 @@ def from_doubling(curve: CycleCurve, u: Array) -> Node | None:
 
 def from_branch_point(curve: CycleCurve, u: Array) -> Iterator[Node]:
     with suppress(np.linalg.LinAlgError):
-        yield from fan_out(curve, u, curve.branching_plane(u))
+        yield from crossing_branches(curve, u, curve.branching_plane(u))
 
 
 def invading_family(curve: CycleCurve, u: Array, species: int) -> Any:

@@ -52,8 +52,8 @@ class Collocation:
         """Updates are kept orthogonal to a shift in time, so no reference cycle has to be carried along."""
         row = self.rates[..., 0] * (self.period * self.mesh.quadrature)[:, :, None]
         if self.flow.any_logarithms:
-            # The peaks fix the phase; the long straight troughs of a logarithm would let them slide.
-            row *= np.exp((self.values - self.values.max(axis=(0, 1))) * self.flow.logarithmic)
+            # A species' peaks fix the phase; the long straight troughs of its logarithm would let them slide.
+            row *= np.exp((self.values - self.values.max(axis=(0, 1))) * self.flow.face.species)
         return row.reshape(self.mesh.count, -1)
 
     def solve(self, border: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_demand
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
-from continuation.polynomials import NODES, SLOPES, evaluate, node_phases
+from continuation.polynomials import NODES, SLOPES, evaluate, moments, node_phases
 from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
 
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
@@ -60,8 +60,11 @@ class CycleCurve(Curve):
         present = orbit.logarithmic | orbit.values.any(axis=(0, 1))
         face = Face.holding(problem, dict(zip(solution.state, present)))
         curve = cls(problem, face.absent, Mesh(orbit.mesh))
-        stored = orbit.values[..., face.active]
-        values = np.where(curve.flow.logarithmic, stored - np.log(face.sizes), stored / face.sizes)
+        stored, logs = orbit.values[..., face.active], orbit.logarithmic[face.active]
+        with np.errstate(over="ignore"):
+            converted = curve.flow.coordinates(np.where(logs, np.exp(stored), stored))
+        # A deep trough would not survive the way through its exponential.
+        values = np.where(logs & curve.flow.logarithmic, stored - np.log(face.sizes), converted)
         return curve, curve.pack(values, solution.period, problem.varied(solution.parameters))
 
     def on(self, mesh: Mesh) -> Self:
@@ -248,8 +251,5 @@ class CycleCurve(Curve):
         return float(self.linearise(node.u).defect())
 
     def fingerprint(self, u: Array) -> Array:
-        relative = self.flow.relative(self.values(u))
-        moments = np.arcsinh([self.mesh.mean(relative), np.sqrt(self.mesh.mean(relative * relative))])
-        return np.concatenate(
-            [*moments, [math.log(self.period(u))], self.parameters(u) / self.problem.widths]
-        )
+        shape = moments(self.mesh.points, self.values(u), self.flow.logarithmic)
+        return np.concatenate([shape, [math.log(self.period(u))], self.parameters(u) / self.problem.widths])

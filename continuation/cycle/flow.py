@@ -5,20 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.core.sampling import spread
 from continuation.equilibrium.face import Face
 
 
 class Flow:
-    """Each active state is divided by its size, and a species is then replaced by its logarithm.
+    """Each active state is divided by its size, and replaced by its logarithm if it must stay positive.
 
     In logarithms a species that falls by fifty orders of magnitude is a straight line, and stays positive.
     """
 
     def __init__(self, face: Face, logarithmic: Array | None = None) -> None:
         self.face, self.size = face, face.size
-        self.logarithmic = face.species if logarithmic is None else logarithmic
+        self.logarithmic = face.species | _supplied(face) if logarithmic is None else logarithmic
         self.any_logarithms, self._all = bool(self.logarithmic.any()), bool(self.logarithmic.all())
-        self._spare_powers = np.maximum(face.powers[face.active] - 1, 0)
+        self._spare_powers = np.where(self.logarithmic, face.powers[face.active] - 1.0, 0.0)
         self._higher = np.flatnonzero(self._spare_powers).tolist()
         self._row_factors = np.where(self.logarithmic, 1.0, 1 / face.sizes)[:, None]
 
@@ -57,3 +58,20 @@ class Flow:
             rates[:, i, 1 + i] += self._spare_powers[i] * rates[:, i, 0]
         shape = w.shape[:-1]
         return rates.reshape(*shape, size, -1), values[:, size:, 0].reshape(*shape, -1)
+
+
+def _supplied(face: Face) -> Array:
+    """The active states that an inflow keeps positive, such as the nutrient of a chemostat."""
+    problem, count = face.problem, len(face.powers)
+    candidates = [i for i in face.active if i in face.unguarded]
+    supplied = np.zeros(count, bool)
+    if candidates:
+        samples = spread(8, count + len(problem.free))
+        points = np.ones((len(candidates), 8, 1)) * np.r_[np.zeros(count), problem.model.parameter_vector]
+        points[:, 1:, :count] = problem.sizes * 10 ** (3 * samples[1:, :count] - 2)
+        low = np.array([bounds[0] for bounds in problem.vary.values()])
+        points[..., [count + i for i in problem.free]] = low + problem.widths * samples[:, count:]
+        rows = np.arange(len(candidates))
+        points[rows, :, candidates] = 0.0
+        supplied[candidates] = (problem.model.field.steady.rates(points)[rows, :, candidates] > 0).all(axis=1)
+    return supplied[face.active]

@@ -149,7 +149,7 @@ def _separation(curve: CycleCurve, node: Node, place: Array, equilibrium: Soluti
 def _is_saddle(node: Node) -> bool:
     """Whether orbits can both arrive and leave within the cycle's reach. A canard passes other equilibria."""
     growth = np.concatenate([node.data.inner, node.data.transverse]).real
-    return not node.stable and node.unstable != len(growth)
+    return not node.stable and (node.unstable != len(growth) or bool(node.curve.problem.model.field.lags))
 
 
 def _saddles(curve: CycleCurve, earlier: Any, node: Node, limit: float) -> list[Solution]:

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.core.curve import Crossing, Node, Rejected
-from continuation.core.problem import Problem
 from continuation.cycle.curve import CycleCurve
 from continuation.delay import normal_forms
 from continuation.delay.collocation import FILLER, DelayCollocation
 from continuation.delay.equilibria import DelayEquilibriumCurve
 from continuation.delay.face import DelayFace
 from continuation.delay.flow import DelayFlow
-from continuation.polynomials import node_phases
 from continuation.solution import Kind, Solution
 
 
@@ -30,18 +27,6 @@ class DelayCycleCurve(CycleCurve):
             # A delayed loss can take a species below zero on a cycle, though never at rest.
             self.face.unguarded = sorted(set(np.flatnonzero(~past.positive).tolist()) - set(self.face.absent))
         return DelayFlow(past)
-
-    @classmethod
-    def holding(cls, problem: Problem, solution: Solution) -> tuple[Self, Array]:
-        curve, u = super().holding(problem, solution)
-        orbit, active = solution.orbit, curve.face.active
-        assert orbit is not None
-        # Whether a species stays positive can depend on the range, and so can its coordinate.
-        if (orbit.logarithmic[active] != curve.flow.logarithmic).any():
-            values = curve.values(u)
-            states = orbit(node_phases(orbit.mesh).ravel())[:, active]
-            values[...] = curve.flow.coordinates(states).reshape(values.shape)
-        return curve, u
 
     def linearise(self, u: Array) -> DelayCollocation:
         if not self.period(u) > 0:

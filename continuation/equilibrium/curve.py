@@ -45,6 +45,7 @@ class EquilibriumCurve(Curve):
     saddles and sees two that cross at once."""
 
     kind = EQUILIBRIUM
+    max_turn = 0.13  # finer than the numerics need, so that a fold is drawn round
 
     def __init__(self, problem: Problem, absent: Iterable[int] = ()) -> None:
         self.face = face = Face(problem, absent)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -41,7 +42,9 @@ def search(problem: Problem, values: Array) -> Findings:
     if len(species) <= _FEW_SPECIES:
         queue += [frozenset(face) for size in range(len(species)) for face in combinations(species, size)]
     affordable = _WORK / max(whole.size, 1) ** 2 / len(values)
-    starts = _starts(whole, start, int(np.clip(affordable / 40, 2, 10 if species else 8 + 8 * whole.size)))
+    # Faces sort a species' equilibria; every other state multiplies those to be found within one.
+    wanted = (12 + 14 * (whole.size - len(species))) * (4 if len(values) == 1 else 1)
+    starts = _starts(whole, start, int(np.clip(affordable / 40, 2, wanted)))
     most_faces = int(np.clip(affordable / len(starts), 12, 256))
     findings, seen = Findings(), set[frozenset[int]]()
     with np.errstate(all="ignore"):
@@ -85,10 +88,13 @@ def _can_balance(coupled: Array, absent: frozenset[int]) -> bool:
 def _starts(whole: Face, start: Array, count: int) -> Array:
     samples = spread(count, whole.size)
     if whole.problem.model.nonnegative:
-        others = whole.sizes * 10 ** (2.6 * samples - 1.8)
+        others = whole.sizes * 10 ** (3.4 * samples - 1.6)
     else:
-        others = whole.sizes * np.sinh(7 * (samples - 0.5)) / 2
-    return np.vstack([np.where(whole.species & (start <= 0), whole.sizes, start), others])
+        others = whole.sizes * np.sinh(9 * (samples - 0.5)) / 2
+    own = np.where(whole.species & (start <= 0), whole.sizes, start)
+    # A start far beyond the sizes, such as one that sets a large total, has its own neighbourhood searched.
+    far = [own * 10 ** (-2 * samples[: count // 2])] if (abs(own) > 3 * whole.sizes).any() else []
+    return np.vstack([own, others, own * whole.species, *far])
 
 
 def _search_faces(
@@ -99,33 +105,60 @@ def _search_faces(
     masks = np.array([[i not in face for i in range(size)] for face in faces], bool).reshape(len(faces), size)
     face_of, value_of, start_of = np.indices((len(faces), len(values), len(starts))).reshape(3, -1)
     u = np.hstack([starts[start_of] * masks[face_of], values[value_of]])
-    converged = _newton(whole, u, masks[face_of])
-    if whole.problem.model.nonnegative:
-        converged &= (whole.states(u) > -1e-10 * whole.problem.sizes).all(axis=1)
-        converged &= ((u[:, :size] > 1e-10 * whole.sizes) | ~(whole.species & masks[face_of])).all(axis=1)
-    rows = np.flatnonzero(converged)
-    marks = np.arcsinh(u[rows, :size] / whole.sizes)
-    groups: dict[tuple[int, int], dict[int, list[float]]] = {}
-    for row, key, mark in zip(
-        rows.tolist(), zip(face_of[rows].tolist(), value_of[rows].tolist()), marks.tolist()
-    ):
-        group = groups.setdefault(key, {})
-        if all(any(abs(s - t) > _SAME for s, t in zip(mark, other)) for other in group.values()):
-            group[row] = mark
+    groups: dict[tuple[int, int], list[Array]] = {}
+    _add_roots(whole, u, list(zip(face_of.tolist(), value_of.tolist())), masks, groups)
+    if size - whole.species.sum() > 1:
+        # Weakly coupled parts each have their own states, so mixtures of known roots lie near further ones.
+        mixed = [(key, row) for key, group in groups.items() for row in _mixtures(group, len(starts))]
+        if mixed:
+            _add_roots(whole, np.array([row for _, row in mixed]), [key for key, _ in mixed], masks, groups)
     for (index, _), group in groups.items():
-        mask, distinct = masks[index], list(group)
+        mask, distinct = masks[index], np.array(group)
         absent = tuple(whole.active[i] for i in sorted(faces[index]))
-        unknowns = u[distinct][:, np.r_[mask, np.ones(values.shape[1], bool)]]
+        unknowns = distinct[:, np.r_[mask, np.ones(values.shape[1], bool)]]
         # Many starts that all stop at different singular points have met a line or surface of equilibria.
         flat = np.zeros(len(distinct), bool)
         if len(distinct) > 2:
-            matrices = _scaled_system(whole, u[distinct], masks[[index] * len(distinct)])[0]
+            matrices = _scaled_system(whole, distinct, masks[[index] * len(distinct)])[0]
             flat = np.linalg.svd(matrices, compute_uv=False)[:, -1] < 1e-9
         if flat.sum() > 2:
             findings.continua.append((absent, unknowns[flat][0]))
             unknowns = unknowns[~flat]
         findings.equilibria += [(absent, row) for row in unknowns]
     return [faces[index] for index in dict.fromkeys(index for index, _ in groups)]
+
+
+def _add_roots(
+    whole: Face,
+    u: Array,
+    keys: list[tuple[int, int]],
+    masks: Array,
+    groups: dict[tuple[int, int], list[Array]],
+) -> None:
+    """Run Newton's method from each row of u, and file each new feasible root under its (face, value)."""
+    size, present = whole.size, masks[[face for face, _ in keys]]
+    converged = _newton(whole, u, present)
+    if whole.problem.model.nonnegative:
+        converged &= (whole.states(u) > -1e-10 * whole.problem.sizes).all(axis=1)
+        converged &= ((u[:, :size] > 1e-10 * whole.sizes) | ~(whole.species & present)).all(axis=1)
+
+    def marks(rows: Array) -> list[list[float]]:
+        return list(np.arcsinh(rows[:, :size] / whole.sizes).tolist())
+
+    seen = {key: marks(np.array(group)) for key, group in groups.items()}
+    for row, mark in zip(np.flatnonzero(converged).tolist(), marks(u[converged])):
+        others = seen.setdefault(keys[row], [])
+        if all(math.dist(mark, other) > _SAME for other in others):
+            others.append(mark)
+            groups.setdefault(keys[row], []).append(u[row])
+
+
+def _mixtures(roots: list[Array], most: int) -> Array:
+    """Points that take each unknown from one of the roots."""
+    table = np.array(roots)
+    count = min(most, 3 * len(roots) ** 2) if len(roots) > 1 else 0
+    picks = (spread(count, table.shape[1]) * len(roots)).astype(int)
+    return table[picks, np.arange(table.shape[1])]
 
 
 def _scaled_system(whole: Face, u: Array, present: Array) -> tuple[Array, Array, Array]:
@@ -163,4 +196,4 @@ def _newton(whole: Face, u: Array, present: Array) -> Array:
         u[alive[done & (sizes >= goal)]] = points[done & (sizes >= goal)]
         converged[alive[done]] = True
         alive = alive[~done & (sizes < 1e11) & (clamps[alive] < _MOST_CLAMPS)]
-    return converged & (abs(u[:, :size]) < 1e9 * whole.sizes).all(axis=1)
+    return converged & (abs(u[:, :size]) < 1e12 * whole.sizes).all(axis=1)

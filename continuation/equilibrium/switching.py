@@ -10,7 +10,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.corrector import pinned
 from continuation.core.curve import Node, Rejected
-from continuation.core.errands import BIRTH_DISTANCE, fan_out, nudged
+from continuation.core.errands import BIRTH_DISTANCE, crossing_branches, nudged
 from continuation.equilibrium.curve import EquilibriumCurve
 
 
@@ -35,7 +35,7 @@ def branches_through(curve: EquilibriumCurve, u: Array) -> Iterator[Node]:
         with suppress(Rejected):
             yield nudged(curve.first_node(u))
         return
-    for node in fan_out(curve, u, kernel):
+    for node in crossing_branches(curve, u, kernel):
         if not curve.problem.model.nonnegative or (face.states(node.u) > -1e-10 * curve.problem.sizes).all():
             yield node
 

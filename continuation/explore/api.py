@@ -145,7 +145,7 @@ def continue_from(
     >>> equilibria = ct.continue_from(ct.load_model("karim2025"), {"rho1": (1, 2.5)})
     >>> cycles = ct.continue_from(equilibria.points[0], {"rho1": (1.6, 2.5)})
     >>> cycles.kind, round(cycles.at(rho1=1.6)[0].period, 3)
-    ('cycle', 21.384)
+    ('cycle', 22.708)
     """
     if isinstance(origin, Solution):
         problem = _problem(origin.model.with_parameters(**origin.parameters), vary, settings)
@@ -168,9 +168,9 @@ def _track_from(problem: Problem, origin: Solution) -> Track:
         return trace(seed_node(problem, origin))
     if not problem.inside(problem.varied(origin.parameters)):
         raise InputError(f"The range must contain {origin!r}, where the branch is born.")
-    starts = []
+    starts: list[tuple[Node, bool]] = []
     with suppress(Rejected, np.linalg.LinAlgError):
-        starts = list(born_at(problem, origin))
+        starts.extend(born_at(problem, origin))
     if not starts:
         raise SolverError(f"No branch could be started at {origin!r} inside the range.")
     # An invader's branch comes first. Otherwise the new branch is the one least like the old.

@@ -14,6 +14,7 @@ from continuation.core.problem import Problem
 from continuation.errors import ContinuationWarning
 from continuation.explore.audit import audit
 from continuation.explore.track import Track
+from continuation.polynomials import moments
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution, SpecialPoint
@@ -48,17 +49,28 @@ class PointRegister:
 
     def ordered(self) -> list[SpecialPoint]:
         """By parameter, so that labels do not depend on the order of discovery."""
-        return sorted(self._marks, key=lambda point: tuple(self._marks[point].round(7)))
+        name = self._problem.names[0]
+        places: dict[SpecialPoint, int] = {}
+        last: SpecialPoint | None = None
+        for point in sorted(self._marks, key=lambda point: point.parameters[name]):
+            # Mirror images share a parameter value up to their errors, and are told apart by their states.
+            tied = last and point.parameters[name] - last.parameters[name] <= 2 * (point.error + last.error)
+            places[point] = places[last] if last and tied and point.kind == last.kind else len(places)
+            last = point
+        return sorted(places, key=lambda point: (places[point], *self._marks[point][1:].round(7)))
 
     def _mark(self, point: SpecialPoint) -> Array:
-        problem = self._problem
-        # A homoclinic orbit's mean and period depend on how far it was followed; its extremes do not.
-        levels = [point.maximum, point.minimum] if point.kind == Kind.HOM else [point.mean]
-        states = np.arcsinh(np.array([list(level.values()) for level in levels]) / problem.sizes).ravel()
-        period = [np.log(point.period)] if point.period else []
-        if point.kind == Kind.HOM and point.orbit is not None:  # the length of the path counts its loops
-            period = [np.log(abs(np.diff(point.orbit.samples[1] / problem.sizes, axis=0)).sum()) / 10]
-        return np.concatenate([problem.varied(point.parameters) / problem.widths, states, period])
+        orbit, sizes = point.orbit, self._problem.sizes
+        if orbit is None:
+            shape = np.arcsinh(point(0.0) / sizes)
+        elif point.kind == Kind.HOM:
+            # Its averages depend on how far it was followed; its extremes and the length of its path do not.
+            path = abs(np.diff(orbit.samples[1] / sizes, axis=0)).sum()
+            shape = np.r_[np.arcsinh(orbit.extremes[::-1] / sizes).ravel(), np.log(path) / 10]
+        else:
+            values = np.where(orbit.logarithmic, orbit.values - np.log(sizes), orbit.values / sizes)
+            shape = np.r_[moments(orbit.mesh, values, orbit.logarithmic), np.log(point.period or 1.0)]
+        return np.r_[self._problem.varied(point.parameters) / self._problem.widths, shape]
 
     def _same(self, point: SpecialPoint, mark: Array, other: SpecialPoint) -> bool:
         if point.kind != other.kind or (point.kind == Kind.UZ and point.subtype != other.subtype):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -144,26 +145,40 @@ def _delayed_flights(curve: CycleCurve, duration: float) -> Iterator[tuple[Path,
 
 
 def _ordinary_flights(flow: Flow, w: Array, duration: float) -> Iterator[tuple[Path, Array]]:
-    from scipy.integrate import solve_ivp
+    from scipy.integrate import LSODA, OdeSolution
 
-    none, time = np.zeros(0), 0.0
-    for _ in range(60):
-        run = solve_ivp(
-            lambda _, w: flow.evaluate(w, none)[0][:, 0],
-            (time, time + duration),
-            w,
-            "LSODA",
-            dense_output=True,
-            jac=lambda _, w: flow.evaluate(w, none)[0][:, 1:],
-            rtol=1e-8,
-            atol=1e-9,
-        )
-        if len(run.t) < 2 or not np.isfinite(run.y).all() or not run.success:
-            raise SolverError(
-                "The start runs away to infinity or out of the equations' domain, and reaches no cycle."
-            )
-        yield (lambda times, dense=run.sol: dense(times).T), run.t  # type: ignore[misc]
-        w, time, duration = run.y[:, -1], run.t[-1], 2 * duration
+    none = np.zeros(0)
+    solver = LSODA(
+        lambda _, w: flow.evaluate(w, none)[0][:, 0],
+        0.0,
+        w,
+        np.inf,
+        first_step=1e-7 * duration,
+        jac=lambda _, w: flow.evaluate(w, none)[0][:, 1:],
+        rtol=1e-8,
+        atol=1e-9,
+    )
+    for doublings in range(60):
+        times, pieces = [solver.t], []
+        end = solver.t + duration * 2**doublings
+        while solver.t < end and len(times) < _MOST_STEPS:
+            solver.step()
+            if (
+                solver.status == "failed"
+                or solver.t == times[-1]
+                or not abs(flow.relative(solver.y)).max() < 1e12
+            ):
+                raise SolverError(
+                    "The start runs away to infinity or out of the equations' domain, and reaches no cycle."
+                )
+            times.append(solver.t)
+            pieces.append(solver.dense_output())
+
+        yield partial(_rows, OdeSolution(times, pieces)), np.array(times)
+
+
+def _rows(columns_at: Path, times: Array) -> Array:
+    return columns_at(times).T
 
 
 def _returns(

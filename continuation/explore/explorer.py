@@ -48,7 +48,7 @@ def explore_line(
             f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
         )
     if seeds is None:
-        return explorer.explore(default_seeds(problem, explorer.doubts, explorer.known), fill_gaps=cycles)
+        return explorer.explore(default_seeds(problem, explorer.doubts, explorer.holder), fill_gaps=cycles)
     return explorer.explore([seed_node(problem, seed) for seed in seeds])
 
 
@@ -121,24 +121,35 @@ class Explorer:
         return self.problem.clock.work < self.problem.settings.max_work
 
     def _switch(self, point: SpecialPoint, doublings: int) -> None:
-        started = False
-        with suppress(Rejected, np.linalg.LinAlgError):
+        through: set[Track | None] = set()
+        failed = False
+        try:
             for node, begins_there in born_at(self.problem, point):
-                started = True
-                self._pursue(node, point if begins_there else None, doublings)
-        if not started:
-            self.doubts.append(f"No branch could be started at {self._name(point)}.")
+                through.add(self._pursue(node, point if begins_there else None, doublings))
+        except (Rejected, np.linalg.LinAlgError):
+            failed = True
+        if point.kind in (Kind.BP, Kind.BPC):
+            # Two branches cross there, or one passes twice.
+            visits = [track for track in self.tracks for p in track.points if self.register.first(p) is point]
+            failed = failed or max(len(visits), len({*visits, *through})) < 2
+        if failed or not through:
+            self.doubts.append(f"A branch that is born at {self._name(point)} could not be started.")
         elif point.subtype == MULTIPLE:
             self.notes.append(
                 f"Several modes are critical at once at {self._name(point)}; more branches may be born there."
             )
 
-    def known(self, node: Node) -> bool:
-        return any(track.holds(node) for track in self.tracks)
+    def holder(self, node: Node) -> Track | None:
+        return next((track for track in self.tracks if track.holds(node)), None)
 
-    def _pursue(self, node: Node, origin: SpecialPoint | None, doublings: int, nudge: bool = False) -> None:
-        if not self.problem.inside(node.parameters) or self.known(node):
-            return
+    def _pursue(
+        self, node: Node, origin: SpecialPoint | None, doublings: int, nudge: bool = False
+    ) -> Track | None:
+        """The track through a node, traced now if it is new; None outside the range."""
+        if not self.problem.inside(node.parameters):
+            return None
+        if known := self.holder(node):
+            return known
         if self.progress:
             place = self.problem.place(node.parameters)
             self.progress(
@@ -147,9 +158,13 @@ class Explorer:
         track = trace(nudged(node) if nudge else node, origin)
         # Right beside a branch point a known branch is hard to recognise, so its middle is checked as well.
         longest = max(track.runs, key=lambda run: len(run.steps))
-        if len(longest.steps) > 2 and self.known(longest.steps[len(longest.steps) // 2][1]):
-            return
+        if len(longest.steps) > 2 and (known := self.holder(longest.steps[len(longest.steps) // 2][1])):
+            return known
         self.tracks.append(track)
+        self._take_points(track, origin, doublings)
+        return track
+
+    def _take_points(self, track: Track, origin: SpecialPoint | None, doublings: int) -> None:
         ends = [(track.head, track.nodes[0]), (track.tail, track.nodes[-1])][origin is not None :]
         arrivals = [
             finish.limit or last.special

@@ -19,7 +19,7 @@ from continuation.solution import Solution
 _SHARES = np.array([0.4713, 0.0023, 0.9971, 0.2237, 0.7319])
 
 
-def default_seeds(problem: Problem, doubts: list[str], known: Callable[[Node], bool]) -> Iterator[Node]:
+def default_seeds(problem: Problem, doubts: list[str], known: Callable[[Node], object]) -> Iterator[Node]:
     """Nodes at the equilibria found across the range that are not yet `known`, the start's own first."""
     low, high = problem.low[0], problem.high[0]
     values = low + (high - low) * _SHARES

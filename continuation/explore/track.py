@@ -12,7 +12,7 @@ from continuation.core.loop import Run, follow
 from continuation.solution import End, Reason, Solution, SpecialPoint
 
 
-@dataclass
+@dataclass(eq=False)
 class Track:
     kind: str
     nodes: list[Node]

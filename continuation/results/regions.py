@@ -16,7 +16,7 @@ _SAME_BOUNDARY = 1e-8
 
 
 @dataclass(frozen=True)
-class Attractor:
+class StableSpan:
     """A stable equilibrium or cycle (`kind`) on the branch labelled `branch`, from `low` to `high`.
 
     `present` names the states that are not zero on it.
@@ -52,8 +52,8 @@ class Region:
     label: str
     low: float
     high: float
-    attractors: tuple[Attractor, ...]
-    windows: tuple[Attractor, ...] = ()
+    attractors: tuple[StableSpan, ...]
+    windows: tuple[StableSpan, ...] = ()
 
 
 def find_regions(branches: Sequence[Branch], name: str, low: float, high: float) -> list[Region]:
@@ -77,7 +77,7 @@ def find_regions(branches: Sequence[Branch], name: str, low: float, high: float)
     ]
 
 
-def _attractors(branch: Branch, name: str) -> list[Attractor]:
+def _attractors(branch: Branch, name: str) -> list[StableSpan]:
     runs: list[list[Stretch]] = []
     for stretch in (stretch for stretch in branch.stretches if stretch.stable):
         joint = branch.solutions[stretch.first]
@@ -99,12 +99,12 @@ def _attractors(branch: Branch, name: str) -> list[Attractor]:
                 values[row] = edge
     columns = [values[run[0].first : run[-1].last + 1] for run in runs]
     return [
-        Attractor(branch.kind, branch.label, present, branch.absent, float(c.min()), float(c.max()))
+        StableSpan(branch.kind, branch.label, present, branch.absent, float(c.min()), float(c.max()))
         for c in columns
     ]
 
 
-def _is_window(span: Attractor, spans: list[Attractor], gap: float) -> bool:
+def _is_window(span: StableSpan, spans: list[StableSpan], gap: float) -> bool:
     others = [other for other in spans if other is not span]
     if any(span.low - gap <= edge <= span.high + gap for other in others for edge in (other.low, other.high)):
         return False

@@ -143,13 +143,18 @@ def smoothed(lines: Array, births: Sequence[int] = ()) -> tuple[Array, Array]:
 
 
 def _monotone_slopes(steps: Array, secants: Array) -> Array:
-    """The slopes of parabolas through neighbours, held within the bounds that keep a cubic monotone."""
+    """The slopes of polynomials through neighbours, held within the bounds that keep a cubic monotone."""
     bends = np.diff(secants) / (steps[:-1] + steps[1:])
     slopes = np.c_[
         secants[:, 0] - steps[0] * bends[:, 0],
         secants[:, :-1] + steps[:-1] * bends,
         secants[:, -1] + steps[-1] * bends[:, -1],
     ]
+    if len(steps) > 3:
+        spans = steps[:-2] + steps[1:-1] + steps[2:]
+        twists = np.diff(bends) / spans
+        share = (steps[2:-1] + steps[3:]) / (spans[:-1] + steps[3:])
+        slopes[:, 2:-2] -= steps[1:-2] * steps[2:-1] * (share * twists[:, :-1] + (1 - share) * twists[:, 1:])
     before, after = np.c_[secants[:, 0], secants], np.c_[secants, secants[:, -1]]
     most, least = np.maximum(np.minimum(before, after), 0), np.minimum(np.maximum(before, after), 0)
     return np.clip(slopes, 3 * least, 3 * most)

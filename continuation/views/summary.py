@@ -11,7 +11,7 @@ from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialP
 if TYPE_CHECKING:
     from continuation.results.branch import Branch
     from continuation.results.diagram import Diagram
-    from continuation.results.regions import Attractor
+    from continuation.results.regions import StableSpan
 
 _MOST_STATES = 6
 _MOST_ON_ROUTE = 12
@@ -190,7 +190,7 @@ def _regions(diagram: Diagram) -> Table:
     return Table("Regions", ["region", "from", "to", "stable equilibria and cycles"], rows, (1, 2))
 
 
-def _attractor(attractor: Attractor) -> str:
+def _attractor(attractor: StableSpan) -> str:
     if not attractor.present or not attractor.absent:
         return str(attractor)
     return f"{attractor.kind}{_company(attractor.present, attractor.absent)} ({attractor.branch})"
