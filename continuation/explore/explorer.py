@@ -128,7 +128,9 @@ class Explorer:
                 through.add(self._pursue(node, point if begins_there else None, doublings))
         except (Rejected, np.linalg.LinAlgError):
             failed = True
-        if point.kind in (Kind.BP, Kind.BPC):
+        # At the edge of the positive states, the second branch may lie wholly outside them.
+        at_edge = self.problem.model.nonnegative and (point(0.0) < 1e-10 * self.problem.sizes).any()
+        if point.kind == Kind.BPC or (point.kind == Kind.BP and not at_edge):
             # Two branches cross there, or one passes twice.
             visits = [track for track in self.tracks for p in track.points if self.register.first(p) is point]
             failed = failed or max(len(visits), len({*visits, *through})) < 2
