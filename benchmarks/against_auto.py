@@ -84,9 +84,13 @@ def remarks(job, outcome):
 def warm(title, name, job, peers, measure):
     model = ct.Model(job.equations, parameters=job.parameters, start=job.start, nonnegative=job.nonnegative)
     works = {"continuation": partial(ct.diagram, model, job.vary, **job.options)}
+    first = works["continuation"]()
+    starts = [b.solutions[len(b) // 3] for b in (first.section or first).branches if b.kind == "equilibrium"]
+    works["continuation, given starts"] = partial(works["continuation"], seeds=starts)
+    ours = list(works)
     works |= {peer: peer_work(peer, name, job) for peer in peers}
     outcomes = {side: work() for side, work in works.items()}  # also compiles
-    outcomes["continuation"] = our_outcome(outcomes["continuation"])
+    outcomes |= {side: our_outcome(outcomes[side]) for side in ours}
     times = measure(works)
     print(f"\n{title:28}{'ms':>8}{'ratio':>8}{'points':>8}{'error':>10}")
     for side, outcome in outcomes.items():
@@ -123,7 +127,7 @@ def main():
     measure = partial(medians, repeats=options.repeats, clock=time.perf_counter if options.wall else cpu_time)
     print(pin_to_one_core())
     print(f"Medians of {options.repeats} in {'wall' if options.wall else 'CPU'} time. Ratio: ours / peer.")
-    print("Peers are given a start on every branch of equilibria; ours searches for its own.")
+    print("Peers are given a start on every branch of equilibria; ours searches, unless given starts.")
     print("Ours also computes normal form coefficients and error estimates.")
     peers = [peer for peer in options.peers if not missing(peer)]
     for peer in options.peers:

@@ -69,6 +69,11 @@ class Node:
             return False
         return None if self.unstable is None or self.neutral else True
 
+    def count_directions(self, growth: list[float], margin: float) -> None:
+        """Set `unstable` and `neutral` from growth rates that have no sign within `margin`."""
+        self.unstable = sum(rate > margin for rate in growth)
+        self.neutral = sum(not abs(rate) > margin for rate in growth)
+
     def slope(self, index: int = -1) -> float:
         """The share of the tangent that lies in one unknown, between -1 and 1."""
         return float(self.tangent[index] * self.weights[index])

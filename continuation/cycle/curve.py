@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,7 @@ class CycleCurve(Curve):
     precision = 1e-10
     finest_step = 1e-4
     equilibria: type[EquilibriumCurve] = EquilibriumCurve
+    forms: ModuleType = normal_forms  # solves the linear periodic problems that normal forms need
 
     def __init__(self, problem: Problem, absent: Iterable[int] = (), mesh: Mesh | None = None) -> None:
         self.face = Face(problem, absent)
@@ -129,23 +131,25 @@ class CycleCurve(Curve):
 
     def coefficients(self, node: Node, kind: Kind, multiplier: complex) -> dict[str, float]:
         """The normal form coefficients of a special point."""
-        return normal_forms.coefficients(self.linearise(node.u), kind, multiplier)
+        return self.forms.coefficients(self.linearise(node.u), kind, multiplier)
 
     def doubling_mode(self, u: Array) -> Array:
         """Stored values of the solution of the linearised equations that changes sign each period."""
-        return normal_forms.eigenfunction(self.linearise(u), -1.0)
+        return self.forms.eigenfunction(self.linearise(u), -1.0)
 
     def branching_plane(self, u: Array) -> Array:
         """Two rows that span the tangents of the families through a branch point."""
-        return normal_forms.branching_plane(self.linearise(u))
+        return self.forms.branching_plane(self.linearise(u))
 
     def invader_profile(self, u: Array, species: int) -> Array:
         """The logarithm of an absent species' abundance along the cycle, were there a trace of it."""
         mesh = self.mesh
-        rate = self.flow.evaluate(self.values(u), self.parameters(u))[1][
-            :, 1:, self.face.absent.index(species)
-        ]
-        rate = rate * self.period(u) * (self.face.powers[species] == 1)
+        invasion = self.flow.evaluate(self.values(u), self.parameters(u))[1]
+        rate = (
+            invasion[:, 1:, self.face.absent.index(species)]
+            * self.period(u)
+            * (self.face.powers[species] == 1)
+        )
         gains = mesh.widths[:, None] * rate @ np.linalg.inv(SLOPES[1:, 1:]).T
         totals = (mesh.quadrature[:, 1:] * rate).sum(axis=1)
         return (totals.cumsum() - totals)[:, None] + np.c_[np.zeros(mesh.count), gains]

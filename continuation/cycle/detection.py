@@ -55,8 +55,7 @@ def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
     )
     tests[first_modulus:] = np.arcsinh(np.log(abs(multipliers)))
     growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * (face.powers[face.absent] == 1)).tolist()]
-    node.unstable = sum(rate > margin for rate in growth)
-    node.neutral = sum(not abs(rate) > margin for rate in growth)
+    node.count_directions(growth, margin)
     remote = error < 0.1 and abs(tests[first_modulus:]).min() > 3  # all beyond e**10 either way
     if not (error < TRUSTED_ERROR or remote):
         node.unstable = None

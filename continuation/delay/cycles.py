@@ -14,11 +14,12 @@ from continuation.delay.collocation import FILLER, DelayCollocation
 from continuation.delay.equilibria import DelayEquilibriumCurve
 from continuation.delay.face import DelayFace
 from continuation.delay.flow import DelayFlow
-from continuation.solution import Kind, Solution
+from continuation.solution import Solution
 
 
 class DelayCycleCurve(CycleCurve):
     equilibria = DelayEquilibriumCurve
+    forms = normal_forms
     flow: DelayFlow
 
     def make_flow(self) -> DelayFlow:
@@ -40,15 +41,6 @@ class DelayCycleCurve(CycleCurve):
                 name = self.problem.model.states[species]
                 raise Rejected(f"a trace of {name} would oscillate about zero; go on with nonnegative=False")
         return super().crossings(a, b, careful)
-
-    def coefficients(self, node: Node, kind: Kind, multiplier: complex) -> dict[str, float]:
-        return normal_forms.coefficients(self.linearise(node.u), kind, multiplier)
-
-    def doubling_mode(self, u: Array) -> Array:
-        return normal_forms.eigenfunction(self.linearise(u), -1.0)
-
-    def branching_plane(self, u: Array) -> Array:
-        return normal_forms.branching_plane(self.linearise(u))
 
     def invader_profile(self, u: Array, species: int) -> Array:
         profile = self.linearise(u).invader_growth(self.face.absent.index(species))[1]

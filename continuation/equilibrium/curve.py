@@ -123,8 +123,7 @@ class EquilibriumCurve(Curve):
             pace = float(abs(face.jacobian(u, values)[0]).dot(node.weights[0] / node.weights))
         noise[first_root:] = margin = self._noise * pace
         growth = tests[first_root:].tolist() + spectrum.transverse.real.tolist()
-        node.unstable = sum(rate > margin for rate in growth)
-        node.neutral = sum(not abs(rate) > margin for rate in growth)
+        node.count_directions(growth, margin)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         first_state, first_root = self._first_state, self._first_root

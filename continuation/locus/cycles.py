@@ -117,8 +117,7 @@ class CycleLocus(Locus):
             invasion = floquet.invasion * (face.powers[face.absent] == 1)
             growth = self.other_growth(floquet.multipliers, invasion)
             margin = 5 * (floquet.error * (face.size > 2) + slack) + 1e-7
-            node.unstable = sum(rate > margin for rate in growth)
-            node.neutral = sum(not abs(rate) > margin for rate in growth)
+            node.count_directions(growth, margin)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         first, last = (self.cycles.swing(node.u) for node in (a, b))

@@ -167,8 +167,7 @@ class EquilibriumLocus(Locus):
             noise[first_state:first_root] = 1e-10
         tests[first_root:] = others.real
         noise[first_root:] = margin = error * max(map(abs, spectrum.inner.tolist()), default=0.0)
-        node.unstable = sum(rate > margin for rate in growth)
-        node.neutral = sum(not abs(rate) > margin for rate in growth)
+        node.count_directions(growth, margin)
         node.data = Local(spectrum, others, linearisation, coefficient)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:

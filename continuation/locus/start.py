@@ -41,7 +41,7 @@ _CLASSES: dict[str, Any] = {
 
 class NotWithDelays(Rejected):
     def __init__(self, kind: str) -> None:
-        super().__init__(f"such {kind} curves are not yet followed with delays")
+        super().__init__(f"such {kind} curves are not followed with delays")
 
 
 def locus_class(problem: Problem, kind: str) -> Any:

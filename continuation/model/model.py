@@ -297,9 +297,7 @@ class Model:
     def _check_delays(self) -> None:
         if not any(self._system.delay_parameters):
             return
-        for delay, names in zip(
-            self.field.delays(self.parameter_vector), self._system.delay_parameters
-        ):
+        for delay, names in zip(self.field.delays(self.parameter_vector), self._system.delay_parameters):
             if not 0 <= delay < np.inf:
                 values = ", ".join(f"{name} = {self._parameters[name]:g}" for name in names)
                 fault = "A negative delay" if delay < 0 else "A delay that is not finite"
