@@ -175,3 +175,13 @@ def test_search_finds_the_mixed_states_of_two_patches_from_any_start(start):
     rates = {"u": patch.format("u", "v"), "v": patch.format("v", "u")}
     found = ct.equilibria(ct.Model(rates, start={"u": start, "v": start}, nonnegative=True))
     assert (len(found), sum(rest.stable for rest in found)) == (9, 4)
+
+
+def test_eigenvalues_that_trade_places_within_a_step_hide_no_point():
+    rates = {
+        "x": "(p - 2.48)*x - 3.57*y - 0.76*z",
+        "y": "0.75*y - 0.51*x + 2.09*z",
+        "z": "0.52*z - 1.19*x - 2.04*y",
+    }
+    model = ct.Model(rates, parameters={"p": 0.1}, start=dict.fromkeys(rates, 0))
+    assert kinds(ct.continue_from(model, {"p": (-3, 3)})) == ["BP", "H"]

@@ -148,7 +148,7 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
             again = _polish(samples, slope)
         changes = abs(again.node.parameters - found.node.parameters)
         change = float(changes.max())
-        found = Located(again.node, found.distance, again.error + change, change)
+        found = Located(again.node, found.distance, again.error + 2 * change, change)
         if (changes <= problem.settings.tolerance * problem.widths).all():
             break
     return found
@@ -216,7 +216,7 @@ def _straddle(samples: _Samples, radius: float, reach: float) -> Located:
             if found is not None and found.error < latest.error:
                 return found
             # A sharply bent branch needs nearer samples, for as long as they help.
-            found, goal = latest, 1e3 * samples.origin.curve.precision
+            found, goal = latest, 1e4 * samples.origin.curve.precision
             if found.error * found.node.weights[-1] < goal or radius < _KEEP_AWAY / 50:
                 return found
             reach /= 5
@@ -233,7 +233,7 @@ def _interpolated_zero(samples: _Samples, near: float, reach: float) -> Located:
         raise Rejected("two branches pass close by each other")
     node, other = samples.interpolated(best, count), samples.interpolated(rough, count - 1)
     # Rounding is amplified by the nearness of the other curve.
-    found = _located(node, best, 10 * _EPSILON / reach)
+    found = _located(node, best, 100 * _EPSILON / reach)
     return replace(found, error=found.error + 2 * float(abs(node.parameters - other.parameters).max()))
 
 

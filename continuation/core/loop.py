@@ -172,7 +172,11 @@ class _Walker:
                 raise Rejected("two special points may lie within one step")
             if step.wall is None and not self.retried and b.clear.sum() < a.clear.sum():
                 raise Rejected("the step may have landed on a special point")
-        return resolve(a, b, crossings, None if careful else self.run.doubts)
+        nodes, end = resolve(a, b, crossings, None if careful else self.run.doubts)
+        comparable = None not in (a.unstable, b.unstable) and a.neutral == b.neutral
+        if careful and comparable and a.unstable != b.unstable and nodes == [b]:
+            raise Rejected("stability changes and no special point explains it")
+        return nodes, end
 
 
 def _on_cubic(a: Node, b: Node, first: Array, last: Array, mark: Array) -> bool:

@@ -145,11 +145,8 @@ class CycleCurve(Curve):
         """The logarithm of an absent species' abundance along the cycle, were there a trace of it."""
         mesh = self.mesh
         invasion = self.flow.evaluate(self.values(u), self.parameters(u))[1]
-        rate = (
-            invasion[:, 1:, self.face.absent.index(species)]
-            * self.period(u)
-            * (self.face.powers[species] == 1)
-        )
+        rate = invasion[:, 1:, self.face.absent.index(species)] * self.period(u)
+        rate *= self.face.powers[species] == 1
         gains = mesh.widths[:, None] * rate @ np.linalg.inv(SLOPES[1:, 1:]).T
         totals = (mesh.quadrature[:, 1:] * rate).sum(axis=1)
         return (totals.cumsum() - totals)[:, None] + np.c_[np.zeros(mesh.count), gains]

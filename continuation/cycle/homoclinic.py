@@ -51,7 +51,7 @@ def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> 
     if len(nodes) > 2:
         earlier, latest = _exponential_limit(*nodes[-3:-1]), _exponential_limit(*nodes[-2:])
         if abs(latest - limit) < _MOST_EXTRAPOLATED * scale and 2 * abs(latest - earlier) < drift:
-            limit, error = latest, 2 * abs(latest - earlier) + 1e-2 * abs(latest - limit)
+            limit, error = latest, 3 * abs(latest - earlier) + 5e-2 * abs(latest - limit)
     if error > _SETTLED_TOLERANCES * curve.problem.settings.tolerance * scale:
         return None
     # Growth over a period is by now linear in the period. Where it heads for zero, a point is still to come.
@@ -60,9 +60,9 @@ def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> 
     waits = waits[(waits > 0) & (waits < 100 * periods[-1])]
     if not len(waits):
         return _at_saddles(curve, nodes[first], node, limit, error, "")
-    remaining = limit - node.u[-1]
-    decay = node.tangent[-1] / node.tangent[-2] / remaining if remaining else 1 / periods[-1]
-    if abs(remaining or drift) * math.exp(-abs(decay) * waits.min()) > _INDISTINCT * scale:
+    earlier, latest = (abs(n.tangent[-1] / n.tangent[-2]) for n in (nodes[first], node))
+    decay = min(latest / earlier, 0.5) ** (waits.min() / (periods[-1] - periods[first]))
+    if latest * decay * (periods[-1] - periods[first]) > _INDISTINCT * scale:
         return None
     return _at_saddles(curve, nodes[first], node, limit, error, _LAST_CHANGE)
 

@@ -128,7 +128,7 @@ def _quadratic(expansion: _Expansion, kind: Kind) -> float:
     b = expansion.obstruction(forcing, v, 1.0).real
     # At a pitchfork symmetry cancels b, down to the error of the differences.
     terms = abs(forcing).max() + 1e-2 * abs(_apply(third, v)).max() / abs(v).max()
-    return 0.0 if kind == Kind.BPC and abs(b) * abs(v).max() < 1e-5 * terms else b
+    return 0.0 if kind == Kind.BPC and abs(b) * abs(v).max() < 1e-3 * terms else b
 
 
 def _cubic(expansion: _Expansion, multiplier: complex) -> float:

@@ -133,7 +133,7 @@ class EquilibriumCurve(Curve):
                 raise Rejected(f"{self._unguarded_name(i)} would turn negative", Reason.EXTINCTION)
         if not changed:
             return []
-        turning, real, found = 0 in changed, [], []
+        turning, real, found, unpaired = 0 in changed, [], [], 0.0
         for i in changed:
             if 0 < i < first_state:
                 found.append(Crossing(nth_test(i), partial(points.invasion, self, self.face.absent[i - 1])))
@@ -144,8 +144,12 @@ class EquilibriumCurve(Curve):
                     raise Rejected("two eigenvalues collide as they cross")
                 if not all(oscillating):
                     real.append(i)
-                elif roots[1].imag > 0:
+                    continue
+                unpaired += np.sign(roots[1].imag)
+                if roots[1].imag > 0:
                     found.append(Crossing(nth_test(i), partial(points.hopf, self, i - first_root, turning)))
+        if unpaired and careful:
+            raise Rejected("the eigenvalues move too far to be told apart")
         if turning and len(real) > 1 and careful:
             raise Rejected("a fold and a branch point lie within one step")
         singular = turning != (len(real) == 1) or len(real) > 1

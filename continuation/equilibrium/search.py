@@ -43,9 +43,9 @@ def search(problem: Problem, values: Array) -> Findings:
         queue += [frozenset(face) for size in range(len(species)) for face in combinations(species, size)]
     affordable = _WORK / max(whole.size, 1) ** 2 / len(values)
     # Faces sort a species' equilibria; every other state multiplies those to be found within one.
-    wanted = (12 + 14 * (whole.size - len(species))) * (4 if len(values) == 1 else 1)
-    starts = _starts(whole, start, int(np.clip(affordable / 40, 2, wanted)))
-    most_faces = int(np.clip(affordable / len(starts), 12, 256))
+    wanted = (8 + 10 * (whole.size - len(species))) * (8 if len(values) == 1 else 1)
+    starts = _starts(whole, start, int(np.clip(affordable / 40, 2, wanted)), len(values))
+    most_faces = int(np.clip(affordable / starts.shape[1], 12, 256))
     findings, seen = Findings(), set[frozenset[int]]()
     with np.errstate(all="ignore"):
         coupled = whole.evaluate(np.r_[1.17 * whole.sizes, values[0]])[: whole.size, 1 : 1 + whole.size] != 0
@@ -72,7 +72,7 @@ def equilibrium_near(problem: Problem, values: Array) -> tuple[tuple[int, ...], 
 
     direct = Findings()
     with np.errstate(all="ignore"):
-        _search_faces(whole, [absent], values[None], start[None, whole.active], direct)
+        _search_faces(whole, [absent], values[None], start[None, None, whole.active], direct)
     if direct.equilibria and distance(direct.equilibria[0]) < 0.3 * whole.size**0.5:
         return direct.equilibria[0]
     return min(direct.equilibria + search(problem, values[None]).equilibria, key=distance, default=None)
@@ -85,16 +85,21 @@ def _can_balance(coupled: Array, absent: frozenset[int]) -> bool:
     return bool(coupled[present][:, present].any(axis=1).all())
 
 
-def _starts(whole: Face, start: Array, count: int) -> Array:
-    samples = spread(count, whole.size)
+def _starts(whole: Face, start: Array, count: int, sets: int) -> Array:
+    """(sets, starts, states). Each parameter value gets other starts: one hit finds a whole branch."""
+    samples = spread(sets * count, whole.size + 1).reshape(sets, count, -1)
+    # Half of the starts have their states of one magnitude, and half have them independent.
+    together = (np.arange(count) % 2 == 0)[:, None]
+    own, common = samples[..., 1:], samples[..., :1]
     if whole.problem.model.nonnegative:
-        others = whole.sizes * 10 ** (3.4 * samples - 1.6)
+        others = 10 ** (3.4 * np.where(together, 0.7 * common + 0.3 * own, own) - 1.6)
     else:
-        others = whole.sizes * np.sinh(9 * (samples - 0.5)) / 2
-    own = np.where(whole.species & (start <= 0), whole.sizes, start)
-    # A start far beyond the sizes, such as one that sets a large total, has its own neighbourhood searched.
-    far = [own * 10 ** (-2 * samples[: count // 2])] if (abs(own) > 3 * whole.sizes).any() else []
-    return np.vstack([own, others, own * whole.species, *far])
+        others = np.where(together, (2 * own - 1) * 10 ** (2 * common - 0.3), np.sinh(8 * (own - 0.5)) / 2)
+    given = np.where(whole.species & (start <= 0), whole.sizes, start)
+    parts = [np.tile([given, given * whole.species], (sets, 1, 1)), others * whole.sizes]
+    if (abs(given) > 3 * whole.sizes).any():  # such as a start that sets a large total
+        parts.append(given * 10 ** (-2 * own[:, : count // 2]))
+    return np.concatenate(parts, axis=1)
 
 
 def _search_faces(
@@ -103,13 +108,13 @@ def _search_faces(
     """Add the equilibria of these faces to the findings, and return the faces that hold any."""
     size = whole.size
     masks = np.array([[i not in face for i in range(size)] for face in faces], bool).reshape(len(faces), size)
-    face_of, value_of, start_of = np.indices((len(faces), len(values), len(starts))).reshape(3, -1)
-    u = np.hstack([starts[start_of] * masks[face_of], values[value_of]])
+    face_of, value_of, start_of = np.indices((len(faces), len(values), starts.shape[1])).reshape(3, -1)
+    u = np.hstack([starts[value_of, start_of] * masks[face_of], values[value_of]])
     groups: dict[tuple[int, int], list[Array]] = {}
     _add_roots(whole, u, list(zip(face_of.tolist(), value_of.tolist())), masks, groups)
-    if size - whole.species.sum() > 1:
+    if size - whole.species.sum() > 1 or (size and len(values) == 1):
         # Weakly coupled parts each have their own states, so mixtures of known roots lie near further ones.
-        mixed = [(key, row) for key, group in groups.items() for row in _mixtures(group, len(starts))]
+        mixed = [(key, row) for key, group in groups.items() for row in _mixtures(group, starts.shape[1])]
         if mixed:
             _add_roots(whole, np.array([row for _, row in mixed]), [key for key, _ in mixed], masks, groups)
     for (index, _), group in groups.items():
@@ -154,11 +159,12 @@ def _add_roots(
 
 
 def _mixtures(roots: list[Array], most: int) -> Array:
-    """Points that take each unknown from one of the roots."""
+    """Points between two of the roots, and points that take each unknown from one of them."""
     table = np.array(roots)
     count = min(most, 3 * len(roots) ** 2) if len(roots) > 1 else 0
     picks = (spread(count, table.shape[1]) * len(roots)).astype(int)
-    return table[picks, np.arange(table.shape[1])]
+    between = [a + share * (b - a) for a, b in combinations(roots[:6], 2) for share in (0.2, 0.5, 0.8)]
+    return np.vstack([table[picks, np.arange(table.shape[1])], *between])
 
 
 def _scaled_system(whole: Face, u: Array, present: Array) -> tuple[Array, Array, Array]:

@@ -16,7 +16,7 @@ from continuation.errors import SolverError
 from continuation.solution import Solution
 
 # Where across the range equilibria are sought. None is a round number, where degenerate cases sit.
-_SHARES = np.array([0.4713, 0.0023, 0.9971, 0.2237, 0.7319])
+_SHARES = np.array([0.4713, 0.0023, 0.9971, 0.2237, 0.7319, 0.1063, 0.3491, 0.6047, 0.8677])
 
 
 def default_seeds(problem: Problem, doubts: list[str], known: Callable[[Node], object]) -> Iterator[Node]:

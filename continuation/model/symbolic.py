@@ -20,6 +20,13 @@ Expression = Any  # SymEngine ships no type information
 _DENSE_OUTPUTS = 200
 
 
+def lambdified(inputs: Sequence[Expression], outputs: Sequence[Expression], native: bool) -> Any:
+    """SymEngine's function for the outputs, as machine code or interpreted."""
+    # LLVM's optimiser must stay off: in SymEngine 0.16 it gets about 1% of polynomial models wrong.
+    options = {"backend": "llvm", "opt_level": 0} if native else {"backend": "lambda"}
+    return se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, **options)
+
+
 class Compiled:
     """Expressions as a function of stacked rows of inputs.
 
@@ -33,8 +40,7 @@ class Compiled:
             self._slots = np.array([i for i, output in enumerate(outputs) if output != 0] or [0])
             outputs = [outputs[i] for i in self._slots]
         self._count = len(outputs)
-        options = {"backend": "llvm", "opt_level": 1} if native else {"backend": "lambda"}
-        self._code = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, **options)
+        self._code = lambdified(inputs, outputs, native)
 
     def __call__(self, points: Array) -> Array:
         values = np.empty((*points.shape[:-1], self._count))

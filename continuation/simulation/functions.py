@@ -11,11 +11,10 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import symengine as se
 
 from continuation.arrays import Array
 from continuation.model.field import VectorField
-from continuation.model.symbolic import SymbolicField
+from continuation.model.symbolic import SymbolicField, lambdified
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
@@ -92,5 +91,5 @@ def _compiled(field: SymbolicField, jacobian: bool) -> Any:
         outputs = list(field.expressions)
         if jacobian:
             outputs = [rate.diff(variable) for rate in outputs for variable in field.states + field.lagged]
-        known[jacobian] = se.Lambdify(list(field.inputs), outputs, cse=True, backend="llvm", opt_level=2)
+        known[jacobian] = lambdified(field.inputs, outputs, native=True)
     return known[jacobian]

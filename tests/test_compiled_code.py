@@ -1,0 +1,32 @@
+"""Machine code and derivatives against the formulas as typed."""
+
+import numpy as np
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import continuation as ct
+
+factors = st.lists(st.sampled_from("xyz"), min_size=1, max_size=4).map("*".join)
+terms = st.builds("({})*{}".format, st.integers(-300, 300).map(lambda n: n / 100), factors)
+polynomials = st.lists(terms, min_size=2, max_size=7).map(" + ".join)
+
+# LLVM's optimiser counts the first term of the last rate twice.
+MISCOMPILED = (
+    "-1.78*x + 1.16*y - 0.41*z + 0.49*y*y*z - x**5 + a*x",
+    "-1.77*x - 0.16*y - 2.79*z - 0.44*x*x*y - 1.16*y*z*y - y**5",
+    "-0.13*x - 0.18*y + 0.51*z - 1.17*z*y*x - 0.86*x*y*y - z**5",
+)
+
+
+@settings(derandomize=True, max_examples=150, deadline=None)
+@given(st.tuples(polynomials, polynomials, polynomials))
+@example(MISCOMPILED)
+def test_rates_and_jacobian_equal_the_formulas(rates):
+    model = ct.Model(dict(zip("xyz", rates)), parameters={"a": 2}, start=dict.fromkeys("xyz", 1))
+    point = np.array([0.3, 0.5, 0.7, 2.0])
+    probes = dict(zip("xyza", point[:, None] + 1e-30j * np.eye(4)))
+    exact = np.array([eval(rate, {}, probes) for rate in rates])
+    compiled = model.field.linearisation((0,))(point)
+    assert compiled[:, 0] == approx(exact[:, 0].real, abs=1e-13)
+    assert compiled[:, 1:] == approx(exact.imag * 1e30, abs=1e-13)
