@@ -152,7 +152,7 @@ def _is_saddle(node: Node) -> bool:
     return not node.stable and (node.unstable != len(growth) or bool(node.curve.problem.model.field.lags))
 
 
-def _saddles(curve: CycleCurve, earlier: Any, node: Node, limit: float) -> list[Solution]:
+def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[Solution]:
     saddles: list[Solution] = []
     for place in _slow_places(curve, node):
         near = []
@@ -164,9 +164,9 @@ def _saddles(curve: CycleCurve, earlier: Any, node: Node, limit: float) -> list[
         saddle = min(near, key=lambda solution: _separation(curve, node, place, solution), default=None)
         if saddle is None:
             continue
-        # A weak focus is neared slowly, so it is enough that the cycles are still closing in on it.
-        before = _separation(curve, node, earlier.curve.states(earlier.u), saddle)
-        if _separation(curve, node, place, saddle) > max(1e-2, min(0.85 * before, 0.3)):
+        # A weak saddle is neared slowly, so it is enough that the cycles are still closing in on it.
+        before, now = (_separation(curve, node, n.curve.states(n.u), saddle) for n in (earlier, node))
+        if _separation(curve, node, place, saddle) > 0.3 or now > max(1e-2, 0.9 * before):
             continue
         if all(_separation(curve, node, other(0.0), saddle) > 1e-6 for other in saddles):
             saddles.append(saddle)
