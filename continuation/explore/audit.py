@@ -16,7 +16,8 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
     notes: list[str] = []
 
     def span(a: Node, b: Node) -> str:
-        return f"between {problem.place(a.parameters)} and {problem.place(b.parameters)}"
+        first, last = problem.place(a.parameters), problem.place(b.parameters)
+        return f"at {first}" if first == last else f"between {first} and {last}"
 
     for unknown, group in groupby(nodes, key=lambda node: node.unstable is None):
         if unknown:
