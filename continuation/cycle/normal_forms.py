@@ -18,8 +18,8 @@ from continuation.solution import Kind
 
 # The step for differences of the exact Jacobian, which leaves about six digits in the coefficients.
 _STEP = 2e-4
-# Where the mode swells by more than this along the cycle, cancellation leaves no digit of a coefficient.
-_WIDEST_MODE = 1e5
+# Where the mode swells by more than this along the cycle, cancellation may even flip a coefficient.
+_WIDEST_MODE = 3e3
 
 
 class _Expansion:

@@ -14,7 +14,7 @@ from continuation.simulation.kernel import HEADER, TERMS, Block, Pointer, kernel
 from continuation.simulation.kernel_rates import piece_at, rates, set_allowed, slope_at, value_at
 
 _STAGES = 5
-_NODES = np.append((Legendre.basis(_STAGES) - Legendre.basis(_STAGES - 1)).roots()[:-1] + 1, 2) / 2
+_NODES = np.append((Legendre.basis(_STAGES) - Legendre.basis(_STAGES - 1)).roots().real[:-1] + 1, 2) / 2
 _POWERS = np.arange(1, _STAGES + 1)
 _TO_TERMS = np.linalg.inv(_NODES[:, None] ** _POWERS)
 _TO_SLOPES = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _TO_TERMS
