@@ -1,7 +1,21 @@
-"""Type names for NumPy arrays."""
+"""The type of NumPy arrays, and quicker forms of two NumPy calls that every step makes."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
+
+
+def peaks(values: Array) -> Array:
+    """The greatest entry for each index of the last axis. NumPy finds it far sooner along rows."""
+    return values.reshape(-1, values.shape[-1]).T.copy().max(axis=1)
+
+
+@lru_cache(maxsize=32)
+def identity(rows: int, columns: int | None = None) -> Array:
+    """As `numpy.eye`, but shared and so read-only."""
+    matrix = np.eye(rows, columns)
+    matrix.flags.writeable = False
+    return matrix

@@ -61,7 +61,7 @@ def interpolation(mesh: Array, phases: Array) -> tuple[Array, Array]:
 def evaluate(mesh: Array, values: Array, phases: Array) -> Array:
     """A periodic piecewise polynomial, values (..., intervals, nodes, n), at phases: (..., phases, n)."""
     intervals, rows = interpolation(mesh, phases % 1.0)
-    return (rows[:, None, :] @ values[..., intervals, :, :])[..., 0, :]
+    return (rows[:, None, :] @ values.take(intervals, -3))[..., 0, :]
 
 
 def node_phases(mesh: Array) -> Array:

@@ -58,7 +58,7 @@ def test_eigenvalues_of_a_long_product(logs):
     frames = np.linalg.qr(random.normal(size=(count, 4, 4)))[0]
     triangles = np.diag(np.exp(np.array(logs) / count)) + 0.02 * np.triu(random.normal(size=(count, 4, 4)), 1)
     factors = np.roll(frames, -1, axis=0) @ triangles @ frames.transpose(0, 2, 1)
-    found, phases = product_eigenvalues(factors, sum(logs))
+    found, phases = map(np.array, product_eigenvalues(factors, sum(logs)))
     assert found == approx(logs, abs=1e-7)
     assert phases == approx(1)
 

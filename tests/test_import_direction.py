@@ -8,7 +8,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "continuation"
 LAYERS = [
-    {"errors", "arrays", "names", "files", "version", "parallel", "polynomials"},
+    {"errors", "arrays", "names", "files", "version", "parallel", "polynomials", "lapack"},
     {"model"},
     {"solution", "settings"},
     {"core"},

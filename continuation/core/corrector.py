@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from continuation import lapack
 from continuation.arrays import Array
 from continuation.core.curve import Curve, Linearisation, Node, Rejected, Transfer, length
 from continuation.solution import Reason
@@ -27,14 +28,13 @@ class DenseSystem:
     scales: Array
 
     def solve(self, border: Array) -> tuple[Array, Array]:
-        size = len(border)
-        square, sides = np.empty((size, size)), np.zeros((size, 2))
-        square[:-1], square[-1] = self.matrix[:, 1:], border
-        sides[:-1, 0], sides[-1, 1] = self.matrix[:, 0], 1.0
+        system = np.zeros((len(border), len(border) + 2))  # the two right-hand sides, then the matrix
+        system[:-1, 1:], system[-1, 2:], system[-1, 0] = self.matrix, border, 1.0
+        square = system[:, 2:]
         # Pivoting compares rows, so each is brought to size 1 whatever its units.
-        rows = abs(square).dot(self.scales)[:, None]
-        answer = np.linalg.solve(square / rows, sides / rows)
-        return -answer[:, 0], answer[:, 1]
+        system /= abs(square).dot(self.scales)[:, None]
+        answer = lapack.solve(square, system[:, :2])
+        return -answer[:, 1], answer[:, 0]
 
 
 def correct(
@@ -66,7 +66,7 @@ def correct(
         u = u + (update * (0.3 / size) if patient and size > 0.3 else update)
         if size < accuracy or (stuck and size < _ROUNDING):
             node = node_at(curve, u, tangent, linearisation, size, neighbour, weights)
-            if size < FULL_ACCURACY or stuck or accuracy <= _ROUNDING or node.clear.all():
+            if size < FULL_ACCURACY or stuck or accuracy <= _ROUNDING or all(node.signs):
                 return node
             accuracy = FULL_ACCURACY  # a test without a sign may gain one
         elif stuck and not patient:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -15,6 +17,8 @@ from continuation.core.problem import Problem
 from continuation.solution import End, Reason, Solution, SpecialPoint
 
 Transfer = Callable[[Array], Array]
+
+_NOTHING = np.zeros(0)
 
 
 class Rejected(Exception):
@@ -32,23 +36,22 @@ class Linearisation(Protocol):
         """Newton's update, orthogonal to `border`, and the tangent t with border @ t = 1."""
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Node:
     """A computed point of a curve. The unknowns `u` end with the varied parameters.
 
     `weights` make `u` dimensionless, and the tangent has length 1 under them. `tests` are continuous
     along the curve, start with the `slope` of each varied parameter, and have no sign within `noise`.
-    `unstable` counts the unstable
-    directions, or is None where that is unknown; `neutral` counts those that are neither stable nor
-    unstable. `data` is the curve's own.
+    `unstable` counts the unstable directions, or is None where that is unknown; `neutral` counts those
+    that are neither stable nor unstable. `data` is the curve's own.
     """
 
     curve: Curve
     u: Array
     tangent: Array
     weights: Array
-    tests: Array = field(default_factory=lambda: np.zeros(0))
-    noise: Array | float = 0.0
+    tests: Array = field(default_factory=lambda: _NOTHING)
+    noise: Array = field(default_factory=lambda: _NOTHING)
     unstable: int | None = None
     neutral: int = 0
     data: Any = None
@@ -58,10 +61,15 @@ class Node:
     def parameters(self) -> Array:
         return self.u[len(self.u) - len(self.curve.problem.names) :]
 
-    @property
-    def clear(self) -> Array:
-        """Which tests have a sign."""
-        return abs(self.tests) > self.noise
+    @cached_property
+    def signs(self) -> list[int]:
+        """The sign of each test, or 0 within its noise."""
+        pairs = zip(self.tests.tolist(), self.noise.tolist())
+        return [1 if test > noise else -1 if test < -noise else 0 for test, noise in pairs]
+
+    @cached_property
+    def fingerprint(self) -> Array:
+        return self.curve.fingerprint(self.u)
 
     @property
     def stable(self) -> bool | None:
@@ -71,12 +79,12 @@ class Node:
 
     def count_directions(self, growth: list[float], margin: float) -> None:
         """Set `unstable` and `neutral` from growth rates that have no sign within `margin`."""
-        self.unstable = sum(rate > margin for rate in growth)
-        self.neutral = sum(not abs(rate) > margin for rate in growth)
+        self.unstable = len([rate for rate in growth if rate > margin])
+        self.neutral = len([rate for rate in growth if not abs(rate) > margin])
 
     def slope(self, index: int = -1) -> float:
         """The share of the tangent that lies in one unknown, between -1 and 1."""
-        return float(self.tangent[index] * self.weights[index])
+        return self.tangent.item(index) * self.weights.item(index)
 
 
 @dataclass(frozen=True)
@@ -119,6 +127,7 @@ class Curve(ABC):
     max_turn = 0.2  # radians between successive tangents
     accuracy = 5e-8  # the size of the last Newton update; the error left is about its square
     precision = 1e-14  # how closely a zero is located along the curve
+    sketch = 0.0  # how closely it is located on a mesh that will be `refined`
     finest_step = 1e-5  # below this a doubt is recorded, and not refined further
 
     def __init__(self, problem: Problem, family: Hashable) -> None:
@@ -189,17 +198,15 @@ def _range_walls(problem: Problem) -> list[Wall]:
 
 def sign_changes(a: Node, b: Node) -> list[int]:
     """The tests with opposite signs at two nodes, both clear of the noise."""
-    shared = min(len(a.tests), len(b.tests))
-    flipped = (a.tests[:shared] > 0) != (b.tests[:shared] > 0)
-    if not flipped.any():
+    if a.signs == b.signs:
         return []
-    return list(np.flatnonzero(flipped & a.clear[:shared] & b.clear[:shared]))
+    return [i for i, (first, last) in enumerate(zip(a.signs, b.signs)) if first * last < 0]
 
 
 def nth_test(index: int) -> Callable[[Node], float]:
-    return lambda node: float(node.tests[index])
+    return lambda node: node.tests.item(index)
 
 
 def length(vector: Array, weights: Array | float) -> float:
     scaled = vector * weights
-    return float(scaled.dot(scaled)) ** 0.5
+    return math.sqrt(scaled.dot(scaled))

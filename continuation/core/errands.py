@@ -11,7 +11,8 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.corrector import across, turned
 from continuation.core.curve import Curve, Node, Rejected, length
-from continuation.core.loop import Run, follow
+from continuation.core.loop import follow
+from continuation.core.run import Run
 from continuation.core.sampling import spread
 from continuation.solution import SpecialPoint
 
@@ -42,10 +43,10 @@ def walk_to(start: Node, unknown: int, value: float) -> Node | None:
         last = run.nodes[-1]
         if last.u[unknown] == value:
             return replace(last, curve=last.curve.between(problem.low, problem.high))
-        if not run.steps or not has_turned(run):
+        if not run.arcs or not has_turned(run):
             break
         # The step went round a fold, and the value may lie just before it.
-        node = run.steps[-1][0]
+        node = run.arcs[-1].a
         step = length(last.u - node.u, node.weights) / 4
     return None
 
@@ -59,7 +60,7 @@ def point_nearby(
         return next((n.special for n in run.nodes if n.special is not None and wanted(n.special)), None)
 
     def done(run: Run) -> bool:
-        return run.length > reach or len(run.steps) > 40 or found(run) is not None
+        return run.length > reach or len(run.arcs) > 40 or found(run) is not None
 
     for node in (start, turned(start)):
         if (point := found(follow(node, first_step, done))) is not None:

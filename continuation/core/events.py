@@ -40,6 +40,8 @@ def resolve(
 
     A crossing that cannot be located rejects the step or, given `doubts`, is recorded there.
     """
+    if not crossings:
+        return [b], None
     problem = a.curve.problem
     found: list[tuple[Located, Crossing]] = []
     for crossing in crossings:

@@ -16,6 +16,8 @@ from continuation.core.curve import Crossing, Node, Rejected, length
 _EPSILON = float(np.finfo(float).eps)
 # How near Newton's method goes to a point where two curves cross. Interpolation does the rest.
 _KEEP_AWAY = 1e-3
+# Moves this short that no longer shrink follow the noise of a test, and not its zero.
+_NOISY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,19 @@ class _Samples:
         (closest,) = self.nearest(where, 1)
         neighbour = self.nodes[closest]
         if below is None or above is None:
-            guess = neighbour.u + (where - closest) * self._velocity(closest)
+            guess = neighbour.u + (where - closest) * self.velocity(closest)
         else:
             width = above - below
-            ends = self.nodes[below].u, width * self._velocity(below), self.nodes[above].u
-            guess = hermite(*ends, width * self._velocity(above), (where - below) / width)
+            ends = self.nodes[below].u, width * self.velocity(below), self.nodes[above].u
+            guess = hermite(*ends, width * self.velocity(above), (where - below) / width)
         return self._keep(correct(self.origin.curve, guess, self.border, neighbour, accuracy=accuracy))
 
-    def _velocity(self, where: float) -> Array:
+    def forget_origin(self) -> None:
+        """Drop a first node that was only interpolated onto this mesh."""
+        if self.nodes.get(0.0) is self.origin:
+            del self.nodes[0.0], self.values[0.0]
+
+    def velocity(self, where: float) -> Array:
         tangent = self.nodes[where].tangent
         return tangent / self.border.dot(tangent)
 
@@ -110,7 +117,7 @@ class _Samples:
         places = self.nearest(where, count)
         shares = [math.prod((where - t) / (s - t) for t in places if t != s) for s in places]
         u = np.dot(shares, [self.nodes[place].u for place in places])
-        tangent = np.dot(shares, [self._velocity(place) for place in places])
+        tangent = np.dot(shares, [self.velocity(place) for place in places])
         curve = self.origin.curve
         return node_at(curve, u, tangent, curve.linearise(u), 0.0, self.nodes[places[0]], curve.weights(u))
 
@@ -129,7 +136,7 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
     samples = _Samples(a, b, crossing.test)
     width, span = max(samples.nodes), sum(map(abs, samples.values.values()))
     reach = min(_KEEP_AWAY, width / 30)
-    found = _straddle(samples, width / 4, reach) if crossing.singular else _close_in(samples)
+    found = _straddle(samples, width / 4, reach) if crossing.singular else _close_in(samples, a.curve.sketch)
     if abs(crossing.test(found.node)) > 1e-3 * span:
         raise Rejected("a test function jumps across zero")
     if crossing.touching and not {n.unstable for n in samples.nodes.values()} <= {a.unstable, b.unstable}:
@@ -142,7 +149,7 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
         samples = _Samples(carried(found.node, *finer), None, crossing.test)
         if crossing.singular:
             samples.add(-reach), samples.add(reach)
-            del samples.nodes[0.0], samples.values[0.0]
+            samples.forget_origin()
             again = _straddle(samples, 3 * reach, 3 * reach)
         else:
             again = _polish(samples, slope)
@@ -164,8 +171,11 @@ def node_between(a: Node, b: Node, distance: float) -> Node:
     return samples.nodes[samples.add(distance)]
 
 
-def _close_in(samples: _Samples) -> Located:
-    """Interpolate and correct in turn, bisecting whenever that is slow."""
+def _close_in(samples: _Samples, sketch: float = 0.0) -> Located:
+    """Interpolate and correct in turn, bisecting whenever that is slow.
+
+    A last move shorter than `sketch` is made along the tangent, and leaves the node's tests as they were.
+    """
     where, moves = samples.estimate(), [math.inf, math.inf]
     goal, span = samples.origin.curve.precision, sum(map(abs, samples.values.values()))
     for _ in range(60):
@@ -180,6 +190,13 @@ def _close_in(samples: _Samples) -> Located:
         move = abs(where - latest)
         if (move < goal and abs(samples.values[latest]) < 1e-3 * span) or not move:
             return _located(samples.nodes[latest], latest, 2 * move + goal)
+        if move < sketch and abs(samples.values[latest]) < 1e-4 * span:
+            node = samples.nodes[latest]
+            return _located(
+                replace(node, u=node.u + (where - latest) * samples.velocity(latest)), where, move
+            )
+        if 0.3 * moves[-1] < move < _NOISY and abs(samples.values[latest]) < 1e-6 * span:
+            return _located(samples.nodes[latest], latest, 3 * max(move, moves[-1]))
         if move > 0.5 * moves[-2]:
             where = sum(samples.bracket()) / 2
         moves.append(move)
@@ -191,6 +208,7 @@ def _polish(samples: _Samples, slope: float) -> Located:
     where, previous = 0.0, math.inf
     for _ in range(8):
         where = samples.add(where)
+        samples.forget_origin()
         value = samples.values[where]
         move = -value / slope if slope else 0.0
         # A steep test is followed on until its value is small too, or until it is noise.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,9 +55,8 @@ class Problem:
         self.low, self.high = np.array(list(self.vary.values())).reshape(-1, 2).T
         self.widths = self.high - self.low
         self._one_signed = [(low * high > 0, high - low) for low, high in self.vary.values()]
-        self.known: list[
-            SpecialPoint
-        ] = []  # found so far, so that a branch arriving at one need not locate it
+        # The points found so far, so that a branch arriving at one need not locate it.
+        self.known: list[SpecialPoint] = []
         self.clock = Clock(self.settings.time_budget)
         self.sizes = self._sizes()
         with np.errstate(all="ignore"):
@@ -87,11 +86,11 @@ class Problem:
         other.settings = Settings(**{**vars(self.settings), "tests": {}, "stop": None})
         return other
 
-    def parameter_scales(self, values: Array) -> list[float]:
+    def parameter_scales(self, values: Iterable[float]) -> list[float]:
         """The change in each varied parameter that counts as a step of length 1."""
         return [
             min(width, _RELATIVE_REACH * abs(value) + 1e-12 * width) if one_signed else width
-            for (one_signed, width), value in zip(self._one_signed, values.tolist())
+            for (one_signed, width), value in zip(self._one_signed, values)
         ]
 
     def parameters(self, values: Array) -> dict[str, float]:

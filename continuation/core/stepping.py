@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,11 @@ _AIMED_MISS = 0.15
 _WORST_MISS = 0.22
 # A wall just beyond the step is landed on at once, which leaves no sliver of a step.
 _WALL_REACH = 1.15
+# On steps this long the highest term of the predictor overshoots; a share of it misses by a third less.
+_TRUST = 0.5
 
 
-@dataclass(frozen=True, slots=True)
-class Predictor:
+class Predictor(NamedTuple):
     """Integrates the parabola through the last three tangents, as Adams and Bashforth do.
 
     A cubic through the last two nodes would be more accurate, but it amplifies whatever the corrector
@@ -28,37 +29,34 @@ class Predictor:
     """
 
     node: Node
-    differences: Array  # the first and second divided differences of the tangents
+    rows: Array  # the unknowns, the tangent, and the first and second divided differences of the tangents
     span: float = 0.0  # the length of the last step
 
     @classmethod
     def straight(cls, node: Node) -> Predictor:
-        return cls(node, np.zeros((2, len(node.u))))
+        rows = np.zeros((4, len(node.u)))
+        rows[0], rows[1] = node.u, node.tangent
+        return cls(node, rows)
 
-    def extended(self, b: Node) -> Predictor:
-        """The predictor after a step to b, on the discretisation that suits b."""
-        a, weights = self.node, (self.node.weights + b.weights) / 2
-        turn = b.tangent - a.tangent
-        span = length(b.u - a.u, weights) * (1 + length(turn, weights) ** 2 / 24)  # an arc, not a chord
-        differences = np.zeros_like(self.differences)
-        differences[0] = turn / span
-        if self.span:
-            differences[1] = (differences[0] - self.differences[0]) / (span + self.span)
-        if (adapted := b.curve.adapted(b)) is None:
-            return Predictor(b, differences, span)
-        rows = adapted[1](np.array([b.u, b.tangent, *differences]))
-        return Predictor(moved(b, adapted[0], rows[0], rows[1]), rows[2:], span)
+    def extended(self, b: Node, span: float) -> Predictor:
+        """The predictor after a step of this length to b, on the discretisation that suits b."""
+        turn = (b.tangent - self.node.tangent) / span
+        bend = (turn - self.rows[2]) * (_TRUST / (span + self.span) if self.span else 0.0)
+        rows = np.array((b.u, b.tangent, turn, bend))
+        if (adapted := b.curve.adapted(b)) is not None:
+            rows = adapted[1](rows)
+            b = moved(b, adapted[0], rows[0], rows[1])
+            rows[1] = b.tangent
+        return Predictor(b, rows, span)
 
-    def point(self, step: float) -> Array:
-        shares = step * step / 2, step * step * (self.span / 2 + step / 3)
-        return self.node.u + step * self.node.tangent + np.dot(shares, self.differences)
-
-    def direction(self, step: float) -> Array:
-        return self.node.tangent + np.dot((step, step * (step + self.span)), self.differences)
+    def ahead(self, step: float) -> tuple[Array, Array]:
+        """The point and the direction expected after a step."""
+        point = 1.0, step, step * step / 2, step * step * (self.span / 2 + step / 3)
+        both = np.array((point, (0.0, 1.0, step, step * (step + self.span)))).dot(self.rows)
+        return both[0], both[1]
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(NamedTuple):
     node: Node
     length: float
     growth: float  # the factor for the next step
@@ -71,14 +69,14 @@ def advance(predictor: Predictor, step: float, careful: bool) -> Step:
     curve = a.curve
     if not careful:
         predictor = Predictor.straight(a)
-    guess = predictor.point(step)
+    guess, direction = predictor.ahead(step)
     wall, share = _first_wall(a, guess, _WALL_REACH)
     if wall is None:
-        b = correct(curve, guess, predictor.direction(step) * a.weights**2, a)
+        b = correct(curve, guess, direction * a.weights * a.weights, a)
         wall, share = _first_wall(a, b.u, 1.0)
     if wall is not None:
         step *= share
-        guess, border = predictor.point(step), np.zeros(len(a.u))
+        guess, border = predictor.ahead(step)[0], np.zeros(len(a.u))
         guess[wall.unknown], border[wall.unknown] = wall.value, wall.outward
         b = correct(curve, guess, border, a, accuracy=curve.accuracy / 100)
         b.u[wall.unknown] = wall.value
@@ -86,13 +84,15 @@ def advance(predictor: Predictor, step: float, careful: bool) -> Step:
             raise Rejected("two limits are reached at once")
     # Interpolation onto a new mesh leaves a node slightly off the curve.
     miss = max(length(b.u - guess, a.weights) - 10 * curve.accuracy, 1e-30) / step
-    turn = length(b.tangent / length(b.tangent, a.weights) - a.tangent, a.weights) + 1e-30
+    heading = b.tangent * a.weights
+    cosine = float(heading.dot(a.tangent * a.weights)) / math.sqrt(heading.dot(heading))
+    turn = math.sqrt(max(2 - 2 * cosine, 1e-30))
     if (miss > _WORST_MISS or turn > 2.2 * curve.max_turn) if careful else miss > 30:
         raise Rejected("the branch turns too sharply; the equations may not be smooth here")
     # The first step of a run is straight, and its miss says little about the curved ones that follow.
     fit = (_AIMED_MISS * curve.max_turn / miss) ** (1 / 3) if predictor.span else math.inf
     growth = min(3.0, fit, curve.max_turn / turn)
-    return Step(b, step, max(growth, 0.5) if careful else 2.0, wall)
+    return Step(b, step * math.hypot(1.0, miss), max(growth, 0.5) if careful else 2.0, wall)
 
 
 def facing_wall(node: Node) -> Wall | None:
@@ -119,19 +119,11 @@ def hides_zeros(before: Node, gap: float, a: Node, b: Node, step: float) -> bool
 
     It may if the parabola through the last three values would, with twice its curvature.
     """
-    if not len(before.tests) == len(a.tests) == len(b.tests):
-        shared = min(len(before.tests), len(a.tests), len(b.tests))
-        before, a, b = (
-            replace(node, tests=(node.tests * node.clear)[:shared], noise=0.0) for node in (before, a, b)
-        )
-    bend = ((b.tests - a.tests) / step - (a.tests - before.tests) / gap) * (2 * step * step / (step + gap))
-    suspects = np.flatnonzero(bend / a.tests > 1)
-    if not len(suspects):
-        return False
-    clear = a.clear & b.clear
-    return any(
-        clear[i]
-        and b.tests[i] / a.tests[i] > 0
-        and 1 + math.sqrt(b.tests[i] / a.tests[i]) < math.sqrt(bend[i] / a.tests[i])
-        for i in suspects
-    )
+    factor = 2 * step * step / (step + gap)
+    tests = zip(before.tests.tolist(), a.tests.tolist(), b.tests.tolist(), a.signs, b.signs)
+    for earlier, first, last, sign, last_sign in tests:
+        if sign * last_sign > 0:
+            bend = ((last - first) / step - (first - earlier) / gap) * factor / first
+            if bend > 1 and 1 + math.sqrt(last / first) < math.sqrt(bend):
+                return True
+    return False

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.corrector import across, node_at
+from continuation.core.corrector import across, correct, node_at
 from continuation.core.curve import Node, Rejected, length
 from continuation.core.errands import crossing_branches
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, mode_demand
@@ -33,11 +33,12 @@ def is_parabolic(node: Node, origin: float, distance: float, outward: float) -> 
 def _first_cycle(curve: CycleCurve, u: Array, mode: Array, patient: bool = False) -> Node | None:
     """The cycle a little way from u along `mode`: as far as the family still behaves as at its birth."""
     direction = curve.pack(mode, 0.0, 0 * curve.parameters(u))
-    direction /= length(direction, curve.weights(u))
-    found = None
+    weights = curve.weights(u)
+    direction /= length(direction, weights)
+    border, found = direction * weights**2, None
     for distance in 0.01 / 4.0 ** np.arange(7):
         with suppress(Rejected):
-            node = across(curve, u + distance * direction, direction, patient=patient)
+            node = correct(curve, u + distance * direction, border, patient=patient)
             reached = length(node.u - u, node.weights)
             if reached < (10 if patient else 3) * distance and curve.problem.inside(node.parameters):
                 found = node

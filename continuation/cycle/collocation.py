@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation import lapack
+from continuation.arrays import Array, peaks
 from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import REACH, Mesh, mode_demand
 from continuation.cycle.multipliers import floquet
@@ -15,6 +17,7 @@ from continuation.polynomials import DEGREE, SLOPES, basis
 
 # Decay by more than this exponent on one interval is not damped enough by Gauss collocation.
 _STIFF = 25.0
+_INNER_SLOPES = SLOPES[1:]
 _AT_RADAU_POINTS = basis(RADAU_POINTS)
 
 
@@ -32,28 +35,32 @@ class Collocation:
     """Unknowns are the stored values (intervals, nodes, n), the period, and the varied parameters."""
 
     def __init__(self, flow: Flow, mesh: Mesh, values: Array, period: float, parameters: Array) -> None:
-        self.flow, self.mesh, self.values, self.period, self.parameters = (
-            flow,
-            mesh,
-            values,
-            period,
-            parameters,
-        )
+        self.flow, self.mesh, self.values = flow, mesh, values
+        self.period, self.parameters = period, parameters
         size = flow.size
         self.rates, self.invasion = flow.evaluate(values, parameters)
         inner = self.rates[:, 1:] * (period * mesh.widths)[:, None, None, None]
         self.growth = inner[..., 1 : 1 + size]
-        self.forcing = forcing = np.empty((mesh.count, DEGREE, size, len(parameters) + 2))
-        forcing[..., 0], forcing[..., 1:-1] = inner[..., 0] / period, inner[..., 1 + size :]
-        forcing[..., -1] = inner[..., 0] - SLOPES[1:] @ values
-        self.system = PeriodicSystem(self.growth, forcing, RIGHT_END @ values - values[mesh.following, 0])
+        # The derivatives by the period and the parameters, then the defect.
+        self.forcing = forcing = inner.take([0, *range(1 + size, inner.shape[-1]), 0], -1)
+        forcing[..., 0] /= period
+        forcing[..., -1] -= _INNER_SLOPES @ values
+
+    @cached_property
+    def gaps(self) -> Array:
+        """How far each interval ends beyond the start of the next."""
+        return RIGHT_END @ self.values - self.values[:, 0].take(self.mesh.following, 0)
+
+    @cached_property
+    def system(self) -> PeriodicSystem:
+        return PeriodicSystem(self.growth, self.forcing, self.gaps)
 
     def phase_row(self) -> Array:
         """Updates are kept orthogonal to a shift in time, so no reference cycle has to be carried along."""
         row = self.rates[..., 0] * (self.period * self.mesh.quadrature)[:, :, None]
         if self.flow.any_logarithms:
             # A species' peaks fix the phase; the long straight troughs of its logarithm would let them slide.
-            row *= np.exp((self.values - self.values.max(axis=(0, 1))) * self.flow.face.species)
+            row *= np.exp((self.values - peaks(self.values)) * self.flow.face.species)
         return row.reshape(self.mesh.count, -1)
 
     def solve(self, border: Array) -> tuple[Array, Array]:
@@ -73,23 +80,27 @@ class Collocation:
         mesh, size, transfers = self.mesh, self.flow.size, self.system.transfers
         velocities = self.rates[:, 0, :, 0]
         # The flow's own direction must be resolved as it dwindles near a saddle.
-        speeds = np.log((velocities * velocities).sum(axis=1) + 1e-300)
-        demand = np.minimum(abs(speeds[mesh.following] - speeds) / (2 * REACH), 1.5)
-        exponents = np.linalg.eigvals(self.growth[:, DEGREE // 2])
+        speeds = np.sqrt(np.vecdot(velocities, velocities)) + 1e-150
+        demand = np.minimum(abs(np.log(speeds.take(mesh.following) / speeds)) / REACH, 1.5)
+        exponents = lapack.eigenvalues(self.growth[:, DEGREE // 2])
         if size > 2:
             demand = np.maximum(demand, mesh.widths * mode_demand(exponents / mesh.widths[:, None]))
         else:  # in the plane the trace gives the one multiplier
             demand = np.maximum(demand, exponents.real.max(axis=1) / (2 * REACH))
-        decay = exponents.real.min(axis=1)
+        if exponents.real.min() < -2 * REACH:
+            transfers, velocities = self._damped(transfers, velocities, exponents.real.min(axis=1))
+        mean = mesh.mean(self.rates.reshape(mesh.count, DEGREE + 1, -1)).reshape(size, -1)
+        multipliers, error = floquet(transfers, velocities, self.period * sum(mean.diagonal(1).tolist()))
+        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand, size == 2)
+
+    def _damped(self, transfers: Array, velocities: Array, decay: Array) -> tuple[Array, Array]:
+        """The transfers and velocities, mended on the intervals over which some direction decays quickly."""
+        mesh, transfers, velocities = self.mesh, transfers.copy(), velocities.copy()
         if (stiff := decay < -_STIFF).any():
             rates = self.flow.evaluate(_AT_RADAU_POINTS @ self.values[stiff], self.parameters)[0]
-            transfers = transfers.copy()
             spans = self.period * mesh.widths[stiff, None, None, None]
-            transfers[stiff] = damping_transfers(rates[..., 1 : 1 + size] * spans)
-        if (damped := decay < -2 * REACH).any():
-            # The rates magnify any error in a quickly decaying direction, which the last interval damps.
-            velocities = velocities.copy()
-            velocities[mesh.following[damped]] = (transfers[damped] @ velocities[damped, :, None])[:, :, 0]
-        log_volume = self.period * np.einsum("jk,jkaa->", mesh.quadrature, self.rates[..., 1 : 1 + size])
-        multipliers, error = floquet(transfers, velocities, float(log_volume))
-        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand, size == 2)
+            transfers[stiff] = damping_transfers(rates[..., 1 : 1 + self.flow.size] * spans)
+        # The rates magnify any error in such a direction, which the last interval damps.
+        damped = decay < -2 * REACH
+        velocities[mesh.following[damped]] = (transfers[damped] @ velocities[damped, :, None])[:, :, 0]
+        return transfers, velocities

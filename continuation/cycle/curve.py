@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import Array, peaks
 from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Transfer, length
 from continuation.core.problem import Problem
 from continuation.cycle import detection, ends, normal_forms
@@ -19,7 +19,7 @@ from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_demand
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
-from continuation.polynomials import NODES, SLOPES, evaluate, moments, node_phases
+from continuation.polynomials import NODES, SLOPES, moments
 from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
 
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
@@ -38,6 +38,7 @@ class CycleCurve(Curve):
     max_turn = 0.4
     accuracy = 1e-6
     precision = 1e-10
+    sketch = 2e-8
     finest_step = 1e-4
     equilibria: type[EquilibriumCurve] = EquilibriumCurve
     forms: ModuleType = normal_forms  # solves the linear periodic problems that normal forms need
@@ -47,8 +48,9 @@ class CycleCurve(Curve):
         super().__init__(problem, (CYCLE, *self.face.absent))
         self.flow = self.make_flow()
         self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
+        self._shape = (-1, len(NODES), self.flow.size)
         self._tail = 1 + len(problem.names)
-        self._measured: tuple[Array, Array, list[tuple[float, float]]] | None = None
+        self._measured: tuple[Node, list[tuple[float, float]]] | None = None
 
     def make_flow(self) -> Flow:
         return Flow(self.face)
@@ -79,10 +81,10 @@ class CycleCurve(Curve):
 
     def values(self, u: Array) -> Array:
         """The stored values within unknowns or tangents, of shape (..., intervals, nodes, states)."""
-        return u[..., : -self._tail].reshape(*u.shape[:-1], self.mesh.count, len(NODES), self.flow.size)
+        return u[..., : -self._tail].reshape(u.shape[:-1] + self._shape)
 
     def period(self, u: Array) -> float:
-        return float(u[-self._tail])
+        return u.item(-self._tail)
 
     def parameters(self, u: Array) -> Array:
         return u[len(u) - self._tail + 1 :]
@@ -90,16 +92,12 @@ class CycleCurve(Curve):
     def weights(self, u: Array) -> Array:
         values, logarithmic = self.values(u), self.flow.logarithmic
         relative = self.flow.relative(values)
-        local = 1 / np.hypot(1.0, 2 * abs(relative).max(axis=(0, 1)))
+        local = 1 / np.hypot(1.0, 2 * peaks(abs(relative)))
         if relative is not values:
             local = np.where(logarithmic, relative * local + _TROUGH_WEIGHT / (1 + abs(values)), local)
-        weights = np.empty(len(u))
-        # Mesh points have no quadrature weight, but no unknown may be weightless.
-        shares = np.sqrt(self.mesh.quadrature + 1e-3 * self.mesh.widths[:, None])
-        self.values(weights)[...] = local * shares[:, :, None]
-        scales = self.problem.parameter_scales(self.parameters(u))
-        weights[-self._tail :] = [_PERIOD_WEIGHT / abs(u[-self._tail]), *(1 / scale for scale in scales)]
-        return weights
+        period, *parameters = u[-self._tail :].tolist()
+        scales = [abs(period) / _PERIOD_WEIGHT, *self.problem.parameter_scales(parameters)]
+        return np.concatenate([(local * self.mesh.root_weights).ravel(), np.reciprocal(scales)])
 
     def linearise(self, u: Array) -> Any:
         if not self.period(u) > 0:
@@ -160,8 +158,7 @@ class CycleCurve(Curve):
     def asymmetry(self, u: Array) -> Array:
         """The part of the unknowns that changes sign after half a period."""
         odd, values = np.zeros(len(u)), self.values(u)
-        later = evaluate(self.mesh.points, values, node_phases(self.mesh.points).ravel() + 0.5)
-        self.values(odd)[...] = (values - later.reshape(values.shape)) / 2
+        self.values(odd)[...] = (values - self.mesh.half_a_turn_later(values)) / 2
         return odd
 
     def extent(self, node: Node, part: Transfer) -> tuple[float, float]:
@@ -170,27 +167,18 @@ class CycleCurve(Curve):
         size = math.sqrt(vector.dot(vector)) + 1e-300
         return size, float(vector.dot(part(node.tangent) * node.weights)) / size
 
-    def vanishing_parts(self, node: Node) -> list[Transfer]:
-        """The parts whose vanishing would end the family: at a Hopf point, and at a period doubling."""
-        parts: list[Transfer] = [self.swing, self.asymmetry]
-        return parts[: len(self.extents(node))]
-
     def extents(self, node: Node) -> list[tuple[float, float]]:
-        """The `extent` of each of the vanishing parts. A step asks for them several times."""
-        if self._measured is None or self._measured[0] is not node.u:
+        """The `extent` of the swing, which vanishes at a Hopf point, and of the asymmetry if the cycle may
+        be near a period doubling. A step asks for them several times."""
+        if self._measured is None or self._measured[0] is not node:
+            extents = [self.extent(node, self.swing)]
             # A cycle that is nearly two equal turns has almost no first harmonic.
-            swing = self.values(self.swing(node.u) * node.weights)
-            harmonic = self.mesh.first_harmonic.dot(swing.reshape(-1, self.flow.size))
-            twofold = np.vdot(harmonic, harmonic).real < 0.15 * np.vdot(swing, swing)
-            parts = [self.swing, self.asymmetry] if twofold else [self.swing]
-            self._measured = node.u, node.tangent, [self.extent(node, part) for part in parts]
-        _, tangent, extents = self._measured
-        facing = (
-            1.0
-            if tangent is node.tangent
-            else math.copysign(1.0, tangent.dot(node.tangent * node.weights**2))
-        )
-        return [(size, facing * growth) for size, growth in extents]
+            swing = self.values(self.swing(node.u) * node.weights).reshape(-1, self.flow.size)
+            harmonic = self.mesh.first_harmonic.dot(swing)
+            if np.vdot(harmonic, harmonic).real < 0.15 * extents[0][0] ** 2:
+                extents.append(self.extent(node, self.asymmetry))
+            self._measured = node, extents
+        return self._measured[1]
 
     def longest_step(self, node: Node) -> float:
         # A step through such an end would come back along the same family.

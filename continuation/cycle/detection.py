@@ -86,10 +86,10 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
         found.append(Crossing(_real_test(a, b, -1.0), _doubling))
     if PLUS_ONE in changed:
         # Rounding also turns the parameter round, where it hardly moves. Only a multiplier proves a fold.
-        passing = SLOPE not in changed and a.clear[SLOPE] and b.clear[SLOPE]
+        passing = SLOPE not in changed and a.signs[SLOPE] and b.signs[SLOPE]
         describe = partial(_branch_point, min(abs(a.slope()), abs(b.slope()))) if passing else _fold
         found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing)))
-    elif SLOPE in changed and a.clear[PLUS_ONE] and b.clear[PLUS_ONE] and _near_one(a, b, careful):
+    elif SLOPE in changed and a.signs[PLUS_ONE] and b.signs[PLUS_ONE] and _near_one(a, b, careful):
         found.append(
             Crossing(
                 nth_test(SLOPE), partial(_branch_point, 0.0), True, End(Reason.SPECIAL_POINT), touching=True

@@ -21,7 +21,14 @@ class Flow:
         self.any_logarithms, self._all = bool(self.logarithmic.any()), bool(self.logarithmic.all())
         self._spare_powers = np.where(self.logarithmic, face.powers[face.active] - 1.0, 0.0)
         self._higher = np.flatnonzero(self._spare_powers).tolist()
-        self._row_factors = np.where(self.logarithmic, 1.0, 1 / face.sizes)[:, None]
+        # Each entry of `Face.evaluate` is rescaled by fixed + relative @ varying.
+        size, logs = self.size, self.logarithmic
+        columns = np.ones((1 + size, 1 + size + len(face.problem.free)))
+        columns[1:] = 0.0
+        columns[:, 1 : 1 + size] = np.vstack([face.sizes * ~logs, np.diag(face.sizes * logs)])
+        rows = np.where(logs, 1.0, 1 / face.sizes)[:, None]
+        factors = (rows * columns[:, None, :]).reshape(1 + size, -1)
+        self._fixed, self._varying = factors[0], factors[1:]
 
     def relative(self, w: Array) -> Array:
         """The active states as multiples of their sizes."""
@@ -39,24 +46,24 @@ class Flow:
 
     def unknowns(self, w: Array, parameters: Array) -> Array:
         """Rows of coordinates as rows of the face's unknowns."""
-        u = np.empty((*w.shape[:-1], self.size + len(parameters)))
-        u[..., : self.size], u[..., self.size :] = self.relative(w) * self.face.sizes, parameters
+        return self._unknowns(self.relative(w), parameters)
+
+    def _unknowns(self, relative: Array, parameters: Array) -> Array:
+        u = np.empty((*relative.shape[:-1], self.size + len(parameters)))
+        u[..., : self.size], u[..., self.size :] = relative * self.face.sizes, parameters
         return u
 
     def evaluate(self, w: Array, parameters: Array) -> tuple[Array, Array]:
         """The rates with their derivatives, as in `Face.evaluate`, and the invasion rates."""
-        size = self.size
-        u = self.unknowns(w.reshape(-1, size), parameters)
+        size, shape = self.size, w.shape[:-1]
+        relative = self.relative(w.reshape(-1, size))
+        u = self._unknowns(relative, parameters)
         values = self.face.evaluate(u)
-        rates, states = values[:, :size], u[:, :size]
-        stretch = states if self._all else np.where(self.logarithmic, states, self.face.sizes)
-        rates[:, :, 1 : 1 + size] *= stretch[:, None, :]
-        if not self._all:
-            rates *= self._row_factors
+        factors = self._fixed + relative.dot(self._varying) if self.any_logarithms else self._fixed
+        rates = (values[:, :size].reshape(len(u), -1) * factors).reshape(len(u), size, -1)
         for i in self._higher:
-            rates[:, i] *= states[:, i, None] ** self._spare_powers[i]
+            rates[:, i] *= u[:, i, None] ** self._spare_powers[i]
             rates[:, i, 1 + i] += self._spare_powers[i] * rates[:, i, 0]
-        shape = w.shape[:-1]
         return rates.reshape(*shape, size, -1), values[:, size:, 0].reshape(*shape, -1)
 
 

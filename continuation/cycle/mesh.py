@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation import polynomials
-from continuation.arrays import Array
+from continuation.arrays import Array, peaks
 from continuation.polynomials import DEGREE, GAUSS_WEIGHTS, TO_LEGENDRE
 
 FEWEST_INTERVALS = 6
@@ -18,6 +18,7 @@ REACH = 3.0
 _MOST_FOR_DECAY = 40
 # A new mesh is this much finer than needed, so that it lasts for a few steps.
 _MARGIN = 1.2
+_NODE_WEIGHTS = np.append(0.0, GAUSS_WEIGHTS)
 
 
 class Mesh:
@@ -27,7 +28,7 @@ class Mesh:
         self.points = points
         self.widths = points[1:] - points[:-1]
         self.count = len(self.widths)
-        self.quadrature = self.widths[:, None] * np.concatenate([[0.0], GAUSS_WEIGHTS])
+        self.quadrature = self.widths[:, None] * _NODE_WEIGHTS
         self.following = np.arange(1, self.count + 1) % self.count
 
     @cached_property
@@ -39,6 +40,21 @@ class Mesh:
     def first_harmonic(self) -> Array:
         """Takes the first Fourier coefficient of values that carry the root of their quadrature weight."""
         return (self.turns[:, :, 0] * np.sqrt(self.quadrature)).ravel()
+
+    @cached_property
+    def root_weights(self) -> Array:
+        """The roots of the quadrature weights. Mesh points have none, but no unknown may be weightless."""
+        return np.sqrt(self.quadrature + 1e-3 * self.widths[:, None])[:, :, None]
+
+    @cached_property
+    def _opposite(self) -> tuple[Array, Array]:
+        phases = (polynomials.node_phases(self.points).ravel() + 0.5) % 1.0
+        intervals, rows = polynomials.interpolation(self.points, phases)
+        return intervals, rows[:, None, :]
+
+    def half_a_turn_later(self, values: Array) -> Array:
+        intervals, rows = self._opposite
+        return (rows @ values.take(intervals, 0)).reshape(values.shape)
 
     @classmethod
     def uniform(cls, count: int) -> Mesh:
@@ -83,12 +99,13 @@ def shape_demand(mesh: Mesh, values: Array, logarithmic: Array, tolerance: float
 
     Parameters and periods are accurate to about the square of those.
     """
-    flat = values.reshape(-1, values.shape[-1])
-    swings = flat.max(axis=0) - flat.min(axis=0)
-    swings = np.where(logarithmic, np.minimum(swings, 2.0), swings)
+    ranges = zip((peaks(values) + peaks(-values)).tolist(), logarithmic.tolist())
+    swings = [min(swing, 2.0) if is_logarithm else swing for swing, is_logarithm in ranges]
     # A state that hardly moves is not resolved down to its own rounding.
-    tails = (abs(TO_LEGENDRE[-2:] @ values) / (swings + 1e-3 * swings.max() + 1e-9)).max(axis=2)
-    highest = np.maximum(tails[:, 1], 0.5 * tails[:, 0] ** (DEGREE / (DEGREE - 1)))
+    floor = 1e-3 * max(swings) + 1e-9
+    tails = abs(TO_LEGENDRE[-2:] @ values.T) / np.array([swing + floor for swing in swings])[:, None, None]
+    second, last = tails.max(axis=0)
+    highest = np.maximum(last, 0.5 * second ** (DEGREE / (DEGREE - 1)))
     return np.maximum((highest / tolerance**0.55) ** (1 / DEGREE), FEWEST_INTERVALS / _MARGIN * mesh.widths)
 
 
@@ -97,6 +114,7 @@ def mode_demand(exponents: Array) -> Array:
 
     The fastest decay needs none: its multiplier follows from the trace.
     """
-    lasting = np.where(exponents.real > -0.3 * abs(exponents), abs(exponents), 0.0).max(axis=-1)
-    decay = -np.sort(exponents.real, axis=-1)[..., min(1, exponents.shape[-1] - 1)]
-    return np.maximum(lasting / REACH, np.minimum(decay / REACH, _MOST_FOR_DECAY))
+    moduli, growth = abs(exponents), np.sort(exponents.real)
+    lasting = (moduli * (exponents.real > -0.3 * moduli)).max(axis=-1)
+    decay = -growth[..., min(1, exponents.shape[-1] - 1)]
+    return np.maximum(lasting, np.minimum(decay, _MOST_FOR_DECAY * REACH)) / REACH

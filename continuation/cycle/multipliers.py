@@ -12,7 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation import lapack
+from continuation.arrays import Array, identity
 
 # Multipliers further apart than this in logarithm cannot come from one product in double precision.
 _WIDEST_GROUP = math.log(1e7)
@@ -26,22 +27,22 @@ def floquet(transfers: Array, velocities: Array, log_volume: float) -> tuple[Arr
     `velocities` is the flow at the start of each interval; `log_volume` the integral of the trace.
     """
     size = velocities.shape[1]
-    directions = velocities / np.sqrt((velocities * velocities).sum(axis=1))[:, None]
-    signs = np.where(directions[:, 0] < 0, -1.0, 1.0)
-    directions[:, 0] += signs
+    directions = velocities / np.sqrt(np.vecdot(velocities, velocities))[:, None]
+    first = directions[:, :1]
+    first += np.copysign(1.0, first)
     # Reflections whose first column is the flow, and whose others span the section across it.
-    frames = np.eye(size) - directions[:, :, None] * (directions / abs(directions[:, :1]))[:, None, :]
+    frames = identity(size) - directions[:, :, None] * (directions / abs(first))[:, None, :]
     blocks = np.concatenate([frames[1:], frames[:1]]) @ transfers @ frames
-    along = blocks[:, 0, 0]
-    error = abs(along.prod() - 1) + (abs(blocks[:, 1:, 0]) / abs(along[:, None])).max()
-    if size == 2:
-        logs, phases = np.array([log_volume]), np.ones(1, complex)
-    else:
-        logs, phases = product_eigenvalues(blocks[:, 1:, 1:], log_volume)
-    return phases * np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG)), float(error)
+    along, sideways = blocks[:, :1, 0], blocks[:, 1:, 0]
+    error = abs(math.prod(along.ravel().tolist()) - 1) + float(abs(sideways / along).max())
+    logs, phases = (
+        ([log_volume], [1.0 + 0j]) if size == 2 else product_eigenvalues(blocks[:, 1:, 1:], log_volume)
+    )
+    moduli = [math.exp(min(max(log, -_LARGEST_LOG), _LARGEST_LOG)) for log in logs]
+    return np.multiply(phases, moduli), error
 
 
-def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[Array, Array]:
+def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[list[float], list[complex]]:
     """Log moduli (falling) and phases of the eigenvalues of factors[-1] @ ... @ factors[0].
 
     The determinant is positive, and its logarithm is known more accurately than the factors give it.
@@ -50,8 +51,8 @@ def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[Array, 
     if logs[-2] < log_norm - _WIDEST_GROUP:
         logs, phases = _separated(factors)
     if logs[-1] < logs[-2] - 3:
-        logs[-1] = min(log_determinant - logs[:-1].sum(), logs[-2])
-        phases[-1] = 1.0 if phases[:-1].prod().real > 0 else -1.0
+        logs[-1] = min(log_determinant - sum(logs[:-1]), logs[-2])
+        phases[-1] = 1.0 if math.prod(phases[:-1]).real > 0 else -1.0
     return logs, phases
 
 
@@ -60,20 +61,22 @@ def _paired(factors: Array) -> Array:
     return np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
 
 
-def _multiplied_out(factors: Array) -> tuple[Array, Array, float]:
+def _multiplied_out(factors: Array) -> tuple[list[float], list[complex], float]:
     log_norm, level = 0.0, 0
     while len(factors) > 1:
         factors = _paired(factors)
         level += 1
-        if level % 3 == 0 or len(factors) == 1:
+        if level % 3 == 0 and len(factors) > 1:
             norms = abs(factors).max(axis=(1, 2)) + 1e-300
             factors, log_norm = factors / norms[:, None, None], log_norm + float(np.log(norms).sum())
-    values = np.linalg.eigvals(factors[0]).astype(complex)
-    values = values[(-abs(values)).argsort()] + 1e-300
-    return np.log(abs(values)) + log_norm, values / abs(values), log_norm
+    norm = float(abs(factors).max()) + 1e-300
+    values = [value + 1e-300 for value in lapack.eigenvalues(factors[0] / norm).tolist()]
+    values.sort(key=abs, reverse=True)
+    log_norm += math.log(norm)
+    return [math.log(abs(v)) + log_norm for v in values], [v / abs(v) for v in values], log_norm
 
 
-def _separated(factors: Array) -> tuple[Array, Array]:
+def _separated(factors: Array) -> tuple[list[float], list[complex]]:
     """Orthogonal iteration round the cycle, until the product is block triangular with narrow blocks."""
     size = factors.shape[-1]
     while len(factors) > 1:
@@ -98,6 +101,5 @@ def _separated(factors: Array) -> tuple[Array, Array]:
         if all(np.ptp(growth[low:high]) < _WIDEST_GROUP for low, high in pairwise(cuts)):
             break
     groups = [_multiplied_out(triangles[:, low:high, low:high]) for low, high in pairwise(cuts)]
-    logs, phases = (np.concatenate([group[part] for group in groups]) for part in (0, 1))
-    order = (-logs).argsort()
-    return logs[order], phases[order]
+    pairs = sorted((pair for logs, phases, _ in groups for pair in zip(logs, phases)), key=lambda p: -p[0])
+    return [log for log, _ in pairs], [phase for _, phase in pairs]

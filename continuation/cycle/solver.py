@@ -11,7 +11,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation import lapack
+from continuation.arrays import Array, identity
 from continuation.polynomials import DEGREE, NODES, SLOPES, basis, differentiation, gauss_rule
 
 # Below this many unknowns one dense solve is quicker than another halving.
@@ -55,9 +56,8 @@ class PeriodicSystem:
         count, _, size, _ = growth.shape
         inner = _inner_values(growth, forcing, radau=False)
         # Every stored value, as a linear function of (the interval's start, z, 1).
-        self._values = np.zeros((count, len(NODES) * size, inner.shape[-1]), inner.dtype)
-        self._values[:, size:] = inner
-        np.einsum("jaa->ja", self._values[:, :size, :size])[...] = 1.0
+        self._values = np.empty((count, len(NODES) * size, inner.shape[-1]), inner.dtype)
+        self._values[:, :size], self._values[:, size:] = identity(size, inner.shape[-1]), inner
         self._ends = (RIGHT_END @ self._values.reshape(count, len(NODES), -1)).reshape(count, size, -1)
         if gaps is not None:
             self._ends[:, :, -1] += gaps
@@ -71,20 +71,20 @@ class PeriodicSystem:
         """
         count, size, width = self._ends.shape
         numbers = width - size - 1
-        dtype = np.result_type(self._ends, rows, twist)
         conditions = rows @ self._values
+        dtype = complex if isinstance(twist, complex) else conditions.dtype
         totals = np.zeros((numbers, numbers + 2), dtype)
-        totals[:, :-1] = conditions[:, :, size:].sum(axis=0)
+        totals[:, :-1] = conditions.sum(axis=0)[:, size:]
         totals[:, :numbers] += corner
         totals[-1, -1] = -1.0
         links = np.zeros((count, size, size + width + 1), dtype)  # on (this start, the next, z, 1, c)
         links[:, :, :size], links[:, :, 2 * size : -1] = self.transfers, self._ends[:, :, size:]
-        np.einsum("jaa->ja", links[:, :, size : 2 * size])[...] = -1.0
+        links[:, :, size : 2 * size] = -identity(size)
         if twist != 1:
             links[-1, :, size : 2 * size] *= twist
-        known = np.zeros((count, width, 2), dtype)
-        known[:, :size], z = _solve_cyclic(links, conditions[:, :, :size].astype(dtype), totals)
-        known[:, size:-1], known[:, -1, 0] = z, 1.0
+        known = np.empty((count, width, 2), dtype)
+        known[:, :size], z = _solve_cyclic(links, conditions[:, :, :size], totals)
+        known[:, size:-1], known[:, -1] = z, identity(1, 2)
         return (self._values @ known).reshape(count, len(NODES), size, 2), z
 
 
@@ -105,7 +105,7 @@ def _solve_cyclic(links: Array, conditions: Array, totals: Array) -> tuple[Array
         dense = np.zeros((total + numbers, total + numbers + 2), links.dtype)
         dense.put(_link_places(count, size, numbers), links)
         dense[total:, :total], dense[total:, total:] = conditions.swapaxes(0, 1).reshape(numbers, -1), totals
-        answer = -np.linalg.solve(dense[:, :-2], dense[:, -2:])
+        answer = -lapack.solve(dense[:, :-2], dense[:, -2:])
         return answer[:total].reshape(count, size, 2), answer[total:]
     pairs = count // 2
     first, second = links[: 2 * pairs : 2], links[1::2]
@@ -118,13 +118,13 @@ def _solve_cyclic(links: Array, conditions: Array, totals: Array) -> tuple[Array
     joined[:, size:, :size], joined[:, size:, 2 * size :] = second[:, :, :size], second[:, :, size:]
     triangles = np.asarray(np.linalg.qr(joined, mode="r"))
     middles = -np.linalg.solve(triangles[:, :size, :size], triangles[:, :size, size:])
-    passed, kept = conditions[1::2] @ middles, conditions[::2].copy()
+    passed, kept = conditions[1::2] @ middles, conditions[::2].astype(links.dtype)
     following = (np.arange(pairs) + 1) % len(kept)
     kept[:pairs] += passed[:, :, :size]
     kept[following] += passed[:, :, size : 2 * size]
     fewer = np.concatenate([triangles[:, size:, size:], links[2 * pairs :]])
     outer, z = _solve_cyclic(fewer, kept, totals + passed[:, :, 2 * size :].sum(axis=0))
-    shared = np.broadcast_to(np.vstack([z, np.eye(2)]), (pairs, numbers + 2, 2))
+    shared = np.broadcast_to(np.concatenate([z, identity(2)]), (pairs, numbers + 2, 2))
     starts = np.empty((count, size, 2), links.dtype)
     starts[::2], starts[1::2] = (
         outer,

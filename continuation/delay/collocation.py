@@ -30,7 +30,6 @@ class DelayCollocation(Collocation):
     """The past of a cycle is the cycle itself, so a delay may be any number of periods long."""
 
     flow: DelayFlow
-    system: Any
 
     def __init__(self, flow: DelayFlow, mesh: Mesh, values: Array, period: float, parameters: Array) -> None:
         self.flow, self.mesh, self.values = flow, mesh, values
@@ -52,8 +51,10 @@ class DelayCollocation(Collocation):
         forcing[..., 1:-1] = inner[..., 1 + past.width :] - sliding @ past.delay_slopes(parameters)
         forcing[..., -1] = inner[..., 0] - SLOPES[1:] @ values
         self.equation = LinearDelay(self.lookback, self.growth)
-        gaps = GAUSS.right_end @ values - values[mesh.following, 0]
-        self.system = PeriodicDelaySystem(self.equation, forcing, gaps)
+
+    @cached_property
+    def system(self) -> Any:
+        return PeriodicDelaySystem(self.equation, self.forcing, self.gaps)
 
     def slopes(self, values: Array) -> Array:
         """The derivative of stored values with respect to time."""

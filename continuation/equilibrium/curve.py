@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from continuation import lapack
 from continuation.arrays import Array
 from continuation.core.corrector import DenseSystem, across
 from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Wall, nth_test, sign_changes
@@ -56,6 +58,7 @@ class EquilibriumCurve(Curve):
         self._first_state = 1 + len(face.absent)
         self._first_root = self._first_state + len(face.unguarded)
         self._linear_invaders = face.powers[face.absent] == 1
+        self._sizes = face.sizes.tolist()
         self._units = np.concatenate([face.sizes, problem.widths])
 
     @classmethod
@@ -85,10 +88,10 @@ class EquilibriumCurve(Curve):
         return np.linalg.svd(scaled / np.maximum(rows, 1e-300)[:, None])[2][-dimension:] / weights
 
     def weights(self, u: Array) -> Array:
-        size = self.face.size
-        scales = np.hypot(self._units, _RELATIVE_REACH * u)
-        scales[size:] = self.problem.parameter_scales(u[size:])
-        return 1 / scales
+        values = u.tolist()
+        scales = [math.hypot(size, _RELATIVE_REACH * value) for size, value in zip(self._sizes, values)]
+        scales += self.problem.parameter_scales(values[len(scales) :])
+        return np.array([1 / scale for scale in scales])
 
     def linearise(self, u: Array) -> _System:
         values = self.face.evaluate(u)
@@ -98,7 +101,7 @@ class EquilibriumCurve(Curve):
 
     def spectrum(self, u: Array, values: Array, neighbour: Node | None) -> Spectrum:
         face = self.face
-        inner = np.linalg.eigvals(face.jacobian(u, values)[:, : face.size]).astype(complex)
+        inner = lapack.eigenvalues(face.jacobian(u, values)[:, : face.size])
         if neighbour is not None and face.size > 1:
             inner = matched(inner, neighbour.data.inner)
         return Spectrum(inner, values[face.size :, 0] * self._linear_invaders, values)
@@ -107,23 +110,20 @@ class EquilibriumCurve(Curve):
         face, u = self.face, node.u
         values = face.evaluate(u) if slack > 1e-15 else linearisation.values
         node.data = spectrum = self.spectrum(u, values, neighbour)
-        first_state, first_root = self._first_state, self._first_root
-        node.tests = tests = np.empty(first_root + len(spectrum.inner))
-        node.noise = noise = np.empty(len(tests))
-        tests[0], noise[0] = node.slope() if len(u) else 0.0, max(1e-9, self._noise)
+        tests, noise = [node.slope() if len(u) else 0.0], [max(1e-9, self._noise)]
         if face.absent:
-            tests[1:first_state] = values[face.size :, 0]
-            noise[1:first_state] = abs(values[face.size :, 1:]).dot(self._noise / node.weights)
+            tests += values[face.size :, 0].tolist()
+            noise += abs(values[face.size :, 1:]).dot(self._noise / node.weights).tolist()
         if face.unguarded:
-            tests[first_state:first_root] = (face.states(u) / self.problem.sizes)[face.unguarded]
-            noise[first_state:first_root] = 1e-10
-        tests[first_root:] = spectrum.inner.real
-        pace = max(map(abs, spectrum.inner.tolist()), default=0.0)
+            tests += face.unguarded_levels(u)
+            noise += [1e-10] * len(face.unguarded)
+        roots = spectrum.inner.tolist()
+        pace = max(map(abs, roots), default=0.0)
         if face.size == 1:  # a lone eigenvalue has no other to be small beside
-            pace = float(abs(face.jacobian(u, values)[0]).dot(node.weights[0] / node.weights))
-        noise[first_root:] = margin = self._noise * pace
-        growth = tests[first_root:].tolist() + spectrum.transverse.real.tolist()
-        node.count_directions(growth, margin)
+            pace = max(pace, float(abs(face.jacobian(u, values)[0]).dot(node.weights[0] / node.weights)))
+        growth, margin = [root.real for root in roots], self._noise * pace
+        node.tests, node.noise = np.array(tests + growth), np.array(noise + [margin] * len(roots))
+        node.count_directions(growth + spectrum.transverse.real.tolist(), margin)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         first_state, first_root = self._first_state, self._first_root
@@ -181,14 +181,13 @@ class EquilibriumCurve(Curve):
         model = self.problem.model
         eigenvalues = np.concatenate([node.data.inner, node.data.transverse])
         eigenvalues.sort()
-        states = self.face.states(node.u)
-        if model.nonnegative:
-            states = np.maximum(states, 0.0)
+        inputs = self.face.inputs(node.u).tolist()
+        states = [max(0.0, value) for value in inputs] if model.nonnegative else inputs
         return Solution(
             model=model,
             kind=EQUILIBRIUM,
-            parameters=self.problem.parameters(node.parameters),
-            state=dict(zip(model.states, states.tolist())),
+            parameters=dict(zip(model.parameters, inputs[len(model.states) :])),
+            state=dict(zip(model.states, states)),
             stable=node.stable,
             eigenvalues=eigenvalues[::-1],
         )
@@ -207,7 +206,7 @@ class EquilibriumCurve(Curve):
         return mark
 
     def _remoteness(self, node: Node) -> float:
-        return max(map(abs, (node.u / self._units).tolist()[: self.face.size]), default=0.0)
+        return max([abs(value) / size for value, size in zip(node.u.tolist(), self._sizes)], default=0.0)
 
     def longest_step(self, node: Node) -> float:
         far = self._remoteness(node) > _FAR and abs(node.slope()) < 0.2

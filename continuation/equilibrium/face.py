@@ -35,11 +35,14 @@ class Face:
         self._lift = np.zeros((self.size + len(free), count + len(model.parameters)))
         self._lift[np.arange(len(self._lift)), self.active + free] = 1.0
         self._lift[: self.size, totals.dependent] = -totals.weights[:, self.active].T
-        self._offset = np.r_[np.zeros(count), model.parameter_vector]
+        self._offset = np.concatenate([np.zeros(count), model.parameter_vector])
         self._offset[free], self._offset[totals.dependent] = 0.0, totals.values
         self._kernel = field.linearisation(problem.free)
-        self._rows = np.array(self.active + self.absent, int)
-        self._columns = np.array([0, *(1 + i for i in self.active), *range(1 + count, 1 + count + len(free))])
+        rows = np.array(self.active + self.absent, int)[:, None] * (1 + count + len(free))
+        # Where the entries that `evaluate` returns lie among those of the kernel.
+        self._entries = rows + np.array([-1, *self.active, *range(count, count + len(free))]) + 1
+        self._dependent_entries = rows + 1 + np.array(totals.dependent, int)
+        self._active_powers = self.powers[self.active, None].astype(float) if self.species.any() else None
 
     @classmethod
     def holding(cls, problem: Problem, state: Mapping[str, float]) -> Face:
@@ -54,6 +57,10 @@ class Face:
     def states(self, u: Array) -> Array:
         return self.inputs(u)[..., : len(self.powers)]
 
+    def unguarded_levels(self, u: Array) -> list[float]:
+        """The unguarded states at one point, as multiples of their sizes."""
+        return list((self.states(u) / self.problem.sizes)[self.unguarded].tolist())
+
     def lifted(self, vectors: Array) -> Array:
         """Displacements of the active states, as displacements of all states."""
         return vectors @ self._lift[: self.size, : len(self.powers)]
@@ -66,13 +73,15 @@ class Face:
         values = self._kernel(self.inputs(u))
         if self.size == len(self.powers):
             return values
-        values = values.take(self._rows, -2)
-        reduced = values.take(self._columns, -1)
+        values = values.reshape(*u.shape[:-1], values.shape[-2] * values.shape[-1])
+        reduced = values.take(self._entries, -1)
         if dependent := self.problem.totals.dependent:
-            through = values[..., [1 + i for i in dependent]] @ self._lift[: self.size, dependent].T
+            through = values.take(self._dependent_entries, -1) @ self._lift[: self.size, dependent].T
             reduced[..., 1 : 1 + self.size] += through
         return reduced
 
     def jacobian(self, u: Array, values: Array) -> Array:
         """The derivative of the active states' true rates with respect to u, at an equilibrium."""
-        return values[: self.size, 1:] * (u[: self.size] ** self.powers[self.active])[:, None]
+        if self._active_powers is None:
+            return values[: self.size, 1:]
+        return values[: self.size, 1:] * u[: self.size, None] ** self._active_powers

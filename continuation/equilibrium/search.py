@@ -11,15 +11,13 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.problem import Problem
 from continuation.core.sampling import spread
+from continuation.equilibrium import newton
 from continuation.equilibrium.face import Face
 
 # With more species than this, faces are reached one species at a time from those that hold equilibria.
 _FEW_SPECIES = 5
 # The search is sized so that starts * states**2 stays near this.
 _WORK = 3e6
-_ITERATIONS = 40
-# A start that Newton's method sends negative this often has its root outside the face.
-_MOST_CLAMPS = 7
 _SAME = 1e-6
 
 
@@ -120,13 +118,9 @@ def _search_faces(
     for (index, _), group in groups.items():
         mask, distinct = masks[index], np.array(group)
         absent = tuple(whole.active[i] for i in sorted(faces[index]))
-        unknowns = distinct[:, np.r_[mask, np.ones(values.shape[1], bool)]]
+        unknowns = distinct[:, [*mask.tolist(), *[True] * values.shape[1]]]
         # Many starts that all stop at different singular points have met a line or surface of equilibria.
-        flat = np.zeros(len(distinct), bool)
-        if len(distinct) > 2:
-            matrices = _scaled_system(whole, distinct, masks[[index] * len(distinct)])[0]
-            flat = np.linalg.svd(matrices, compute_uv=False)[:, -1] < 1e-9
-        if flat.sum() > 2:
+        if len(distinct) > 2 and (flat := newton.singular(whole, distinct, mask)).sum() > 2:
             findings.continua.append((absent, unknowns[flat][0]))
             unknowns = unknowns[~flat]
         findings.equilibria += [(absent, row) for row in unknowns]
@@ -142,7 +136,7 @@ def _add_roots(
 ) -> None:
     """Run Newton's method from each row of u, and file each new feasible root under its (face, value)."""
     size, present = whole.size, masks[[face for face, _ in keys]]
-    converged = _newton(whole, u, present)
+    converged = newton.converge(whole, u, present)
     if whole.problem.model.nonnegative:
         converged &= (whole.states(u) > -1e-10 * whole.problem.sizes).all(axis=1)
         converged &= ((u[:, :size] > 1e-10 * whole.sizes) | ~(whole.species & present)).all(axis=1)
@@ -165,41 +159,3 @@ def _mixtures(roots: list[Array], most: int) -> Array:
     picks = (spread(count, table.shape[1]) * len(roots)).astype(int)
     between = [a + share * (b - a) for a, b in combinations(roots[:6], 2) for share in (0.2, 0.5, 0.8)]
     return np.vstack([table[picks, np.arange(table.shape[1])], *between])
-
-
-def _scaled_system(whole: Face, u: Array, present: Array) -> tuple[Array, Array, Array]:
-    """Jacobians and residuals with rows and columns of size 1, and the columns' scales."""
-    size = whole.size
-    values = whole.evaluate(u)[:, :size]
-    scales = abs(u[:, :size]) + whole.sizes
-    both = present[:, :, None] & present[:, None, :]
-    matrices = np.where(both, values[:, :, 1 : 1 + size] * scales[:, None, :], np.eye(size))
-    residuals = np.where(present, values[:, :, 0], 0.0)
-    rows = abs(matrices) @ np.ones(size) + abs(residuals) + 1e-300
-    return matrices / rows[:, :, None], residuals / rows, scales
-
-
-def _newton(whole: Face, u: Array, present: Array) -> Array:
-    """Move every row of u towards a root, in place, and return which ones got there."""
-    size = whole.size
-    converged, clamps = np.full(len(u), size == 0), np.zeros(len(u), int)
-    alive, goal = np.flatnonzero(~converged), max(1e-12, whole.problem.model.field.noise)
-    # A fixed tiny irregular term keeps one singular matrix from failing the whole batch.
-    guard = 1e-13 * (spread(size, size) + np.eye(size))
-    for _ in range(_ITERATIONS):
-        if not len(alive):
-            break
-        points = u[alive]
-        matrices, residuals, scales = _scaled_system(whole, points, present[alive])
-        moves = np.linalg.solve(matrices + guard, residuals[:, :, None])[:, :, 0] * present[alive]
-        sizes = np.sqrt((moves * moves) @ np.ones(size))
-        states = points[:, :size]
-        moved = states - moves * scales * (1.5 / np.maximum(sizes, 1.5))[:, None]
-        low = whole.species & (moved < states / 10)
-        u[alive, :size] = np.where(low, states / 10, moved)
-        clamps[alive] += (low & (moved < 0)).any(axis=1)
-        done = (sizes < goal) | (abs(residuals) @ np.ones(size) < 1e-15)
-        u[alive[done & (sizes >= goal)]] = points[done & (sizes >= goal)]
-        converged[alive[done]] = True
-        alive = alive[~done & (sizes < 1e11) & (clamps[alive] < _MOST_CLAMPS)]
-    return converged & (abs(u[:, :size]) < 1e12 * whole.sizes).all(axis=1)

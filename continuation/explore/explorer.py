@@ -56,12 +56,8 @@ class Explorer:
     """Branch points wait in a queue: BP first, then Hopf points, then points of cycles by their period."""
 
     def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
-        self.problem, self.cycles, self.max_doublings, self.progress = (
-            problem,
-            cycles,
-            max_doublings,
-            progress,
-        )
+        self.problem, self.cycles, self.progress = problem, cycles, progress
+        self.max_doublings = max_doublings
         self.tracks: list[Track] = []
         self.register = PointRegister(problem)
         self.notes: list[str] = []
@@ -159,8 +155,8 @@ class Explorer:
             )
         track = trace(nudged(node) if nudge else node, origin)
         # Right beside a branch point a known branch is hard to recognise, so its middle is checked as well.
-        longest = max(track.runs, key=lambda run: len(run.steps))
-        if len(longest.steps) > 2 and (known := self.holder(longest.steps[len(longest.steps) // 2][1])):
+        arcs = max((run.arcs for run in track.runs), key=len)
+        if len(arcs) > 2 and (known := self.holder(arcs[len(arcs) // 2].last)):
             return known
         self.tracks.append(track)
         self._take_points(track, origin, doublings)

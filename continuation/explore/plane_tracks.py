@@ -13,7 +13,6 @@ from continuation.core.problem import Problem
 from continuation.curves import cycle_class
 from continuation.equilibrium.points import FOLD_HOPF
 from continuation.explore.track import Track, trace
-from continuation.locus.curve import SLOPES
 from continuation.locus.homoclinic import lengthened, roughness, runs_beside
 from continuation.locus.start import starting_nodes
 from continuation.solution import Kind, Solution, SpecialPoint
@@ -72,7 +71,7 @@ def holds(track: Track, node: Node) -> bool:
 def runs_along_edge(node: Node) -> bool:
     """Whether the curve lies on the border of the ranges, where it parts nothing."""
     curve: Any = node.curve
-    return bool((curve.edges(node) & ~node.clear[:SLOPES]).any())
+    return any(edge and not sign for edge, sign in zip(curve.edges(node), node.signs))
 
 
 def is_shadow(track: Track) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.core.corrector import turned
 from continuation.core.curve import Finish, Node
-from continuation.core.loop import Run, follow
+from continuation.core.loop import follow
+from continuation.core.run import Run
 from continuation.solution import End, Reason, Solution, SpecialPoint
 
 
@@ -33,9 +34,8 @@ class Track:
         """Whether the node's solution lies on this track."""
         if node.curve.family != self.family:
             return False
-        mark = node.curve.fingerprint(node.u)
         with np.errstate(all="ignore"):
-            return any(run.passes_through(mark) for run in self.runs)
+            return any(run.passes_through(node) for run in self.runs)
 
     def solutions(self) -> list[Solution]:
         with np.errstate(all="ignore"):
@@ -55,7 +55,7 @@ def trace(start: Node, origin: SpecialPoint | None = None) -> Track:
     if ahead.finish.end.reason == Reason.CLOSED:
         return Track(kind, ahead.nodes, ahead.finish, ahead.finish, [ahead])
     behind = follow(
-        replace(turned(start), special=None), behind=turned(ahead.steps[0][1]) if ahead.steps else None
+        replace(turned(start), special=None), behind=turned(ahead.arcs[0].b) if ahead.arcs else None
     )
     middle = ahead.nodes[0] if ahead.nodes[0].special else behind.nodes[0]
     return Track(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from continuation import lapack
 from continuation.arrays import Array
 from continuation.core.curve import Node, Transfer
 from continuation.locus.equilibria import EquilibriumLocus
@@ -56,7 +57,7 @@ class BorderedLocus(EquilibriumLocus):
     def null(self, u: Array, values: Array) -> Null:
         order, bordered = len(self._rows), self._frame.copy()
         bordered[:order, :order] = self.matrix(u, values) * self._scaling
-        inverse = np.linalg.inv(bordered)
+        inverse = lapack.inverse(bordered)
         right, left = inverse[:order, order] * self._columns, inverse[order:, :order] / self._rows
         return Null(inverse[order:, order], right, left, inverse)
 

@@ -37,7 +37,7 @@ def point_at_centre(node: Any, kinds: tuple[Kind, ...], reach: float) -> Special
 
 
 def shrinks_to_rest(node: Any, kinds: tuple[Kind, ...]) -> Finish | None:
-    size, growth = node.curve.extent(node, node.curve.swing)
+    size, growth = node.curve.extents(node)[0]
     if size > _SMALL_CYCLE or growth > -0.5:
         return None
     if (point := point_at_centre(node, kinds, size)) is not None:
@@ -49,8 +49,7 @@ def shrinks_to_rest(node: Any, kinds: tuple[Kind, ...]) -> Finish | None:
 
 def halves(node: Any) -> Finish | None:
     """The cycle becomes two turns of a shorter one, on the curve of that one's period doublings."""
-    for part in node.curve.vanishing_parts(node)[1:]:
-        size, growth = node.curve.extent(node, part)
+    for size, growth in node.curve.extents(node)[1:]:
         if size < _SMALL_CYCLE / 4 and growth < -0.5:
             return Finish(End(Reason.SPECIAL_POINT, "the period halves; the point is not located"))
     return None

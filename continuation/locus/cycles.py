@@ -72,6 +72,8 @@ class CycleLocus(Locus):
 
     max_step = CycleCurve.max_step
     max_turn = CycleCurve.max_turn
+    precision = CycleCurve.precision
+    sketch = CycleCurve.sketch
     finest_step = CycleCurve.finest_step
     arrivals: tuple[Kind, ...] = ()  # the points of equilibria to which its cycles can shrink
 

@@ -51,7 +51,7 @@ class FoldLocus(BorderedLocus):
         curvature = float(gradient[:size].dot(null.right))
         left, right = null.inverse[size, :size], null.inverse[:size, size]
         norms = float(left.dot(left)) ** 0.5 * float(right.dot(right))
-        margin = node.noise[0] * abs(gradient).dot(self.scales)  # type: ignore[index]
+        margin = node.noise[0] * abs(gradient).dot(self.scales)
         return curvature / norms, margin / norms, self.fold_coefficient(node.u, null, curvature)
 
     def fold_coefficient(self, u: Array, null: Null, curvature: float) -> float:

@@ -15,7 +15,7 @@ from continuation.arrays import Array
 from continuation.core.corrector import across, carried
 from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.locate import zero_between
-from continuation.core.loop import Run
+from continuation.core.run import Run
 from continuation.cycle.collocation import Floquet
 from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.locus import cycle_ends
@@ -134,7 +134,7 @@ def lengthened(node: Node) -> Node:
         direction[-SLOPES:] = node.tangent[-SLOPES:]
         try:
             longer = on_suitable_mesh(across(stretched, guess, direction, patient=True))
-            if abs(longer.curve.fingerprint(longer.u) - curve.fingerprint(node.u)).max() > 0.02:
+            if abs(longer.fingerprint - node.fingerprint).max() > 0.02:
                 raise Rejected("the longer cycle is another one")
             node = longer
         except Rejected:
@@ -144,15 +144,16 @@ def lengthened(node: Node) -> Node:
 
 def runs_beside(run: Run, node: Node) -> bool:
     """Whether the node is on the run, but for its period. The run's chords stand in for its arcs."""
-    marks, mark = np.array(run.marks), node.curve.fingerprint(node.u)
+    marks = np.array([run.nodes[0].fingerprint, *(arc.last.fingerprint for arc in run.arcs)])
+    mark = node.fingerprint
     chords = np.diff(marks, axis=0)
     squares = (chords * chords).sum(axis=1) + 1e-300
     shares = (((mark - marks[:-1]) * chords).sum(axis=1) / squares).clip(0, 1)
     gaps = np.linalg.norm(marks[:-1] + shares[:, None] * chords - mark, axis=1)
     for i in np.flatnonzero(gaps < 0.3 * squares**0.5 + ROUGHEST):
         with suppress(Rejected):
-            beside = zero_between(*run.steps[i], partial(_offset, chords[i], mark))
-            gap = abs(beside.curve.fingerprint(beside.u) - mark)
+            beside = zero_between(run.arcs[i].a, run.arcs[i].b, partial(_offset, chords[i], mark))
+            gap = abs(beside.fingerprint - mark)
             slack = 1e-6 + 3 * (roughness(node) + roughness(beside))
             if gap[-SLOPES:].max() < slack + 0.01 * gap.max() and gap.max() < 2e-3:
                 return True
@@ -160,4 +161,4 @@ def runs_beside(run: Run, node: Node) -> bool:
 
 
 def _offset(chord: Array, mark: Array, node: Node) -> float:
-    return float(chord[-SLOPES:] @ (node.curve.fingerprint(node.u) - mark)[-SLOPES:])
+    return float(chord[-SLOPES:] @ (node.fingerprint - mark)[-SLOPES:])

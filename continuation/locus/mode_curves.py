@@ -10,7 +10,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.curve import Node, Rejected
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.solver import RIGHT_END, PeriodicSystem
+from continuation.cycle.solver import PeriodicSystem
 from continuation.locus.curve import SLOPES
 from continuation.locus.cycles import CriticalCycleLocus, CycleSystem
 from continuation.locus.modes import Borders, arbitrary_borders, fitted_borders, modes, norm, weight_gradient
@@ -85,8 +85,7 @@ class CycleCrossingLocus(ModeLocus):
             weight_gradient(cycle, forced, adjoint, self.across),
         ]
         unfolding = self.borders.column[:, 1:] * cycle.mesh.widths[:, None, None]
-        gaps = RIGHT_END @ cycle.values - cycle.values[cycle.mesh.following, 0]
-        system = PeriodicSystem(cycle.growth, np.insert(cycle.forcing, -1, unfolding, axis=-1), gaps)
+        system = PeriodicSystem(cycle.growth, np.insert(cycle.forcing, -1, unfolding, axis=-1), cycle.gaps)
         weights = np.array([mode.weight, forced.weight])
         return CycleSystem(cycle, system, weights, np.array(gradients), (mode.values, adjoint))
 

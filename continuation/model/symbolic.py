@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -28,31 +29,38 @@ def lambdified(inputs: Sequence[Expression], outputs: Sequence[Expression], nati
 
 
 class Compiled:
-    """Expressions as a function of stacked rows of inputs.
+    """Expressions as a function of stacked rows of inputs. Each row gives an array of some `shape`.
 
     `native` machine code takes milliseconds to build; without it the expressions are interpreted.
     """
 
-    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression], native: bool) -> None:
-        self._width = len(outputs)
+    def __init__(
+        self,
+        inputs: Sequence[Expression],
+        outputs: Sequence[Expression],
+        native: bool,
+        shape: tuple[int, ...] = (),
+    ) -> None:
+        self._shape = shape or (len(outputs),)
         self._slots = None
         if len(outputs) > _DENSE_OUTPUTS:
             self._slots = np.array([i for i, output in enumerate(outputs) if output != 0] or [0])
             outputs = [outputs[i] for i in self._slots]
         self._count = len(outputs)
-        self._code = lambdified(inputs, outputs, native)
+        self._evaluate = lambdified(inputs, outputs, native).unsafe_eval
 
     def __call__(self, points: Array) -> Array:
-        values = np.empty((*points.shape[:-1], self._count))
-        if values.size:
+        stack = points.shape[:-1]
+        count = math.prod(stack)
+        values = np.empty(count * self._count)
+        if count:
             # SymEngine takes only a writable buffer that is not empty.
-            flat = np.array(points, float).ravel() if points.size else np.zeros(values.size)
-            self._code.unsafe_eval(flat, values.ravel(), values.size // self._count)
-        if self._slots is None:
-            return values
-        full = np.zeros((*points.shape[:-1], self._width))
-        full[..., self._slots] = values
-        return full
+            self._evaluate(points.astype(float).ravel() if points.size else np.zeros(count), values, count)
+        if self._slots is not None:
+            full = np.zeros((count, math.prod(self._shape)))
+            full[:, self._slots] = values.reshape(count, self._count)
+            values = full
+        return values.reshape(stack + self._shape)
 
 
 class SymbolicField(VectorField):
@@ -94,9 +102,8 @@ class SymbolicField(VectorField):
             for expression in self.expressions:
                 present = expression.free_symbols
                 entries += [expression, *(expression.diff(v) if v in present else zero for v in variables)]
-            compiled = Compiled(self.inputs, entries, native=True)
             shape = (self.size, 1 + len(variables))
-            self._linearisations[free] = lambda points: compiled(points).reshape(points.shape[:-1] + shape)
+            self._linearisations[free] = Compiled(self.inputs, entries, native=True, shape=shape)
         return self._linearisations[free]
 
     def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
