@@ -1,13 +1,18 @@
 """The map over chunks, executors, Ctrl-C and the progress line."""
 
 import io
+import operator
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
+import psutil
 import pytest
 from dask.distributed import Client, LocalCluster
 
@@ -20,8 +25,13 @@ ABD = ct.load_model("abd2021")
 DELAYED = ct.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1, "tau": 1}, {"x": 0.5}, nonnegative=True)
 
 
+@pytest.fixture
+def two_cores(monkeypatch):
+    monkeypatch.setattr(parallel, "cores", lambda: 2)
+
+
 @pytest.mark.parametrize("pool", ["threads", "processes", "serial"])
-def test_results_keep_their_order(pool):
+def test_results_keep_their_order(pool, two_cores):
     done = []
     assert parallel.map_chunks(list, range(203), pool=pool, progress=done.append) == list(range(203))
     assert sum(done) == 203
@@ -29,9 +39,61 @@ def test_results_keep_their_order(pool):
 
 
 @pytest.mark.parametrize("pool", ["threads", "processes", "serial"])
-def test_an_error_in_a_chunk_reaches_the_caller(pool):
+def test_an_error_in_a_chunk_reaches_the_caller(pool, two_cores):
     with pytest.raises(TypeError, match="float"):
         parallel.map_chunks(float, [1, 2, 3], pool=pool)
+
+
+UNGUARDED = """
+import os, threading, time
+import continuation as ct
+from continuation import parallel
+
+print("once")
+parallel.cores = lambda: 2
+os.register_at_fork(before=lambda: print("forked"))
+threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+
+class Own(ct.Model):
+    pass
+
+for kind in ct.Model, Own:
+    model = kind({"x": "mu + a*x - x^3"}, {"mu": 0, "a": 1})
+    print([len(diagram.points) for diagram in ct.diagrams(model, {"mu": (-1, 1)}, [{"a": -1}, {"a": 1}])])
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="watches for a fork")
+def test_a_script_with_threads_and_no_main_guard_runs_once_and_is_not_forked(tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    command = [sys.executable, "-W", "error", "script.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == ("once\n[0, 2]\n[0, 2]\n", "")
+
+
+def in_processes(function, items):
+    return parallel.map_chunks(partial(map, function), items, pool="processes")
+
+
+def test_work_leaves_this_process_if_it_can_be_sent(two_cores):
+    assert os.getpid() not in in_processes(operator.call, [os.getpid] * 4)
+    assert in_processes(operator.call, [lambda: os.getpid()] * 4) == [os.getpid()] * 4
+
+
+def test_a_worker_that_prints_still_answers(two_cores):
+    assert in_processes(partial(print, flush=True), ["a", "b"]) == [None, None]
+
+
+def test_a_worker_that_dies_is_reported(two_cores):
+    with pytest.raises(ct.ContinuationError, match="worker process ended"):
+        in_processes(os._exit, [1, 1, 1])
+
+
+def test_an_error_ends_the_other_workers_at_once(two_cores):
+    before = set(psutil.Process().children())
+    with pytest.raises(ValueError, match="non-negative"):
+        in_processes(time.sleep, [36_000, -1])
+    assert set(psutil.Process().children()) <= before
 
 
 def sweeps(executor):
