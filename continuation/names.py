@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 _MOST_LISTED = 20
 
 
 def canonical(name: str) -> str:
     """One spelling for names that read alike: ρ₁ and ρ1, or the micro sign and the Greek mu."""
-    return name if name.isascii() else unicodedata.normalize("NFKC", name)
+    if name.isascii():
+        return name
+    import unicodedata
+
+    return unicodedata.normalize("NFKC", name)
 
 
 def unknown_name(name: str, known: Iterable[str], what: str) -> str:
@@ -20,6 +22,8 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
     >>> unknown_name("rho", ["rho1", "mu"], "parameter")
     "Unknown parameter 'rho'. Did you mean 'rho1'? The choices are: rho1, mu."
     """
+    from difflib import get_close_matches
+
     names = list(dict.fromkeys(known))
     typed = str(name)[:80]
     message = f"Unknown {what} {typed!r}."
@@ -34,6 +38,8 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
 
 def spelled_out(name: str) -> str:
     """Lower case with Greek letters by their names, so that ρ1 is near rho1."""
+    import unicodedata
+
     letters = []
     for letter in canonical(name).lower():
         title = unicodedata.name(letter, "")

@@ -194,9 +194,14 @@ def test_other_bad_input():
         ct.diagram(ct.Model({"x": "p + x^2"}, parameters={"p": 1}, start={"x": 0}), {"p": (1, 2)})
 
 
-def test_a_plain_run_loads_no_heavy_library():
+def test_a_plain_run_imports_only_what_it_needs():
     script = (
-        "import sys, continuation as ct; str(ct.diagram(ct.load_model('karim2025')));"
-        "print([name for name in ('matplotlib', 'networkx', 'scipy', 'numba') if name in sys.modules])"
+        "import sys, numpy, symengine; before = set(sys.modules); import continuation as ct;"
+        "str(ct.diagram(ct.load_model('karim2025'))); print(*sys.modules.keys() - before)"
     )
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+    imported = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "continuation.results.diagram" in imported
+    libraries = {"matplotlib", "networkx", "scipy", "numba", "rich"}
+    standard = {"importlib.resources", "zipfile", "difflib", "unicodedata", "decimal", "json", "subprocess"}
+    own = {f"continuation.{name}" for name in ("files", "parallel", "model.published", "model.toml_syntax")}
+    assert (libraries | standard | own) & set(imported) == set()

@@ -123,6 +123,7 @@ def test_every_study_in_the_catalogue_loads_and_the_first_is_the_default():
     for entry in catalogue.entries():
         models = [study.model() for study in entry.studies.values()]
         assert entry.citation
+        assert [claim.kind for study in entry.studies.values() for claim in study.published]
         assert models[0] == ct.load_model(entry.name)
         assert [bool(model.field.lags) for model in models] == ["tau" in name for name in entry.studies]
         assert all(model.ranges and model.field.steady.factored[0].all() for model in models)

@@ -7,27 +7,27 @@
 
 from __future__ import annotations
 
-from importlib.resources import files
+from importlib import import_module
+from pathlib import Path
 
 from continuation.errors import InputError
 from continuation.model.toml_file import Entry, read_entry
 from continuation.names import unknown_name
 
-_PACKAGE = "continuation.catalogue"
+# Not importlib.resources, which takes longer to import than a model takes to load.
+_FOLDER = Path(import_module("continuation.catalogue").__path__[0])
 
 
 def names() -> list[str]:
     """The names of the catalogue's models, in alphabetical order."""
-    return sorted(
-        file.name.removesuffix(".toml") for file in files(_PACKAGE).iterdir() if file.name.endswith(".toml")
-    )
+    return sorted(file.stem for file in _FOLDER.iterdir() if file.suffix == ".toml")
 
 
 def entry(name: str) -> Entry:
     """One paper: its model, citation, studies and published values."""
     if name not in names():
         raise InputError(unknown_name(name, names(), "model"))
-    return read_entry(files(_PACKAGE).joinpath(f"{name}.toml").read_text("utf-8"), name)
+    return read_entry((_FOLDER / f"{name}.toml").read_text("utf-8"), name, check_published=False)
 
 
 def entries() -> list[Entry]:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from continuation.errors import InputError, ModelError
-from continuation.files import FilePath, read_text
 from continuation.model import catalogue
 from continuation.model.model import Model
 from continuation.model.toml_file import read_entry
 from continuation.names import unknown_name
+
+if TYPE_CHECKING:
+    from continuation.files import FilePath
 
 MAX_FILE_BYTES = 2_000_000
 
@@ -31,6 +34,8 @@ def load_model(name_or_path: FilePath, study: str | None = None) -> Model:
         raise InputError(f"load_model takes a catalogue name or a path, not {name_or_path!r:.80}.")
     if isinstance(name_or_path, str) and name_or_path in catalogue.names():
         return catalogue.entry(name_or_path).model(study)
+    from continuation.files import read_text
+
     path = Path(os.path.expanduser(name_or_path))
     if re.fullmatch(r"[^./\\]*", os.fspath(name_or_path)) and not os.path.isfile(path):
         message = unknown_name(os.fspath(name_or_path), catalogue.names(), "model")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from continuation.errors import InputError, ModelError
 from continuation.model.model import Model
-from continuation.model.published import Published, read_published
 from continuation.model.syntax import Formula, parse
-from continuation.model.toml_syntax import parse_toml
 from continuation.model.translation import Translator
 from continuation.model.values import check_entries, declared, named, parameter_ranges
 from continuation.names import canonical, unknown_name
+
+if TYPE_CHECKING:
+    from continuation.model.published import Published
 
 FORMAT = 1
 
@@ -36,10 +39,17 @@ class Study:
     name: str
     description: str
     ranges: Mapping[str, tuple[float, float]]
-    published: tuple[Published, ...]
     figures: tuple[Mapping[str, Any], ...]
     diagram: Mapping[str, Any]  # the options with which `reproduce` computes it
     _data: Mapping[str, Any] = field(repr=False)
+    _claims: tuple[Any, ...] = field(repr=False)
+
+    @cached_property
+    def published(self) -> tuple[Published, ...]:
+        from continuation.model.published import read_published
+
+        states, parameters = tuple(self._data["equations"]), tuple(self._data.get("parameters", ()))
+        return tuple(read_published(claim, states, parameters) for claim in self._claims)
 
     def model(self) -> Model:
         return Model.from_dict(self._data)
@@ -65,9 +75,12 @@ class Entry:
         return Model.from_dict(self._data) if study is None else self.study(study).model()
 
 
-def read_entry(text: str, name: str) -> Entry:
-    """The contents of a TOML model file; `name` serves if the file gives none."""
-    table = parse_toml(text)
+def read_entry(text: str, name: str, *, check_published: bool = True) -> Entry:
+    """The contents of a TOML model file; `name` serves if the file gives none.
+
+    Without `check_published`, the published values are read only when they are first asked for.
+    """
+    table = _parsed(text)
     if type(table.get("format")) is int and table["format"] != FORMAT:
         raise ModelError(
             f"It has format {table['format']}, but this version reads format {FORMAT}. "
@@ -87,10 +100,21 @@ def read_entry(text: str, name: str) -> Entry:
     for key, entries in table.get("studies", {}).items():
         try:
             studies[key] = _study(key, named(entries, "A study"), base, studies)
+            if check_published:
+                _ = studies[key].published
         except ModelError as error:
             raise ModelError(f"Study {key!r}: {error}") from None
     ranges = parameter_ranges(base.get("ranges"), base.get("parameters", {}))
     return Entry(base["name"], table.get("description", ""), table.get("citation", ""), ranges, studies, base)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError):
+        from continuation.model.toml_syntax import parse_leniently
+
+        return parse_leniently(text)
 
 
 def _study(
@@ -109,11 +133,9 @@ def _study(
                 declared(key, before, "state" if section == "start" else "parameter")
         spelling = {canonical(key): key for key in before}
         data[section] = before | {spelling.get(canonical(key), key): value for key, value in values.items()}
-    states, parameters = tuple(data["equations"]), tuple(data.get("parameters", ()))
-    published = tuple(read_published(claim, states, parameters) for claim in table.get("published", ()))
-    ranges = parameter_ranges(data.get("ranges"), parameters)
-    figures, options = tuple(table.get("figures", ())), table.get("diagram", {})
-    return Study(name, table.get("description", ""), ranges, published, figures, options, data)
+    ranges = parameter_ranges(data.get("ranges"), data.get("parameters", {}))
+    figures, claims = (tuple(table.get(key, ())) for key in ("figures", "published"))
+    return Study(name, table.get("description", ""), ranges, figures, table.get("diagram", {}), data, claims)
 
 
 def _sections(table: Mapping[str, Any]) -> dict[str, Any]:

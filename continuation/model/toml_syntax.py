@@ -28,12 +28,10 @@ _REMEDIES = (
 )
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_leniently(text: str) -> dict[str, Any]:
+    """The table in a text that is not strict TOML, or an error that names the line and the remedy."""
     try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(_mended(text))
+        return tomllib.loads(_mended(text))
     except RecursionError:
         raise ModelError("Its lists or tables are nested too deeply.") from None
     except ValueError as error:

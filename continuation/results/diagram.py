@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from continuation.core.problem import Ranges
 from continuation.errors import InputError, UnknownNameError
-from continuation.files import FilePath, write_atomically
 from continuation.names import unknown_name
 from continuation.results.branch import Branch, asked_value
 from continuation.results.regions import Region, find_regions
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
+    from continuation.files import FilePath
     from continuation.model.model import Model
     from continuation.simulation.regime_maps import RegimeMap
 
@@ -239,6 +239,8 @@ class Diagram:
 
 
 def _deliver(text: str, path: FilePath | None, encoding: str = "utf-8") -> str | None:
+    from continuation.files import write_atomically
+
     if path is None:
         return text
     write_atomically(_checked_path(path), text.encode(encoding, "replace"))
