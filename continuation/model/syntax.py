@@ -32,6 +32,7 @@ _SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "||": 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _CLAUSES = {"if": ("then", "else"), "sum": ("of",)}
 LOST_LETTER = "A ? may be a letter lost in saving; retype it and save as UTF-8."
+DISTRIBUTED_DELAY = "A distributed delay (an integral over the past) is not supported; use a chain of stages."
 _REMEDIES = {
     "=": "Give only the right-hand side; to compare, write ==.",
     ",": "A decimal number takes a point, not a comma.",
@@ -40,7 +41,7 @@ _REMEDIES = {
     "|": "For an absolute value write abs(...).",
     "%": "For a remainder write mod(a, b).",
     ".": "Write functions without a prefix, as exp(x), and operators without a dot.",
-    "∫": "A distributed delay (an integral over the past) is not supported; use a chain of stages.",
+    "∫": DISTRIBUTED_DELAY,
     "\\": "LaTeX is not read; write the formula as plain text.",
 }
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")

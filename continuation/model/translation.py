@@ -10,7 +10,7 @@ import symengine as se
 
 from continuation.model.operations import FUNCTIONS, OPERATORS, ZERO, number, settled, truth
 from continuation.model.symbolic import Expression
-from continuation.model.syntax import Formula, Node, parse
+from continuation.model.syntax import DISTRIBUTED_DELAY, Formula, Node, parse
 from continuation.names import canonical, unknown_name
 
 MAX_SIZE = 500_000
@@ -19,6 +19,7 @@ TOO_LARGE = f"Written out in full, the model is larger than the limit of {MAX_SI
 _TOO_DEEP = f"Written out in full, it is nested deeper than the limit of {MAX_DEPTH} levels."
 
 TIME = se.Symbol("time")
+PI_NAMES = ("pi", "π")
 _INTEGRALS = ("int", "integral", "integrate", "quad", "conv")
 _DERIVATIVES = ("diff", "derivative", "Derivative")
 
@@ -137,7 +138,7 @@ class Translator:
             return self._expand(self._helpers[name], (), scope.delay)
         if name == "t":
             return _Value(TIME - scope.delay)
-        if name not in ("pi", "π"):
+        if name not in PI_NAMES:
             scope.formula.fail(self._why_unknown(name, scope), node.position)
         return _Value(number(math.pi))
 
@@ -188,7 +189,7 @@ class Translator:
         if name.endswith("'") or name in _DERIVATIVES or (name[0] == "d" and name[1:] in self._state_index):
             return "A delayed derivative (a neutral equation) is not supported; only states can be delayed."
         if name.lower() in _INTEGRALS:
-            return "A distributed delay (an integral over the past) is not supported; use a chain of stages."
+            return DISTRIBUTED_DELAY
         if name == "delay":
             return "Write a delayed value as x(t - tau)."
         return unknown_name(name, [*self._functions, *FUNCTIONS], "function")

@@ -28,10 +28,7 @@ _REFUSED = {
     ("v", "volterra"): "A Volterra equation (a distributed delay) is not supported.",
     ("so", "solve"): _ALGEBRAIC,
     ("sp", "special"): "A special (network) sum is not supported. Write it with sum(...)of(...).",
-    (
-        "ex",
-        "export",
-    ): "Code in an external library (export) is not supported. Write its formulas in the file.",
+    ("ex", "export"): "Code in a library (export) is not supported. Write its formulas in the file.",
 }
 _WITHOUT_EFFECT = ("b", "o")  # boundary conditions, and options for XPPAUT's own output
 _RESERVED = ("t", "pi")
@@ -66,6 +63,8 @@ class Declarations:
                 self._read(line)
             elif not self.with_role("state"):
                 line.fail("XPPAUT reads this as done, before any equation. Start a comment with #.")
+            elif " " in line.text.rstrip(" .;") and not line.text.lower().startswith("done"):
+                line.warn(f"{line.text[:40]!r} is read as done, as in XPPAUT. Start a comment with #.")
         for name, value, line in self._initial:
             if self._role(name) == "state":
                 self.start[key(name)] = value
@@ -147,6 +146,8 @@ class Declarations:
         for name in (symbol.name, *symbol.arguments):
             if not NAME.fullmatch(name):
                 symbol.line.fail(f"{name[:40]!r} cannot be a name.")
+        if len(set(map(key, symbol.arguments))) < len(symbol.arguments):
+            symbol.line.fail(f"Two arguments of {symbol.name} have the same name (names ignore case).")
         if key(symbol.name) in _RESERVED:
             symbol.line.fail(f"XPPAUT keeps the name {symbol.name} for itself. Choose another.")
         if earlier := self.symbols.get(key(symbol.name)):

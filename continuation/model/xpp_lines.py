@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
 from continuation.errors import ContinuationWarning, ModelError
-from continuation.model.syntax import MAX_LENGTH, plain_signs
+from continuation.model.syntax import DISTRIBUTED_DELAY, MAX_LENGTH, plain_signs
 
 MAX_ARRAY_LENGTH = 2000
 
@@ -66,9 +66,7 @@ def _joined(text: str) -> Iterator[Line]:
             if parts and "=" in physical and not physical.lstrip().startswith(("#", '"')):
                 line.warn("the backslash makes the next line part of this comment, as in XPPAUT.")
         elif _INTEGRAL.search(line.text):
-            line.fail(
-                "A distributed delay (an integral over the past) is not supported; use a chain of stages."
-            )
+            line.fail(DISTRIBUTED_DELAY)
         elif code := line.text.partition("#")[0].strip():
             yield line._replace(text=code)
 

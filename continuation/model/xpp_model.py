@@ -102,7 +102,7 @@ def _switches(zeros: list[str], is_forced: Callable[[Collection[str]], bool]) ->
 
 
 def _outputs(file: Declarations, rewriter: Rewriter) -> dict[str, str]:
-    """Each aux under a name of its own. One that cannot be computed does not stop the continuation."""
+    """Each aux under a name of its own. One that needs an unsupported function is left out."""
     taken = {key(symbol.name) for symbol in file.with_role("state", "parameter")}
     outputs = {}
     for output in file.outputs:
