@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _MOST_LISTED = 20
 
@@ -14,6 +14,16 @@ def canonical(name: str) -> str:
     import unicodedata
 
     return unicodedata.normalize("NFKC", name)
+
+
+def own_spelling(name: str, known: Collection[str]) -> str:
+    """The one of the `known` names that reads like `name`, or else `name` itself.
+
+    Python rewrites a keyword or an attribute to its canonical form, so `at(µ=1)` does not arrive as typed.
+    """
+    if name in known:
+        return name
+    return next((candidate for candidate in known if canonical(candidate) == canonical(name)), name)
 
 
 def unknown_name(name: str, known: Iterable[str], what: str) -> str:

@@ -63,6 +63,14 @@ def test_a_traced_model_is_exact_and_pickles_without_its_function(function):
     assert model.field.factored[0].tolist() == [1, 2]
 
 
+def test_any_parameter_can_be_read_as_an_attribute():
+    # The micro sign, which Python turns into the Greek letter in an attribute.
+    model = ct.Model.from_function(
+        lambda x, p: p.pop + p.keys * p.μ, {"pop": 1, "keys": 2, "\xb5": 3}, {"x": 1}
+    )
+    assert model.field.rates(np.array([0.0, 1, 2, 3])) == [7]
+
+
 def test_kinks_are_traced_and_warned_of():
     with pytest.warns(ct.ContinuationWarning, match="not smooth"):
         model = ct.Model.from_function(lambda x, p: np.maximum(x, 1) + np.where(x > 2, x, 0), {}, {"x": 1})

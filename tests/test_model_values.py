@@ -60,6 +60,7 @@ def test_outputs_use_the_time_and_the_past_or_are_not_numbers():
 def test_the_display_shows_the_equations_and_escapes_markup():
     assert "y' = f(x(t - tau))*y - y/2" in repr(MODEL)
     assert "&lt;b&gt;lake" in MODEL._repr_html_()
+    assert repr(ct.Model({"x": "-x"}, name="a\x1b[2Jb")).startswith("Model a [2Jb\n")
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,11 @@ def test_the_display_shows_the_equations_and_escapes_markup():
         ({"parameters": {"r": np.nan}}, "r is NaN"),
         ({"parameters": {"r": "1"}}, "real number"),
         ({"parameters": {"r": np.ones(1)}}, "real number"),
+        ({"parameters": {"r": 1j}}, "real number"),
+        ({"parameters": {"r": np.complex64(1j)}}, "real number"),
+        ({"parameters": {"r": np.True_}}, "real number"),
+        ({"name": None}, "must be text"),
+        ({"ranges": {"r": {0: 1, 2: 3}}}, "a pair"),
         ({"parameters": {"r": 1, "x": 1}}, "used twice (state and parameter)"),
         ({"parameters": {}}, "give it a value"),
         ({"start": {}}, "no value for x"),
@@ -94,6 +100,21 @@ def test_with_parameters_names_what_was_probably_meant():
         MODEL.with_parameters(k=1)
     with pytest.raises(ct.ModelError, match="with_start"):
         MODEL.with_parameters(x=1)
+    with pytest.raises(ct.ModelError, match="with_parameters"):
+        MODEL.with_start(K=1)
+
+
+def test_a_misspelt_entry_of_plain_data_is_not_ignored():
+    with pytest.raises(ct.ModelError, match="Did you mean 'nonnegative'"):
+        ct.Model.from_dict(MODEL.to_dict() | {"nonegative": True})
+
+
+@pytest.mark.parametrize(
+    ("states", "parameters"), [([1], [2, 1]), (np.ones((2, 5)), [2, 1]), ([1], [2, 1, 3]), ([1, 2], {"K": 2})]
+)
+def test_outputs_refuse_arrays_that_do_not_fit_the_model(states, parameters):
+    with pytest.raises(ct.InputError, match=r"last axis|array of numbers"):
+        MODEL.output_values(states, parameters)
 
 
 def test_a_greek_letter_is_near_its_name():

@@ -35,7 +35,7 @@ def model_html(data: Mapping[str, Any]) -> str:
 
 def _title(data: Mapping[str, Any]) -> str:
     notes = ["from a Python function"] * (data["equations"] is None) + ["nonnegative"] * data["nonnegative"]
-    return f"Model {data['name']}".strip() + (f" ({', '.join(notes)})" if notes else "")
+    return _one_line(f"Model {data['name']}") + (f" ({', '.join(notes)})" if notes else "")
 
 
 def _sections(data: Mapping[str, Any]) -> list[tuple[str, list[str], bool]]:
@@ -60,6 +60,11 @@ def _sections(data: Mapping[str, Any]) -> list[tuple[str, list[str], bool]]:
 
 
 def _shortened(entries: list[str]) -> list[str]:
-    lines = [" ".join(entry.split()) for entry in entries[:_MOST_ENTRIES]]
-    shown = [line if len(line) <= _WIDEST else line[:_WIDEST] + " ..." for line in lines]
+    shown = [_one_line(entry) for entry in entries[:_MOST_ENTRIES]]
     return shown + [f"and {len(entries) - len(shown)} more"] * (len(entries) > len(shown))
+
+
+def _one_line(text: str) -> str:
+    """The text cut to a readable length, and without control characters, which a terminal would obey."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return line if len(line) <= _WIDEST else line[:_WIDEST] + " ..."

@@ -16,7 +16,7 @@ from continuation.model.probing import points_around
 from continuation.model.symbolic import SymbolicField
 from continuation.model.tracing import Symbolic, Untraceable, accepting_symbols, expression_of, symbolic_array
 from continuation.model.translation import symbols
-from continuation.names import unknown_name
+from continuation.names import own_spelling, unknown_name
 
 _TRACE_AGREEMENT = 1e-10
 
@@ -24,13 +24,22 @@ _TRACE_AGREEMENT = 1e-10
 class _Parameters(dict[str, Any]):
     """The parameters by name, as p["r"] or p.r."""
 
+    def __init__(self, pairs: Any) -> None:
+        super().__init__(pairs)
+        vars(self).update(
+            dict.items(self)
+        )  # so that p.pop is the parameter of that name, not the method of a dict
+
     def __missing__(self, name: str) -> Any:
-        raise UnknownNameError(unknown_name(name, self, "parameter"))
+        return self._respelt(str(name), UnknownNameError)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(unknown_name(name, self, "parameter"))
-        return self[name]
+        return self._respelt(name, AttributeError)
+
+    def _respelt(self, name: str, error: type[Exception]) -> Any:
+        if (spelt := own_spelling(name, self)) not in self:
+            raise error(unknown_name(name, self, "parameter"))
+        return self[spelt]
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,8 @@ def load_model(name_or_path: FilePath, study: str | None = None) -> Model:
     """
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"load_model takes a catalogue name or a path, not {name_or_path!r:.80}.")
+    if not isinstance(study, str | None):
+        raise InputError(f"study must be the name of a study, not {study!r:.80}.")
     if isinstance(name_or_path, str) and name_or_path in catalogue.names():
         return catalogue.entry(name_or_path).model(study)
     from continuation.files import read_text

@@ -10,11 +10,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.errors import ContinuationWarning, ModelError
+from continuation.errors import ContinuationWarning, InputError, ModelError
 from continuation.model.field import VectorField
 from continuation.model.symbolic import SymbolicField
 from continuation.model.system import Past, System, function_system, text_system
 from continuation.model.values import declared, finite, formulas, named, parameter_ranges
+from continuation.names import own_spelling
 
 Ranges = Mapping[str, Sequence[float]]
 
@@ -115,9 +116,9 @@ class Model:
     ) -> None:
         if not isinstance(nonnegative, bool | np.bool_):
             raise ModelError(f"nonnegative must be true or false, not {nonnegative!r:.80}.")
-        vars(self).update(
-            _system=system, _parameters=parameters, nonnegative=bool(nonnegative), name=str(name)
-        )
+        if not isinstance(name, str):
+            raise ModelError(f"The name of a model must be text, not {name!r:.80}.")
+        vars(self).update(_system=system, _parameters=parameters, nonnegative=bool(nonnegative), name=name)
         given = (
             dict.fromkeys(system.states, 1.0) if start is None else self._checked_start(named(start, "start"))
         )
@@ -196,11 +197,9 @@ class Model:
         """
         known = self._parameters
         for name in values.keys() - known.keys():
-            if name in self.definitions:
-                raise ModelError(
-                    f"{name} is not a parameter: the model defines it as {self.definitions[name]:.80}."
-                )
-            if name in self.states:
+            if formula := self.definitions.get(own_spelling(name, self.definitions)):
+                raise ModelError(f"{name} is not a parameter: the model defines it as {formula:.80}.")
+            if own_spelling(name, self.states) in self.states:
                 raise ModelError(f"{name} is a state, not a parameter. Set it with with_start.")
         changed = {
             declared(k, known, "parameter"): finite(v, f"The parameter {k}") for k, v in values.items()
@@ -216,6 +215,9 @@ class Model:
         >>> ct.load_model("karim2025").with_start(z=0).start["z"]
         0.0
         """
+        for name in values.keys() - self._start.keys():
+            if own_spelling(name, self._parameters) in self._parameters:
+                raise ModelError(f"{name} is a parameter, not a state. Set it with with_parameters.")
         return self._with(_start=self._start | self._checked_start(values))
 
     def output_values(
@@ -231,12 +233,10 @@ class Model:
         >>> float(model.output_values(model.start_vector, model.parameter_vector)["total"])
         2.0
         """
+        states = _rows(states, len(self._start), "states")
+        parameters = _rows(parameters, len(self._parameters), "parameters")
         evaluate = self._system.evaluate_outputs
-        return (
-            evaluate(np.asarray(states, float), np.asarray(parameters, float), times, past)
-            if evaluate
-            else {}
-        )
+        return evaluate(states, parameters, times, past) if evaluate else {}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, fit for JSON, from which `from_dict` rebuilds the model.
@@ -268,6 +268,8 @@ class Model:
         if "equations" not in named(data, "A model's data"):
             raise ModelError("These data describe no model: they have no entry 'equations'.")
         keys = ("parameters", "start", "nonnegative", "outputs", "ranges", "name")
+        for key in data:
+            declared(key, ("equations", "definitions", *keys), "entry")
         shared = {key: data[key] for key in keys if key in data}
         if data["equations"] is not None:
             if function is not None:
@@ -338,6 +340,19 @@ def _parameter_values(parameters: Any) -> dict[str, float]:
         name: finite(value, f"The parameter {name}")
         for name, value in named(parameters, "parameters").items()
     }
+
+
+def _rows(values: Any, width: int, what: str) -> Array:
+    """The compiled code reads `width` numbers from each row, however many there are."""
+    try:
+        rows = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, not {values!r:.80}.") from None
+    if rows.shape[-1:] != (width,):
+        raise InputError(
+            f"The last axis of {what} must hold the model's {width} {what}, but the shape is {rows.shape}."
+        )
+    return rows
 
 
 def _frozen(values: dict[str, float]) -> Array:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from continuation.errors import InputError, ModelError
 from continuation.model.model import Model
 from continuation.model.syntax import Formula, parse
-from continuation.model.translation import Translator
+from continuation.model.translation import PI_NAMES, Translator
 from continuation.model.values import check_entries, declared, named, parameter_ranges
-from continuation.names import canonical, unknown_name
+from continuation.names import own_spelling, unknown_name
 
 if TYPE_CHECKING:
     from continuation.model.published import Published
@@ -82,10 +82,8 @@ def read_entry(text: str, name: str, *, check_published: bool = True) -> Entry:
     """
     table = _parsed(text)
     if type(table.get("format")) is int and table["format"] != FORMAT:
-        raise ModelError(
-            f"It has format {table['format']}, but this version reads format {FORMAT}. "
-            "Upgrade numerical-continuation."
-        )
+        remedy = "Upgrade numerical-continuation." if table["format"] > FORMAT else "Correct the number."
+        raise ModelError(f"It has format {table['format']}, but this version reads format {FORMAT}. {remedy}")
     if not any(key.lower().startswith("eq") for key in table):
         raise ModelError('It has no equations. Add a section [equations] with lines such as x = "r*x".')
     check_entries(table, _FILE_TYPES, "the top of the file")
@@ -131,8 +129,7 @@ def _study(
         if closed and section in ("parameters", "start"):
             for key in values:
                 declared(key, before, "state" if section == "start" else "parameter")
-        spelling = {canonical(key): key for key in before}
-        data[section] = before | {spelling.get(canonical(key), key): value for key, value in values.items()}
+        data[section] = before | {own_spelling(key, before): value for key, value in values.items()}
     ranges = parameter_ranges(data.get("ranges"), data.get("parameters", {}))
     figures, claims = (tuple(table.get(key, ())) for key in ("figures", "published"))
     return Study(name, table.get("description", ""), ranges, figures, table.get("diagram", {}), data, claims)
@@ -153,6 +150,6 @@ def _constant(name: str, value: Any) -> Any:
         return value
     formula = Formula(name, f"the value of {name}", value)
     tree = parse(formula)
-    if any(node.kind == "name" and node.text not in ("pi", "π") for node in tree.walk()):
+    if any(node.kind == "name" and node.text not in PI_NAMES for node in tree.walk()):
         formula.fail(f"{value!r:.80} is not a number. A formula in other names belongs in [definitions].")
     return float(Translator((), (), {}, {}).translate(formula))

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from continuation.errors import ModelError
 from continuation.model.system import Texts
-from continuation.names import canonical, unknown_name
+from continuation.names import own_spelling, unknown_name
+
+# float() would take each of these.
+_NOT_NUMBERS = (str, bytes, bool, np.bool_, np.complexfloating)
 
 
 def named(values: Any, what: str) -> Mapping[str, Any]:
@@ -25,7 +30,7 @@ def finite(value: Any, what: str) -> float:
     if value is None:
         raise ModelError(f"{what} has no value. Give it a number.")
     try:
-        if isinstance(value, str | bytes | bool | complex) or getattr(value, "shape", None):
+        if isinstance(value, _NOT_NUMBERS) or getattr(value, "shape", None):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -37,12 +42,9 @@ def finite(value: Any, what: str) -> float:
 
 def declared(name: str, known: Collection[str], what: str) -> str:
     """The model's own spelling of `name`."""
-    if name in known:
-        return name
-    for candidate in known:
-        if canonical(candidate) == canonical(name):
-            return candidate
-    raise ModelError(unknown_name(name, known, what))
+    if (spelt := own_spelling(name, known)) not in known:
+        raise ModelError(unknown_name(name, known, what))
+    return spelt
 
 
 def formulas(values: Any, what: str) -> Texts:
@@ -59,7 +61,7 @@ def parameter_ranges(values: Any, parameters: Collection[str]) -> dict[str, tupl
     ranges = {}
     for name, ends in named(values, "ranges").items():
         try:
-            low, high = ends
+            low, high = () if isinstance(ends, str | Mapping | Set) else ends
         except (TypeError, ValueError):
             raise ModelError(
                 f"The range of {name} must be a pair, low then high; got {ends!r:.80}."
