@@ -25,7 +25,7 @@ def test_points_keep_every_digit(tmp_path):
 
 def test_branches_have_a_row_for_each_solution(tmp_path):
     diagram = drawn.bautin()
-    frame = diagram.to_pandas("branches")
+    frame = diagram.to_pandas(what="branches")
     assert frame.groupby("branch").size().to_dict() == {
         branch.label: len(branch) for branch in diagram.branches
     }
@@ -34,11 +34,11 @@ def test_branches_have_a_row_for_each_solution(tmp_path):
     diagram.to_csv(tmp_path / "branches.csv", what="branches")
     assert pandas.read_csv(tmp_path / "branches.csv")["mu"].tolist() == pytest.approx(frame["mu"].tolist())
     with pytest.raises(ct.InputError, match="Did you mean 'branches'"):
-        diagram.to_pandas("branch")
+        diagram.to_pandas(what="branch")
 
 
 def test_curves_carry_their_subtype():
-    frame = drawn.plane().to_pandas("branches")
+    frame = drawn.plane().to_pandas(what="branches")
     hopf = frame[(frame["kind"] == "H") & frame["label"].isna()]
     assert (hopf["subtype"] == "subcritical").tolist() == (hopf["b"] > 0).tolist()
 
@@ -48,7 +48,7 @@ def test_the_models_names_are_not_overwritten_by_ours():
     diagram = ct.diagram(model, {"kind": (-1, 1)})
     (point,) = diagram.to_pandas().to_dict("records")
     assert (point["kind_"], point["kind"], point["stable"]) == ("LP", pytest.approx(0), pytest.approx(2))
-    frame = diagram.to_pandas("branches")
+    frame = diagram.to_pandas(what="branches")
     assert (frame["stable"].max(), set(frame["stable_"])) == (pytest.approx(3), {True, False, None})
 
 

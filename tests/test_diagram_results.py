@@ -67,6 +67,27 @@ def test_columns():
     assert cycles["period"] == approx(2 * math.pi)
     with pytest.raises(KeyError, match="max"):
         cycles["max x"]
+    for rows in 0, slice(2), ["x"]:
+        with pytest.raises(ct.InputError, match=r"branch\.solutions"):
+            cycles[rows]
+
+
+def test_names_that_read_alike_are_one_name():
+    micro = "\xb5"  # as a keyword, Python turns it into the Greek letter
+    diagram = ct.diagram(ct.Model({"x₁": f"{micro} - x₁"}, {micro: 1}), {micro: (0, 1)})
+    assert [solution.state["x₁"] for solution in diagram.at(μ=0.25)] == approx([0.25])
+    assert diagram["E1"]["x1"] == approx(diagram["E1"]["μ"])
+
+
+def test_an_output_with_a_delay_has_columns():
+    outputs = {"old": "x(t - 1)", "growth": "r*x*(1 - x(t - 1))", "clock": "t"}
+    model = ct.Model({"x": outputs["growth"]}, {"r": 1}, {"x": 0.5}, nonnegative=True, outputs=outputs)
+    diagram = ct.diagram(model, {"r": (1, 1.7)})
+    for branch in diagram.branches:
+        assert branch["old"] == approx(branch["x"], abs=1e-8)
+        assert branch["growth"] == approx(0, abs=1e-8)  # x' averages to zero only if the delay is right
+        assert np.isnan(branch["clock"]).all()
+    assert diagram["C1"]["max(growth)"].max() > 0.5
 
 
 def test_continue_from_each_kind_of_origin():

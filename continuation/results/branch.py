@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
@@ -15,14 +15,16 @@ from continuation.arrays import Array
 from continuation.core.problem import Problem, Ranges
 from continuation.curves import solution_between
 from continuation.errors import InputError, UnknownNameError
-from continuation.names import unknown_name
+from continuation.names import own_spelling, unknown_name
+from continuation.polynomials import node_phases
 from continuation.settings import Settings
 from continuation.solution import End, Solution, SpecialPoint
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from continuation.model.model import Model
+
+# A species below this share of its typical size is zero to rounding.
+_ABSENT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +82,14 @@ class Branch:
             return ()
         levels = abs(np.array([list(solution.state.values()) for solution in self.solutions])).max(axis=0)
         return tuple(
-            name for name, level in zip(self.model.states, levels / self._problem.sizes) if level < 1e-13
+            name for name, level in zip(self.model.states, levels / self._problem.sizes) if level < _ABSENT
         )
 
     @cached_property
     def columns(self) -> Mapping[str, Array]:
         """Every column by name, apart from the parameters that are not varied."""
         columns = {name: self._parameter(name) for name in self.vary}
-        names = dict.fromkeys([*self.model.states, *self.model.outputs])
+        names = [*self.model.states, *self.model.outputs]
         levels = np.array([_levels(solution) for solution in self.solutions])
         columns |= {name: levels[:, 0, i] for i, name in enumerate(names)}
         if any(solution.period for solution in self.solutions):
@@ -100,11 +102,15 @@ class Branch:
         return columns
 
     def __getitem__(self, name: str) -> Array:
-        if name in self.model.parameters:
-            return self._parameter(name)
-        if name not in self.columns:
-            raise UnknownNameError(unknown_name(str(name), self.columns, "column"))
-        return self.columns[name]
+        if not isinstance(name, str):
+            raise UnknownNameError(
+                f"A column is named by text, not {name!r:.80}. For rows use branch.solutions."
+            )
+        if (parameter := own_spelling(name, self.model.parameters)) in self.model.parameters:
+            return self._parameter(parameter)
+        if (column := own_spelling(name, self.columns)) not in self.columns:
+            raise UnknownNameError(unknown_name(name, self.columns, "column"))
+        return self.columns[column]
 
     def __len__(self) -> int:
         return len(self.solutions)
@@ -145,15 +151,22 @@ class Branch:
                 found.append(solution_between(self._problem, a, b, name, target))
         return [solution for solution in dict.fromkeys(found) if solution is not None]
 
-    def plot(self, state: str | None = None, *, ax: Axes | None = None, **options: Any) -> Any:
+    def plot(
+        self,
+        state: str | Iterable[str] | None = None,
+        *,
+        ax: Any = None,
+        labels: bool = True,
+        legend: bool = True,
+    ) -> Any:
         """Draw this branch alone, as `Diagram.plot` does."""
         from continuation.views.figure import plot_branches
 
-        return plot_branches([self], state, ax=ax, **options)
+        return plot_branches([self], state, ax=ax, labels=labels, legend=legend)
 
     @cached_property
     def _problem(self) -> Problem:
-        return Problem(self.model, self.vary, Settings(**{**vars(self.settings), "time_budget": None}))
+        return Problem(self.model, self.vary, replace(self.settings, time_budget=None))
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key in self.__dataclass_fields__}
@@ -168,9 +181,9 @@ def asked_value(vary: Ranges, value: Mapping[str, Any]) -> tuple[str, float]:
     """The one parameter and value given to `at`."""
     if len(value) != 1:
         raise InputError(f"Give the value of one varied parameter, as in at({next(iter(vary))}=...).")
-    ((name, target),) = value.items()
-    if name not in vary:
-        raise InputError(unknown_name(name, vary, "varied parameter"))
+    ((typed, target),) = value.items()
+    if (name := own_spelling(typed, vary)) not in vary:
+        raise InputError(unknown_name(typed, vary, "varied parameter"))
     low, high = vary[name]
     if not isinstance(target, Real) or not low <= float(target) <= high:
         raise InputError(f"{name} = {target!r} is not a number in the computed range, {low:g} to {high:g}.")
@@ -189,7 +202,9 @@ def _levels(solution: Solution) -> Array:
     levels = np.vstack([weights @ states, states[[0, 0]] if orbit is None else orbit.extremes])
     if not model.outputs:
         return levels
-    parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
-    outputs = model.output_values(states, parameters)
-    extra = [[weights @ v, v.min(), v.max()] for name, v in outputs.items() if name not in model.states]
-    return np.hstack([levels, np.reshape(extra, (-1, 3)).T])
+    # The samples lie at the Gauss points of the mesh. An equilibrium is the same at any time.
+    phases = np.zeros(1) if orbit is None else node_phases(orbit.mesh)[:, 1:]
+    times = phases.ravel() * (solution.period or 0)
+    parameters = np.array(list(solution.parameters.values()))
+    outputs = model.output_values(states, parameters, past=lambda delay: solution(times - delay))
+    return np.hstack([levels, np.transpose([[weights @ v, v.min(), v.max()] for v in outputs.values()])])

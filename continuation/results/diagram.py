@@ -53,12 +53,12 @@ class Diagram:
     section: Diagram | None = None
 
     def __getitem__(self, label: str) -> Any:
-        if label not in self._labelled:
-            raise UnknownNameError(unknown_name(str(label), self._labelled, "label"))
+        if label not in self:
+            raise UnknownNameError(unknown_name(label, self._labelled, "label"))
         return self._labelled[label]
 
     def __contains__(self, label: object) -> bool:
-        return label in self._labelled
+        return isinstance(label, str) and label in self._labelled
 
     __iter__ = None  # say `points` or `branches`
 
@@ -168,7 +168,7 @@ class Diagram:
         # Without a byte-order mark, Excel misreads Greek names.
         return _deliver(text, path, "utf-8" if text.isascii() else "utf-8-sig")
 
-    def to_pandas(self, what: str = "points") -> Any:
+    def to_pandas(self, *, what: str = "points") -> Any:
         """The table of `to_csv` as a pandas DataFrame.
 
         >>> import continuation as ct
@@ -234,7 +234,8 @@ class Diagram:
         return summary_html(summarise(self))
 
     def __repr__(self) -> str:
-        counts = f"{len(self.branches)} branches, {len(self.points)} special points"
+        branches, points = len(self.branches), len(self.points)
+        counts = f"{branches} branch{'es' * (branches != 1)}, {points} special point{'s' * (points != 1)}"
         return f"<Diagram in {', '.join(self.vary)}: {counts}>"
 
 

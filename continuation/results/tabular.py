@@ -23,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def table(diagram: Diagram, what: str) -> Columns:
     """Columns by name, with None where a row has no value."""
     makers = {"points": _point_rows, "branches": _branch_rows}
-    if what not in makers:
+    if not isinstance(what, str) or what not in makers:
         raise InputError(unknown_name(what, makers, "table"))
     rows = list(makers[what](diagram))
     first = ["label", "kind", "subtype"] if what == "points" else ["branch", "kind", "label", "subtype"]
