@@ -8,11 +8,20 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from continuation import cli_options
-from continuation.cli_outputs import Outputs, check_paths, emit, save_drawing, tell, tell_if_incomplete
+from continuation.cli_outputs import (
+    Outputs,
+    check_paths,
+    emit,
+    save_drawing,
+    tell,
+    tell_if_incomplete,
+    write_file,
+)
 from continuation.errors import ContinuationError, ContinuationWarning, InputError, SolverError
 from continuation.views.progress import Progress
 
@@ -21,7 +30,7 @@ if TYPE_CHECKING:
     from continuation.results.diagram import Diagram
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_MODEL_OPTIONS = ("vary", "set", "start", "no_cycles", "max_doublings", "time_budget")
+_MODEL_OPTIONS = ("study", "vary", "set", "start", "no_cycles", "max_doublings", "time_budget")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -93,9 +102,8 @@ def _compare(options: Namespace) -> int:
     from continuation.results.loading import load_diagram
 
     if options.plot is not None:
-        options.plot = os.path.expanduser(options.plot)
         check_paths({"plot": options.plot}, [options.source, options.reference])
-    reference = Path(os.path.expanduser(options.reference or ""))
+    reference = Path(options.reference or "")
     if reference.suffix.lower() in (".csv", ".mat") and not os.path.exists(reference):
         raise InputError(f"The reference {reference} does not exist. Check the path.")  # before the work
     if not _is_saved(options.source):
@@ -109,9 +117,10 @@ def _compare(options: Namespace) -> int:
     comparison = compare(diagram, options.reference or own)
     emit(comparison)
     tell_if_incomplete(diagram)
-    if options.plot is not None:
-        save_drawing(comparison.plot, options.plot)
-        tell(f"Wrote the figure {options.plot}")
+    if options.plot is not None and not write_file(
+        "plot", options.plot, partial(save_drawing, comparison.plot)
+    ):
+        return _FAILED
     return _status(diagram)
 
 
@@ -127,7 +136,7 @@ def _reproduce(options: Namespace) -> int:
 def _model(options: Namespace) -> tuple[Model, dict[str, tuple[float, float]]]:
     """The model with the values that were set, and the ranges to vary."""
     from continuation.model.loading import load_model
-    from continuation.names import canonical
+    from continuation.names import own_spelling
 
     vary, parameters = cli_options.ranges(options.vary), cli_options.values(options.set, "--set")
     start = cli_options.values(options.start, "--start")
@@ -136,13 +145,14 @@ def _model(options: Namespace) -> tuple[Model, dict[str, tuple[float, float]]]:
             f"{options.source} is not a model file. To see a saved diagram use: continuation show"
         )
     model = load_model(options.source, options.study)
-    if misplaced := next((name for name in parameters if name in model.states), None):
-        raise InputError(f"{misplaced} is a state, not a parameter. Set it with --start.")
-    if misplaced := next((name for name in start if name in model.parameters), None):
-        raise InputError(f"{misplaced} is a parameter, not a state. Set it with --set.")
+    for name in parameters:
+        if own_spelling(name, model.states) in model.states:
+            raise InputError(f"{name} is a state, not a parameter. Set it with --start.")
+    for name in start:
+        if own_spelling(name, model.parameters) in model.parameters:
+            raise InputError(f"{name} is a parameter, not a state. Set it with --set.")
     model = model.with_parameters(**parameters).with_start(**start)
-    spelling = {canonical(name): name for name in model.parameters}
-    vary = {spelling.get(canonical(name), name): ends for name, ends in vary.items()} or dict(model.ranges)
+    vary = {own_spelling(name, model.parameters): ends for name, ends in vary.items()} or dict(model.ranges)
     if not 1 <= len(vary) <= 2:
         choices = ", ".join(list(model.parameters)[:20]) or "none"
         raise InputError(
@@ -178,10 +188,7 @@ def _status(diagram: Diagram) -> int:
     from continuation.solution import Reason
 
     parts = [part for part in (diagram, diagram.section) if part is not None]
-    said = [str(end) for part in parts for branch in part.branches for end in branch.ends]
-    said += [doubt for part in parts for doubt in part.doubts]
-    return (
-        _INTERRUPTED
-        if any(text == Reason.INTERRUPTED or f"({Reason.INTERRUPTED})" in text for text in said)
-        else 0
-    )
+    ended = any(end.reason == Reason.INTERRUPTED for part in parts for b in part.branches for end in b.ends)
+    # Between two branches, Ctrl-C leaves no trace but a doubt.
+    doubted = any(f"({Reason.INTERRUPTED})" in doubt for part in parts for doubt in part.doubts)
+    return _INTERRUPTED if ended or doubted else 0

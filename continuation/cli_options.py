@@ -6,7 +6,8 @@ import argparse
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import NoReturn, TypeVar
+from os.path import expanduser
+from typing import Any, NoReturn, TypeVar
 
 from continuation.errors import InputError
 
@@ -25,6 +26,10 @@ FILES = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A script that shortens an option would break as soon as another begins the same way.
+        super().__init__(allow_abbrev=False, **options)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See: {self.prog} --help")
 
@@ -42,29 +47,36 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
 
     diagram = command("diagram", "compute, print and draw the diagram of a model")
-    diagram.add_argument("source", metavar="MODEL", help="a name from `models`, or a .toml or .ode file")
+    diagram.add_argument(
+        "source", metavar="MODEL", type=expanduser, help="a name from `models`, or a .toml or .ode file"
+    )
     _add_model_options(diagram)
     _add_outputs(diagram)
 
     show = command("show", "print and draw a saved diagram")
-    show.add_argument("source", metavar="FILE", help="a file written by --save")
+    show.add_argument("source", metavar="FILE", type=expanduser, help="a file written by --save")
     _add_outputs(show)
 
     command("models", "list the catalogue's models and their studies")
 
     compare = command("compare", "compare a diagram with published values, a CSV file or a MatCont curve")
-    compare.add_argument("source", metavar="MODEL_OR_SAVED", help="a model, or a file written by --save")
+    compare.add_argument(
+        "source", metavar="MODEL_OR_SAVED", type=expanduser, help="a model, or a saved diagram"
+    )
     compare.add_argument(
         "reference",
         metavar="REFERENCE",
         nargs="?",
-        help="a catalogue name, a .csv or a .mat file (default: what the model's own paper printed)",
+        type=expanduser,
+        help="a catalogue name, or a .toml, .csv or .mat file (default: what the model's own paper printed)",
     )
     _add_model_options(compare)
-    compare.add_argument("--plot", metavar="FILE", help="draw both into this .png, .pdf or .svg file")
+    compare.add_argument("--plot", metavar="FILE", type=expanduser, help="draw both: .png, .pdf or .svg")
 
     reproduce = command("reproduce", "make a paper's figures and its comparison table")
-    reproduce.add_argument("paper", metavar="PAPER", nargs="?", help="a name from `models` (default: all)")
+    reproduce.add_argument(
+        "paper", metavar="PAPER", nargs="?", help="a name from `models`, or NAME:STUDY (default: all)"
+    )
     reproduce.add_argument("--out", metavar="DIR", required=True, help="the directory to write into")
     return top
 
@@ -89,7 +101,9 @@ def _add_outputs(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("what to write")
     group.add_argument("--json", action="store_true", help="print JSON in place of the table")
     figure = group.add_mutually_exclusive_group()
-    figure.add_argument("--plot", metavar="FILE", help="the figure: .png, .pdf or .svg (default: MODEL.png)")
+    figure.add_argument(
+        "--plot", metavar="FILE", type=expanduser, help="the figure: .png, .pdf or .svg (default: MODEL.png)"
+    )
     figure.add_argument("--no-plot", action="store_true", help="write no figure")
     group.add_argument(
         "--state",
@@ -98,7 +112,7 @@ def _add_outputs(command: argparse.ArgumentParser) -> None:
         help="a state, an output or `period` to draw; may be repeated",
     )
     for name, purpose in FILES.items():
-        group.add_argument(f"--{name}", metavar="FILE", help=purpose)
+        group.add_argument(f"--{name}", metavar="FILE", type=expanduser, help=purpose)
 
 
 def values(texts: Sequence[str] | None, option: str) -> dict[str, float]:

@@ -6,6 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
@@ -19,6 +20,8 @@ from continuation.views.text import printable
 if TYPE_CHECKING:
     from continuation.model.model import Model
     from continuation.results.diagram import Diagram
+
+_LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
 def emit(text: object) -> None:
@@ -47,7 +50,7 @@ def check_paths(paths: Mapping[str, str], inputs: Iterable[str | None]) -> None:
     used = {os.path.realpath(name): "the input" for name in inputs if name and os.path.isfile(name)}
     for option, path in paths.items():
         real = os.path.realpath(path)
-        if fault := _fault(real) or (real in used and f"it is also {used[real]}"):
+        if fault := _fault(path) or (real in used and f"it is also {used[real]}"):
             raise InputError(f"Cannot write --{option} {path}: {fault}. Choose another path.")
         used[real] = f"the file of --{option}"
         if option in ("plot", "graph"):
@@ -57,15 +60,28 @@ def check_paths(paths: Mapping[str, str], inputs: Iterable[str | None]) -> None:
 
 
 def _fault(path: str) -> str:
-    folder = os.path.dirname(path)
-    if os.path.isdir(path):
+    """Why the path cannot be written; empty if it can."""
+    folder, name = os.path.split(os.path.realpath(path))
+    if os.path.isdir(path or "."):
         return "it is a directory"
     if not os.path.isdir(folder):
         return f"the directory {folder} does not exist"
-    if len(os.fsencode(os.path.basename(path))) > 255:
+    if len(os.fsencode(name)) > _LONGEST_NAME:
         return "its name is too long"
-    is_device = os.path.exists(path) and not os.path.isfile(path)
-    return "" if os.access(path if is_device else folder, os.W_OK) else "there is no permission"
+    # A file is replaced by a new one in its directory; a device or a pipe is written to.
+    needed = [folder] if not os.path.exists(path) else [folder, path] if os.path.isfile(path) else [path]
+    return "" if all(os.access(place, os.W_OK) for place in needed) else "there is no permission"
+
+
+def write_file(option: str, path: str, write: Callable[[str], object]) -> bool:
+    """Write the file of one option, tell how that went, and return whether it is written."""
+    try:
+        write(path)
+    except ContinuationError as error:
+        tell(f"error: {path} is not written. {error}")
+        return False
+    tell(f"Wrote the figure {path}" if option == "plot" else f"Wrote {path}")
+    return True
 
 
 def save_drawing(draw: Callable[[], Any], path: str) -> None:
@@ -83,9 +99,9 @@ class Outputs:
 
         self._json = options.json
         given = {name: getattr(options, name.replace("-", "_")) for name in (*FILES, "plot")}
-        self._paths = {name: os.path.expanduser(path) for name, path in given.items() if path is not None}
+        self._paths = {name: path for name, path in given.items() if path is not None}
         if options.plot is None and not options.no_plot and (options.state or not options.json):
-            if fault := _fault(os.path.realpath(default := _default_figure(options.source))):
+            if fault := _fault(default := _default_figure(options.source)):
                 tell(f"warning: {default} is not written: {fault}. Choose a path with --plot.")
             else:
                 self._paths["plot"] = default
@@ -107,23 +123,15 @@ class Outputs:
         writers: dict[str, Callable[[str], object]] = {
             "save": diagram.save,
             "html": diagram.to_html,
-            "graph": lambda path: save_drawing(diagram.plot_graph, path),
+            "graph": partial(save_drawing, diagram.plot_graph),
             "csv": diagram.to_csv,
-            "csv-branches": lambda path: diagram.to_csv(path, what="branches"),
+            "csv-branches": partial(diagram.to_csv, what="branches"),
             "graphml": diagram.to_graphml,
             "latex": diagram.to_latex,
-            "plot": lambda path: save_drawing(lambda: diagram.plot(self._states), path),
+            "plot": partial(save_drawing, partial(diagram.plot, self._states)),
         }
-        written = 0
-        for option, path in self._paths.items():
-            try:
-                writers[option](path)
-            except ContinuationError as error:
-                tell(f"error: {path} is not written. {error}")
-            else:
-                written += 1
-                tell(f"Wrote {'the figure ' * (option == 'plot')}{path}")
-        return written == len(self._paths)
+        written = [write_file(option, path, writers[option]) for option, path in self._paths.items()]
+        return all(written)
 
 
 def _default_figure(source: str) -> str:

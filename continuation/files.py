@@ -62,6 +62,8 @@ def write_atomically(path: FilePath, data: bytes) -> None:
             # A pipe or device must be written to, not replaced; a directory fails here.
             Path(path).write_bytes(data)
             return
+        if target.exists() and not os.access(target, os.W_OK):  # replacing it would not ask
+            raise InputError(f"Cannot write {os.fspath(path)}: it is read-only. Choose another path.")
         with open(draft, "xb") as file:
             file.write(data)
             file.flush()

@@ -106,6 +106,7 @@ def test_compare_takes_a_model_or_a_saved_diagram(run):
     assert run("compare a3.diagram --plot both.svg") == (0, computed[1], "Wrote the figure both.svg\n")
     assert "0.22865" in computed[1]
     assert "Leave out --set" in run("compare a3.diagram --set a1=1")[2]
+    assert "Leave out --study" in run("compare a3.diagram --study a1")[2]
     Path("read.csv").write_text("kind,ρ1\nLP,0.385\n", "utf-8")
     assert "0.3849" in run("compare cubic.toml read.csv")[1]
 
@@ -159,6 +160,7 @@ def test_studies_and_limits_reach_the_computation(run):
         ("diagram cubic.toml --max-doublings many", "--max-doublings"),
         ("diagram none.toml", "No equilibrium"),
         ("diagram", "MODEL"),
+        ("diagram cubic.toml --no-cyc", "--no-cyc"),
         ("draw cubic.toml", "invalid choice"),
         ("compare karim2025 absent.csv", "does not exist"),
         ("reproduce karim2025", "--out"),
@@ -178,6 +180,7 @@ def test_bad_input_gets_one_message(run, line, message):
     [
         ("--save absent/a.diagram", "does not exist"),
         ("--csv .", "is a directory"),
+        ("--csv=", "is a directory"),
         ("--plot figure.docx", ".png, .pdf or .svg"),
         ("--save cubic.toml", "also the input"),
         ("--csv a --latex ./a", "also the file of --csv"),
@@ -195,6 +198,28 @@ def test_one_failed_file_does_not_cost_the_others(run):
     status, out, err = run("diagram cubic.toml --no-plot --save /dev/full --csv a.csv")
     assert (status, "LP1" in out, "LP1" in Path("a.csv").read_text("utf-8")) == (1, True, True)
     assert "No space left" in err
+    Path("full.png").symlink_to("/dev/full")
+    assert run("compare satar2025 --study a3 --no-cycles --plot full.png")[0] == 1
+
+
+def test_a_read_only_file_is_not_replaced(run, monkeypatch):
+    Path("kept.csv").write_text("results")
+    monkeypatch.setattr(
+        os, "access", lambda path, _: Path(path).name != "kept.csv"
+    )  # root may write anything
+    status, out, err = run("diagram cubic.toml --no-plot --csv kept.csv")
+    assert (status, out, "no permission" in err) == (2, "", True)
+    with pytest.raises(ct.InputError, match="read-only"):
+        ct.diagram(ct.load_model("cubic.toml")).to_csv("kept.csv")
+    assert Path("kept.csv").read_text() == "results"
+
+
+def test_a_tilde_that_the_shell_left_is_the_home_directory(run, monkeypatch, tmp_path):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert "also the input" in run("diagram ~/cubic.toml --save=~/cubic.toml")[2]
+    assert run("diagram ~/cubic.toml --no-plot --save=~/a.diagram")[0] == 0
+    assert "continuation show" in run("diagram ~/a.diagram")[2]
 
 
 def test_ctrl_c_keeps_what_was_computed(run, monkeypatch):
