@@ -36,6 +36,13 @@ def test_public_name_has_an_example(name):
     assert doctest.DocTestParser().get_examples(getattr(ct, name).__doc__ or "")
 
 
+@pytest.mark.parametrize("owner", [ct.Model, ct.Branch, ct.Diagram])
+def test_each_method_and_property_of_the_main_classes_has_an_example(owner):
+    fields = getattr(owner, "__dataclass_fields__", ())
+    members = [name for name in vars(owner) if not name.startswith("_") and name not in fields]
+    assert [name for name in members if ">>>" not in (getattr(owner, name).__doc__ or "")] == []
+
+
 def words_to_document(thing):
     """A function's arguments; an enumeration's values; a class's fields, methods and their arguments."""
     if inspect.isfunction(thing) or inspect.ismethod(thing):

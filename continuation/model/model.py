@@ -139,53 +139,103 @@ class Model:
 
     @property
     def states(self) -> tuple[str, ...]:
-        """The names of the states, in order."""
+        """The names of the states, in order.
+
+        >>> import continuation as ct
+        >>> ct.load_model("karim2025").states
+        ('x', 'y', 'z')
+        """
         return self._system.states
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        """The value of each parameter."""
+        """The value of each parameter.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "r*x"}, {"r": 2}).parameters["r"]
+        2.0
+        """
         return MappingProxyType(self._parameters)
 
     @property
     def start(self) -> Mapping[str, float]:
-        """The value of each state at which searches and simulations begin."""
+        """The value of each state at which searches and simulations begin.
+
+        >>> import continuation as ct
+        >>> dict(ct.Model({"x": "-x"}).start)
+        {'x': 1.0}
+        """
         return MappingProxyType(self._start)
 
     @property
     def ranges(self) -> Mapping[str, tuple[float, float]]:
-        """The parameters to vary by default, each with its low and high end."""
+        """The parameters to vary by default, each with its low and high end.
+
+        >>> import continuation as ct
+        >>> ct.load_model("karim2025").ranges["rho1"]
+        (0.0, 3.0)
+        """
         return MappingProxyType(self._ranges)
 
     @property
     def equations(self) -> Mapping[str, str] | None:
-        """The rate of each state as text, or None for a model made from a function."""
+        """The rate of each state as text, or None for a model made from a function.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "1 - x"}).equations["x"]
+        '1 - x'
+        """
         texts = self._system.equations
         return None if texts is None else MappingProxyType(dict(texts))
 
     @property
     def definitions(self) -> Mapping[str, str]:
-        """The helper expressions and functions."""
+        """The helper expressions and functions.
+
+        >>> import continuation as ct
+        >>> dict(ct.Model({"x": "f(x)"}, definitions={"f(u)": "1 - u"}).definitions)
+        {'f(u)': '1 - u'}
+        """
         return MappingProxyType(dict(self._system.definitions))
 
     @property
     def outputs(self) -> Mapping[str, str]:
-        """The formulas of further quantities to plot."""
+        """The formulas of further quantities to plot.
+
+        >>> import continuation as ct
+        >>> list(ct.Model({"x": "-x"}, outputs={"decades": "log10(x)"}).outputs)
+        ['decades']
+        """
         return MappingProxyType(dict(self._system.outputs))
 
     @property
     def field(self) -> VectorField:
-        """The compiled right-hand side, which copies of the model share."""
+        """The compiled right-hand side, which copies of the model share. Only its `noise` is public.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "-x"}).field.noise < 1e-15  # the relative error of first derivatives
+        True
+        """
         return self._system.field
 
     @property
     def parameter_vector(self) -> Array:
-        """`parameters` as a read-only array."""
+        """`parameters` as a read-only array.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "a - b*x"}, {"b": 2, "a": 3}).parameter_vector
+        array([2., 3.])
+        """
         return _frozen(self._parameters)
 
     @property
     def start_vector(self) -> Array:
-        """`start` as a read-only array."""
+        """`start` as a read-only array.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "y", "y": "-x"}, start={"y": 2, "x": 3}).start_vector
+        array([3., 2.])
+        """
         return _frozen(self._start)
 
     def with_parameters(self, /, **values: float) -> Model:

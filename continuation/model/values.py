@@ -61,7 +61,9 @@ def parameter_ranges(values: Any, parameters: Collection[str]) -> dict[str, tupl
     ranges = {}
     for name, ends in named(values, "ranges").items():
         try:
-            low, high = () if isinstance(ends, str | Mapping | Set) else ends
+            if isinstance(ends, str | Mapping | Set):
+                raise TypeError
+            low, high = ends
         except (TypeError, ValueError):
             raise ModelError(
                 f"The range of {name} must be a pair, low then high; got {ends!r:.80}."

@@ -58,8 +58,6 @@ class Branch:
     >>> branch = ct.continue_from(model, {"a": (-1, 4)})
     >>> float(branch["x"].max()), [point.label for point in branch.points]
     (2.0, ['LP1'])
-    >>> sorted(round(solution.state["x"], 12) for solution in branch.at(a=0.25))
-    [-0.5, 0.5]
     """
 
     model: Model
@@ -72,12 +70,24 @@ class Branch:
 
     @property
     def points(self) -> tuple[SpecialPoint, ...]:
-        """The special points, in their order along the branch."""
+        """The special points, in their order along the branch.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> [point.label for point in branch.points]
+        ['LP1']
+        """
         return tuple(dict.fromkeys(s for s in self.solutions if isinstance(s, SpecialPoint)))
 
     @cached_property
     def absent(self) -> tuple[str, ...]:
-        """The species that are zero all along the branch, in a nonnegative model."""
+        """The species that are zero all along the branch, in a nonnegative model.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "a - x", "y": "-x*y"}, {"a": 1}, {"x": 1, "y": 0}, nonnegative=True)
+        >>> ct.continue_from(model, {"a": (1, 2)}).absent
+        ('y',)
+        """
         if not self.model.nonnegative:
             return ()
         levels = abs(np.array([list(solution.state.values()) for solution in self.solutions])).max(axis=0)
@@ -87,7 +97,13 @@ class Branch:
 
     @cached_property
     def columns(self) -> Mapping[str, Array]:
-        """Every column by name, apart from the parameters that are not varied."""
+        """Every column by name, apart from the parameters that are not varied.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> list(branch.columns)
+        ['a', 'x', 'stable']
+        """
         columns = {name: self._parameter(name) for name in self.vary}
         names = [*self.model.states, *self.model.outputs]
         levels = np.array([_levels(solution) for solution in self.solutions])
@@ -120,7 +136,13 @@ class Branch:
 
     @cached_property
     def stretches(self) -> tuple[Stretch, ...]:
-        """The branch, cut at its special points and wherever else its stability changes."""
+        """The branch, cut at its special points and wherever else its stability changes.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> [float(branch["x"][part.rows].max().round(6)) for part in branch.stretches if part.stable]
+        [2.0]
+        """
         stretches, first, seen = [], 0, None
         for row, solution in enumerate(self.solutions):
             is_special = isinstance(solution, SpecialPoint)
@@ -135,7 +157,13 @@ class Branch:
         return tuple(stretches)
 
     def at(self, /, **value: float) -> list[Solution]:
-        """Every solution of the branch at one value of a varied parameter, solved to full accuracy."""
+        """Every solution of the branch at one value of a varied parameter, solved to full accuracy.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> sorted(round(solution.state["x"], 12) for solution in branch.at(a=0.25))
+        [-0.5, 0.5]
+        """
         name, target = asked_value(self.vary, value)
         gaps = self._parameter(name) - target
         for row, solution in enumerate(self.solutions):
@@ -159,7 +187,13 @@ class Branch:
         labels: bool = True,
         legend: bool = True,
     ) -> Any:
-        """Draw this branch alone, as `Diagram.plot` does."""
+        """Draw this branch alone, as `Diagram.plot` does.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> branch.plot("x").get_ylabel()
+        'x'
+        """
         from continuation.views.figure import plot_branches
 
         return plot_branches([self], state, ax=ax, labels=labels, legend=legend)

@@ -70,17 +70,35 @@ class Diagram:
 
     @property
     def complete(self) -> bool:
-        """Whether there is no doubt, and no branch ended early."""
+        """Whether there is no doubt, and no branch ended early.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> diagram.complete
+        True
+        """
         early = any(end.early for branch in self.branches for end in branch.ends)
         return not early and not self.doubts and (self.section is None or self.section.complete)
 
     def at(self, /, **value: float) -> list[Solution]:
-        """Every solution at one value of a varied parameter, solved to full accuracy."""
+        """Every solution at one value of a varied parameter, solved to full accuracy.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> [round(rest.state["x"], 12) for rest in diagram.at(a=0.25) if rest.stable]
+        [0.5]
+        """
         asked_value(self.vary, value)
         return list(dict.fromkeys(solution for branch in self.branches for solution in branch.at(**value)))
 
     def regions(self) -> list[Region]:
-        """The intervals of the parameter, and the attractors in each."""
+        """The intervals of the parameter, and the attractors in each.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> [[str(attractor) for attractor in region.attractors] for region in diagram.regions()]
+        [[], ['equilibrium (E1)']]
+        """
         if len(self.vary) != 1:
             raise InputError("Regions are intervals of one parameter: use diagram.section.regions().")
         ((name, (low, high)),) = self.vary.items()
@@ -92,6 +110,11 @@ class Diagram:
 
         A node has `kind`, `parameters` and `solution`. An edge has `kind`, `stable`, `branch` (its label),
         `solutions` and `columns`.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> sorted(diagram.graph["LP1"])
+        ['E1.end', 'E1.start']
         """
         from continuation.results.graph import build_graph
 

@@ -37,17 +37,11 @@ def graphml_text(diagram: Diagram) -> str:
 
 
 def _attributes(values: dict[str, Any]) -> dict[str, Any]:
-    return {
-        _legal(key): _legal(value)
-        if isinstance(value, str)
-        else float(value)
-        if isinstance(value, float)
-        else value
-        for key, value in values.items()
-        if value is not None
-    }
+    return {_legal(key): _legal(value) for key, value in values.items() if value is not None}
 
 
-def _legal(text: str) -> str:
-    """XML has no way to write control characters."""
-    return re.sub(r"[\x00-\x1f]", " ", str(text))
+def _legal(value: Any) -> Any:
+    """The value as a plain str or float, since networkx knows no subclass. XML has no control characters."""
+    if isinstance(value, str):
+        return re.sub(r"[\x00-\x1f]", " ", str(value))
+    return float(value) if isinstance(value, float) else value

@@ -13,6 +13,9 @@ from continuation.solution import Kind, Reason, SpecialPoint
 
 # Boundaries nearer than this share of the range are one; mirror images share theirs.
 _SAME_BOUNDARY = 1e-8
+# A branch is cut off on its way to a pole, within this share of the range of the pole's parameter value.
+_NEAR_A_POLE = 1e-5
+_NUMERALS = {"C": 100, "XC": 90, "L": 50, "XL": 40, "X": 10, "IX": 9, "V": 5, "IV": 4, "I": 1}
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def find_regions(branches: Sequence[Branch], name: str, low: float, high: float)
 
 
 def _attractors(branch: Branch, name: str) -> list[StableSpan]:
+    """The stable stretches of a branch. The zero of a user's test does not divide one."""
     runs: list[list[Stretch]] = []
     for stretch in (stretch for stretch in branch.stretches if stretch.stable):
         joint = branch.solutions[stretch.first]
@@ -93,9 +97,8 @@ def _attractors(branch: Branch, name: str) -> list[StableSpan]:
     present = tuple(state for state in branch.model.states if state not in branch.absent)
     values = branch[name].copy()
     for row, end in zip((0, -1), branch.ends):
-        # A branch is cut off on its way to a pole, a little before the pole's parameter value.
         for edge in branch.vary[name] if end.reason == Reason.UNBOUNDED else ():
-            if abs(values[row] - edge) < 1e-5 * np.ptp(branch.vary[name]):
+            if abs(values[row] - edge) < _NEAR_A_POLE * np.ptp(branch.vary[name]):
                 values[row] = edge
     columns = [values[run[0].first : run[-1].last + 1] for run in runs]
     return [
@@ -115,17 +118,7 @@ def _is_window(span: StableSpan, spans: list[StableSpan], gap: float) -> bool:
 
 def _roman(number: int) -> str:
     text = ""
-    for value, letters in (
-        (100, "C"),
-        (90, "XC"),
-        (50, "L"),
-        (40, "XL"),
-        (10, "X"),
-        (9, "IX"),
-        (5, "V"),
-        (4, "IV"),
-        (1, "I"),
-    ):
+    for letters, value in _NUMERALS.items():
         count, number = divmod(number, value)
         text += letters * count
     return text
