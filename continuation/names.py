@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-import unicodedata
-from collections.abc import Iterable
-from difflib import get_close_matches
+from collections.abc import Collection, Iterable
 
 _MOST_LISTED = 20
 
 
 def canonical(name: str) -> str:
     """One spelling for names that read alike: ρ₁ and ρ1, or the micro sign and the Greek mu."""
-    return name if name.isascii() else unicodedata.normalize("NFKC", name)
+    if name.isascii():
+        return name
+    import unicodedata
+
+    return unicodedata.normalize("NFKC", name)
+
+
+def own_spelling(name: str, known: Collection[str]) -> str:
+    """The one of the `known` names that reads like `name`, or else `name` itself.
+
+    Python rewrites a keyword or an attribute to its canonical form, so `at(µ=1)` does not arrive as typed.
+    """
+    if name in known:
+        return name
+    return next((candidate for candidate in known if canonical(candidate) == canonical(name)), name)
 
 
 def unknown_name(name: str, known: Iterable[str], what: str) -> str:
@@ -20,6 +32,8 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
     >>> unknown_name("rho", ["rho1", "mu"], "parameter")
     "Unknown parameter 'rho'. Did you mean 'rho1'? The choices are: rho1, mu."
     """
+    from difflib import get_close_matches
+
     names = list(dict.fromkeys(known))
     typed = str(name)[:80]
     message = f"Unknown {what} {typed!r}."
@@ -34,6 +48,8 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
 
 def spelled_out(name: str) -> str:
     """Lower case with Greek letters by their names, so that ρ1 is near rho1."""
+    import unicodedata
+
     letters = []
     for letter in canonical(name).lower():
         title = unicodedata.name(letter, "")

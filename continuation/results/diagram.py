@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from continuation.core.problem import Ranges
 from continuation.errors import InputError, UnknownNameError
-from continuation.files import FilePath, write_atomically
 from continuation.names import unknown_name
 from continuation.results.branch import Branch, asked_value
 from continuation.results.regions import Region, find_regions
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
+    from continuation.files import FilePath
     from continuation.model.model import Model
     from continuation.simulation.regime_maps import RegimeMap
 
@@ -53,12 +53,12 @@ class Diagram:
     section: Diagram | None = None
 
     def __getitem__(self, label: str) -> Any:
-        if label not in self._labelled:
-            raise UnknownNameError(unknown_name(str(label), self._labelled, "label"))
+        if label not in self:
+            raise UnknownNameError(unknown_name(label, self._labelled, "label"))
         return self._labelled[label]
 
     def __contains__(self, label: object) -> bool:
-        return label in self._labelled
+        return isinstance(label, str) and label in self._labelled
 
     __iter__ = None  # say `points` or `branches`
 
@@ -70,17 +70,35 @@ class Diagram:
 
     @property
     def complete(self) -> bool:
-        """Whether there is no doubt, and no branch ended early."""
+        """Whether there is no doubt, and no branch ended early.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> diagram.complete
+        True
+        """
         early = any(end.early for branch in self.branches for end in branch.ends)
         return not early and not self.doubts and (self.section is None or self.section.complete)
 
     def at(self, /, **value: float) -> list[Solution]:
-        """Every solution at one value of a varied parameter, solved to full accuracy."""
+        """Every solution at one value of a varied parameter, solved to full accuracy.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> [round(rest.state["x"], 12) for rest in diagram.at(a=0.25) if rest.stable]
+        [0.5]
+        """
         asked_value(self.vary, value)
         return list(dict.fromkeys(solution for branch in self.branches for solution in branch.at(**value)))
 
     def regions(self) -> list[Region]:
-        """The intervals of the parameter, and the attractors in each."""
+        """The intervals of the parameter, and the attractors in each.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> [[str(attractor) for attractor in region.attractors] for region in diagram.regions()]
+        [[], ['equilibrium (E1)']]
+        """
         if len(self.vary) != 1:
             raise InputError("Regions are intervals of one parameter: use diagram.section.regions().")
         ((name, (low, high)),) = self.vary.items()
@@ -92,6 +110,11 @@ class Diagram:
 
         A node has `kind`, `parameters` and `solution`. An edge has `kind`, `stable`, `branch` (its label),
         `solutions` and `columns`.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> sorted(diagram.graph["LP1"])
+        ['E1.end', 'E1.start']
         """
         from continuation.results.graph import build_graph
 
@@ -168,7 +191,7 @@ class Diagram:
         # Without a byte-order mark, Excel misreads Greek names.
         return _deliver(text, path, "utf-8" if text.isascii() else "utf-8-sig")
 
-    def to_pandas(self, what: str = "points") -> Any:
+    def to_pandas(self, *, what: str = "points") -> Any:
         """The table of `to_csv` as a pandas DataFrame.
 
         >>> import continuation as ct
@@ -234,11 +257,14 @@ class Diagram:
         return summary_html(summarise(self))
 
     def __repr__(self) -> str:
-        counts = f"{len(self.branches)} branches, {len(self.points)} special points"
+        branches, points = len(self.branches), len(self.points)
+        counts = f"{branches} branch{'es' * (branches != 1)}, {points} special point{'s' * (points != 1)}"
         return f"<Diagram in {', '.join(self.vary)}: {counts}>"
 
 
 def _deliver(text: str, path: FilePath | None, encoding: str = "utf-8") -> str | None:
+    from continuation.files import write_atomically
+
     if path is None:
         return text
     write_atomically(_checked_path(path), text.encode(encoding, "replace"))
