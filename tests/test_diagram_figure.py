@@ -170,8 +170,15 @@ def test_the_axes_can_be_given_a_logarithmic_scale_and_a_formula_afterwards():
 
 def test_what_the_axes_held_stays_in_view():
     _, ax = pyplot.subplots()
-    ax.plot([0, 4], [0, 9])
-    drawn.cubic().plot("x", ax=ax)
+    ax.plot([0, 4], [0, 9], label="mine")
+    ax.legend()
+    for _ in range(2):
+        drawn.cubic().plot("x", ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == [
+        "stable equilibrium",
+        "unstable equilibrium",
+        "mine",
+    ]
     assert all(ax.viewLim.contains(*place) for place in ((4, 9), (-1, -1.3)))
 
 
@@ -188,6 +195,7 @@ def test_many_states_give_eight_panels_and_say_so():
         (lambda: drawn.bautin().plot("enrgy"), "Did you mean 'energy'"),
         (lambda: drawn.bautin().plot(["x", "y"], ax=pyplot.gca()), "one matplotlib Axes for each"),
         (lambda: drawn.bautin().plot("x", regimes=object()), "two parameters"),
+        (lambda: drawn.bautin().plot_graph(ax=pyplot.figure()), "one matplotlib Axes, not Figure"),
         (lambda: drawn.plane().plot("x"), "section.plot"),
     ],
 )

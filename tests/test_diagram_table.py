@@ -1,4 +1,4 @@
-"""The printed table and its notebook form."""
+"""The printed table, and its notebook and LaTeX forms."""
 
 import re
 from dataclasses import replace
@@ -76,3 +76,9 @@ def test_names_stay_text():
     html = drawn.awkward()._repr_html_()
     assert "&lt;/script&gt;&lt;b&gt;" in html
     assert "<i>" not in html
+
+
+def test_the_name_of_a_coefficient_from_a_file_stays_text_in_latex():
+    point = replace(drawn.cubic()["LP1"], coefficients={"a": 1.0, r"\bad{x}": 2.0})
+    table = replace(drawn.cubic(), points=(point,)).to_latex()
+    assert r"$a = 1$, $\mbox{\textbackslash{}bad\{x\}} = 2$" in table

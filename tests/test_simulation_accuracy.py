@@ -211,6 +211,8 @@ def test_a_dropped_transient_changes_nothing_else():
         (OSCILLATOR, {"duration": -1}, "duration must be positive"),
         (OSCILLATOR, {"duration": math.nan}, "finite number"),
         (OSCILLATOR, {"duration": (0, 10)}, "finite number"),
+        (OSCILLATOR, {"duration": np.arange(3.0)}, "as times="),
+        (OSCILLATOR, {"times": [0]}, "ends after 0"),
         (OSCILLATOR, {"duration": 1, "transient": 1}, "less than the duration"),
         (OSCILLATOR, {"tolerance": 0}, "tolerance must lie between"),
         (OSCILLATOR, {"times": [2, 1]}, "increasing"),
@@ -233,3 +235,11 @@ def test_a_trajectory_does_not_extrapolate_or_guess_names():
         run(1.1)
     with pytest.raises(ct.InputError, match="Did you mean 'x'"):
         run["X"]
+    with pytest.raises(ct.InputError, match="Unknown state or output"):
+        run[["x", "y"]]
+
+
+def test_results_that_are_indexed_by_name_cannot_be_unpacked():
+    for result in (ct.simulate(OSCILLATOR, 1), ct.orbit_diagram(HUTCHINSON, {"r": (1, 2)}, points=2)):
+        with pytest.raises(TypeError, match="not iterable"):
+            list(result)

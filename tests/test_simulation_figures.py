@@ -74,3 +74,34 @@ def test_maps_put_the_first_name_across():
 def test_exponents_against_a_parameter():
     result = ct.lyapunov_exponents(HOPF, {"mu": (-0.5, 1)}, points=2, duration=200)
     assert result.plot().lines[1].get_ydata() == pytest.approx([-0.5, 0], abs=0.01)
+
+
+def test_a_rest_at_zero_is_named_without_the_noise_of_the_integration():
+    wells = ct.Model({"x": "y", "y": "x - x^3 - 0.3*y"})
+    found = ct.basins(wells, {"x": (-1.2, 1.1), "y": (0.1, 0.2)}, points=(3, 2))
+    assert {text[3:] for text in legend(found.plot())} == {"rest at (1, 0)", "rest at (-1, 0)"}
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax: ct.simulate(HOPF, 1).plot(ax=ax),
+        lambda ax: ct.simulate(HOPF, 1).plot(phase=True, ax=ax),
+        lambda ax: ct.orbit_diagram(HOPF, {"mu": (1, 2)}, points=2).plot(ax=ax),
+        lambda ax: ct.lyapunov_exponents(HOPF, duration=100).plot(ax=ax),
+        lambda ax: ct.regime_map(HOPF, {"mu": (1, 2), "a": (1, 2)}, points=2).plot(ax=ax),
+        lambda ax: ct.basins(HOPF, {"x": (1, 2), "y": (1, 2)}, points=2).plot(ax=ax),
+    ],
+)
+def test_what_is_no_axes_is_refused(draw):
+    for wrong in pyplot.subplots(2):
+        with pytest.raises(ct.InputError, match="one matplotlib Axes"):
+            draw(wrong)
+
+
+def test_lists_in_the_wrong_place_are_named():
+    run = ct.simulate(HOPF, 1)
+    with pytest.raises(ct.InputError, match="argument of its own"):
+        run.plot(["x", "y"])
+    with pytest.raises(ct.InputError, match="solutions must be a list"):
+        run.plot(phase=True, solutions=ct.equilibria(HOPF)[0])

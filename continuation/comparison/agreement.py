@@ -15,7 +15,6 @@ from continuation.solution import Solution
 
 Key = TypeVar("Key")
 
-STABILITY = {True: "stable", False: "unstable", None: "neutral"}
 _ZERO = 1e-9
 
 

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 
 from continuation.comparison.agreement import (
-    STABILITY,
     concluded,
     eigenvalue_rows,
     has_same_species,
@@ -37,6 +36,7 @@ from continuation.results.diagram import Diagram
 from continuation.simulation.lyapunov import lyapunov_exponents
 from continuation.simulation.regime import Regime
 from continuation.solution import CYCLE, EQUILIBRIUM, Solution
+from continuation.views.strokes import STABILITY
 
 Candidate = tuple[Branch, Solution]
 

@@ -17,7 +17,7 @@ from continuation.simulation.lyapunov import lyapunov_exponents
 from continuation.simulation.orbits import orbit_diagram
 from continuation.simulation.regime_maps import regime_map
 from continuation.simulation.trajectory import Trajectory, simulate
-from continuation.views.canvas import PLAIN, new_figure
+from continuation.views.canvas import PLAIN, legend_entries, new_figure
 
 _PANELS_ACROSS = 4
 
@@ -127,7 +127,7 @@ def _gather_legends(figure: Figure) -> None:
     """One legend beneath the figure, in place of one beside each panel."""
     entries: dict[str, Any] = {}
     for legend in [child for ax in figure.axes for child in ax.get_children() if isinstance(child, Legend)]:
-        entries |= dict(zip([text.get_text() for text in legend.get_texts()], legend.legend_handles))
+        entries |= legend_entries(legend)
         legend.remove()
     if entries:
         columns = max(2, int(figure.get_figwidth() / (0.6 + 0.055 * max(map(len, entries)))))

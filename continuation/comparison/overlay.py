@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from continuation.comparison.agreement import level
 from continuation.comparison.findings import Finding
 from continuation.solution import SpecialPoint
+from continuation.views.canvas import legend_entries
 
 if TYPE_CHECKING:
     from continuation.comparison.result import Comparison
@@ -84,8 +85,7 @@ def _height(finding: Finding, name: str) -> float | None:
 def _extend_legend(ax: Axes, added: dict[str, Any], outside: bool) -> None:
     figure: Any = ax.figure
     old = figure.legends[-1] if outside and figure.legends else ax.get_legend()
-    held = {} if old is None else dict(zip([text.get_text() for text in old.get_texts()], old.legend_handles))
-    entries = held | added
+    entries = legend_entries(old) | added
     options = {
         "handles": list(entries.values()),
         "labels": list(entries),

@@ -133,6 +133,8 @@ def _destination(run: Run) -> tuple[Outcome, Array]:
         np.array([state] * 3 if end.regime is Regime.REST else [state, arrays.low, arrays.high])
     )
     extent[:, end.extinct] = 0.0
+    if end.regime is Regime.REST:  # what a step's error could account for is not told from zero
+        extent[:, (arrays.logarithmic == 0) & (abs(state) < run.plan.tolerance * arrays.floor[:n])] = 0.0
     return end, extent
 
 

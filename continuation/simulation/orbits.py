@@ -48,6 +48,8 @@ class OrbitDiagram:
             raise UnknownNameError(unknown_name(name, self.model.states, "state"))
         return self.maxima[:, self.model.states.index(name)]
 
+    __iter__ = None  # say `values` or `maxima`
+
     def plot(self, state: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
         """The maxima of one state, by default the first. `style` goes to matplotlib's `plot`.
 

@@ -80,11 +80,13 @@ class Trajectory:
 
     def __getitem__(self, name: str) -> Array:
         model = self.model
+        if name not in (known := [*model.states, *model.outputs]):
+            raise UnknownNameError(unknown_name(name, known, "state or output"))
         if name in model.states:
             return self.states[:, model.states.index(name)]
-        if name not in model.outputs:
-            raise UnknownNameError(unknown_name(name, [*model.states, *model.outputs], "state or output"))
         return model.output_values(self.states, model.parameter_vector, self.times, self._past)[name]
+
+    __iter__ = None  # say `times` or `states`
 
     def plot(
         self, *names: str, phase: bool = False, solutions: Iterable[Solution] = (), ax: Axes | None = None
@@ -99,6 +101,10 @@ class Trajectory:
         """
         from continuation.views.simulation_trajectory import plot_portrait, plot_series
 
+        if not all(isinstance(name, str) for name in names):
+            raise InputError('Give each name as an argument of its own, as in plot("x", "y").')
+        if not isinstance(solutions, Iterable):
+            raise InputError("solutions must be a list, such as equilibria(model) or diagram.at(...).")
         return (plot_portrait if phase else plot_series)(self, names, list(solutions), ax)
 
     def __repr__(self) -> str:
@@ -143,11 +149,14 @@ def simulate(
     >>> str(run.regime), round(run.period, 4)
     ('cycle', 4.1835)
     """
+    if np.iterable(duration) and not isinstance(duration, str):
+        raise InputError("duration must be one finite number. Give a list of times as times=.")
     if times is not None:
         times = _times_within(times, 0.0, math.inf)
-        if times.ndim != 1 or not times.size or (np.diff(times) <= 0).any():
+        if times.ndim != 1 or not times.any() or (np.diff(times) <= 0).any():
             raise InputError(
-                "times must be a list of increasing times. For a single time, give the duration."
+                "times must be a list of increasing times that ends after 0. "
+                "For a single time, give the duration."
             )
         duration = times[-1] if duration is None else duration
     plan = make_plan(model, duration, transient, tolerance, history)

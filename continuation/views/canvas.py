@@ -1,4 +1,4 @@
-"""What every matplotlib figure of a diagram shares: new figures, line styles, plain text, and files."""
+"""What every matplotlib figure shares: new figures, line styles, plain text, legends and files."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from continuation.files import FilePath, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
 
     from continuation.views.strokes import Style
 
@@ -34,6 +35,20 @@ def new_figure(width: float, height: float) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def check_axes(ax: object) -> None:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}. Or leave it out.")
+
+
+def legend_entries(legend: Legend | None) -> dict[str, Any]:
+    """The handles of a legend by their texts."""
+    if legend is None:
+        return {}
+    return {text.get_text(): handle for text, handle in zip(legend.get_texts(), legend.legend_handles)}
 
 
 def line_options(style: Style) -> dict[str, Any]:

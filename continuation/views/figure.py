@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.names import unknown_name
-from continuation.views.canvas import as_written, line_options, new_figure
+from continuation.views.canvas import as_written, legend_entries, line_options, new_figure
 from continuation.views.labels import Labels
 from continuation.views.strokes import GREEN, Stroke, Style, early_ends, marks, strokes, vertical_range
 
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from continuation.results.regions import Region
     from continuation.simulation.regime_maps import RegimeMap
 
-MOST_PANELS = 8
+_MOST_PANELS = 8
 _MARGIN = 0.06
 
-Legend = dict[str, Any]
+Entries = dict[str, Any]  # of a legend: the handles by their texts
 
 
 def plot_branches(
@@ -48,7 +48,7 @@ def plot_branches(
     axes = _new_axes(len(names), plane) if ax is None else _given_axes(ax, len(names))
     if regimes is not None:
         regimes.plot(ax=axes[0])
-    entries: Legend = {}
+    entries: Entries = {}
     for panel, name in zip(axes, names):
         entries |= _draw(panel, branches, name, regions, labels)
     figure = axes[0].figure
@@ -70,7 +70,7 @@ def _names(branches: Sequence[Branch], state: Any, ax: Any) -> list[str]:
             )
         return vary[1:]
     if state is None:
-        return list(model.states[: MOST_PANELS if ax is None else np.size(ax)])
+        return list(model.states[: _MOST_PANELS if ax is None else np.size(ax)])
     names = list(state) if isinstance(state, Iterable) and not isinstance(state, str) else [state]
     known = dict.fromkeys(name for branch in branches for name in branch.columns)
     for name in names or [""]:
@@ -105,7 +105,9 @@ def _tidy_panels(axes: list[Axes], states: Sequence[str]) -> None:
         axes[0].figure.suptitle(note, fontsize="medium")
 
 
-def _draw(ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Region], labels: bool) -> Legend:
+def _draw(
+    ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Region], labels: bool
+) -> Entries:
     vary, drawn = branches[0].vary, strokes(branches, name)
     parameter = next(iter(vary))
     numerals = [(region.label, region.low, region.high) for region in regions] if len(regions) > 1 else []
@@ -121,7 +123,7 @@ def _draw(ax: Axes, branches: Sequence[Branch], name: str, regions: Sequence[Reg
         # Left to matplotlib, the limits still follow a later change to a logarithmic scale.
         ax.update_datalim([(vary[parameter][0], low), (vary[parameter][1], top)])
         ax.set_ymargin(_MARGIN)
-    entries: Legend = {}
+    entries: Entries = {}
     for style in sorted({stroke.style for stroke in drawn}, key=_legend_order):
         group = [stroke for stroke in drawn if stroke.style == style]
         entries[style.name] = _draw_style(ax, style, group, np.ptp(vary[parameter]), high - low)
@@ -192,7 +194,11 @@ def _without_repeats(lines: list[Array], width: float, height: float) -> list[Ar
     return kept
 
 
-def _add_legend(ax: Axes, entries: Legend, outside: bool) -> None:
+def _add_legend(ax: Axes, entries: Entries, outside: bool) -> None:
+    if not outside:
+        entries = entries | {
+            text: handle for text, handle in legend_entries(ax.get_legend()).items() if text not in entries
+        }
     options: dict[str, Any] = {"fontsize": "small"}
     options |= {"handles": list(entries.values()), "labels": list(entries), "handlelength": 2.2}
     if outside:
@@ -209,11 +215,5 @@ def _add_legend(ax: Axes, entries: Legend, outside: bool) -> None:
     sides = {"right": (x > 0.62) & (x <= 1), "left": (x >= 0) & (x < 0.38)}
     levels = {"upper": (y > 0.62) & (y <= 1), "lower": (y >= 0) & (y < 0.3), "center": abs(y - 0.5) < 0.15}
     crowds = {f"{v} {h}": (sides[h] & levels[v]).sum() for v in levels for h in sides}
-    held = ax.get_legend()
-    if held is not None:
-        options["handles"] += held.legend_handles
-        options["labels"] += [text.get_text() for text in held.texts]
-        merged = dict(zip(options["labels"][::-1], options["handles"][::-1]))
-        options |= {"labels": list(merged)[::-1], "handles": list(merged.values())[::-1]}
     options["loc"] = min(crowds, key=crowds.__getitem__)
     ax.legend(bbox_to_anchor=(0, 0, 1, 0.93), framealpha=0.9, edgecolor="none", **options)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from continuation.errors import InputError
 from continuation.solution import Solution, SpecialPoint
-from continuation.views.canvas import PLAIN, as_written, line_options, new_figure
+from continuation.views.canvas import PLAIN, as_written, check_axes, line_options, new_figure
 from continuation.views.strokes import GREY, Style, styled_parts
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def plot_graph(branches: Sequence[Branch], ax: Axes | None = None) -> Axes:
     if ax is None:
         size = min(max(6.5, 2 + 0.3 * len(columns)), 16), min(2.4 + 0.3 * len(lanes), 16)
         ax = new_figure(*size).add_subplot()
+    check_axes(ax)
     handles = {}
     stops: dict[Column, set[int]] = {}
     for lane, start, end, style in edges:

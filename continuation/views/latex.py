@@ -32,8 +32,7 @@ def latex_table(diagram: Diagram) -> str:
     rows = [["Point", "Kind", *map(_text, diagram.vary), "Period", "Coefficients"]]
     for point in diagram.points:
         coefficients = [
-            f"${_COEFFICIENTS.get(name, name)} = {_number(f'{value:.4g}')}$"
-            for name, value in point.coefficients.items()
+            f"${_symbol(name)} = {_number(f'{value:.4g}')}$" for name, value in point.coefficients.items()
         ]
         period = r"\infty" if point.kind == "HOM" else point.period and _number(f"{point.period:.6g}")
         rows.append(
@@ -49,6 +48,13 @@ def latex_table(diagram: Diagram) -> str:
     header, *body = (" & ".join(row) + r" \\" for row in zip(*columns))
     opening = rf"\begin{{tabular}}{{{'l' * len(columns)}}}"
     return "\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+
+
+def _symbol(name: str) -> str:
+    """A coefficient's name in a formula. A loaded file may hold any name."""
+    if len(name) == 1 and name.isascii() and name.isalpha():
+        return name
+    return _COEFFICIENTS.get(name, rf"\mbox{{{_text(name)}}}")
 
 
 def _number(text: str) -> str:

@@ -158,7 +158,7 @@ function placeLabels() {
       .map(([dx, dy]) => [dx, dy, under(ink, dx, dy) + 100 * under(dots, dx, dy)])
       .sort((a, b) => a[2] - b[2])
       .find(([dx, dy]) => claim(x + dx, y + dy, text));
-    if (shift) annotations.push({ text, x: point.x, y: point.ys[0], xshift: shift[0], yshift: -shift[1], showarrow: false });
+    if (shift) annotations.push({ text: plain(text), x: point.x, y: point.ys[0], xshift: shift[0], yshift: -shift[1], showarrow: false });
   }
   return Plotly.relayout("diagram", { annotations });
 }

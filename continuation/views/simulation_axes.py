@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from continuation.views.canvas import PLAIN, as_written, new_figure
+from continuation.views.canvas import PLAIN, as_written, check_axes, legend_entries, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ _OURS = "simulation-legend"
 
 def axes_for(ax: Axes | None, three_dimensional: bool = False) -> Axes:
     if ax is not None:
+        check_axes(ax)
         return ax
     made: Any = new_figure(7, 4.5).add_subplot(projection="3d" if three_dimensional else None)
     if three_dimensional:
@@ -35,7 +36,7 @@ def add_legend(ax: Axes, handles: Sequence[Any]) -> None:
 
     entries: dict[str, Any] = {}
     for old in [artist for artist in ax.artists if isinstance(artist, Legend) and artist.get_gid() == _OURS]:
-        entries = {text.get_text(): handle for text, handle in zip(old.get_texts(), old.legend_handles)}
+        entries = legend_entries(old)
         old.remove()
     for handle in handles:
         entries.setdefault(handle.get_label(), handle)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError
+from continuation.solution import CYCLE, EQUILIBRIUM, Solution
+from continuation.views.canvas import check_axes, line_options
 from continuation.views.simulation_axes import add_legend, axes_for, label_axes
+from continuation.views.strokes import stability_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from continuation.simulation.trajectory import Trajectory
-    from continuation.solution import Solution
 
-_STABILITY = {True: ("stable ", "blue", "-"), False: ("unstable ", "red", ":"), None: ("", "grey", "--")}
 _CYCLE_POINTS = 2000
 
 
@@ -26,10 +27,11 @@ def plot_series(
 ) -> Axes:
     if solutions:
         raise InputError("Equilibria and cycles are drawn in a phase portrait. Add phase=True.")
-    columns = {name: run[name] for name in names or run.model.states}
+    names = names or run.model.states
+    columns = [run[name] for name in names]
     ax = axes_for(ax)
-    lines = [ax.plot(run.times, y, linewidth=1.2, label=name)[0] for name, y in columns.items()]
-    label_axes(ax, "t", next(iter(columns)) if len(columns) == 1 else "")
+    lines = [ax.plot(run.times, y, linewidth=1.2, label=name)[0] for name, y in zip(names, columns)]
+    label_axes(ax, "t", names[0] if len(names) == 1 else "")
     ax.margins(x=0.01)
     if run.reason:
         lines.append(ax.axvline(run.span[1], color="red", linestyle=":", label=f"stopped: {run.regime}"))
@@ -41,6 +43,8 @@ def plot_series(
 def plot_portrait(
     run: Trajectory, names: Sequence[str], solutions: Sequence[Solution], ax: Axes | None
 ) -> Axes:
+    if ax is not None:
+        check_axes(ax)
     flat = ax is not None and ax.name != "3d"
     names = names or run.model.states[: 2 if flat else 3]
     if len(names) not in (2, 3):
@@ -55,12 +59,12 @@ def plot_portrait(
     if run.reason:
         handles += ax.plot(*path[:, -1:], "x", color="red", label=f"stopped: {run.regime}")
     for solution, points in drawn:
-        word, colour, dashes = _STABILITY[solution.stable]
-        style: dict[str, Any] = {"linestyle": dashes, "linewidth": 1.8, "label": f"{word}cycle"}
+        style = stability_style(CYCLE if solution.period else EQUILIBRIUM, solution.stable)
+        options = line_options(style) | {"linewidth": 1.8, "zorder": 3, "label": style.name}
         if solution.period is None:
-            face = colour if solution.stable else "white"
-            style = {"linestyle": "", "marker": "o", "markerfacecolor": face, "label": f"{word}equilibrium"}
-        handles += ax.plot(*points, color=colour, zorder=3, **style)
+            face = style.colour if solution.stable else "white"
+            options |= {"linestyle": "", "marker": "o", "markerfacecolor": face}
+        handles += ax.plot(*points, **options)
     label_axes(ax, *names)
     if len(handles) > 1:
         add_legend(ax, handles)
