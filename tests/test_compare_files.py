@@ -194,6 +194,66 @@ def test_a_model_file_can_hold_published_values(compared):
     assert (fold.agrees, fold.difference, rest.agrees) == (False, approx(-0.01), True)
 
 
+def paper(*claims):
+    """A model file for `bautin` whose one study publishes the claims."""
+    return (
+        'equations = {x = "0", y = "0"}\nparameters = {rho1 = -1, w = 1}\nranges = {rho1 = [-1, 1]}\n'
+        f"studies.s.published = [{', '.join('{' + claim + '}' for claim in claims)}]"
+    )
+
+
+@pytest.mark.parametrize("claim", ['kind = "H", at.rho1 = "0.0"', 'kind = "equilibrium", at.rho1 = "-0.5"'])
+def test_a_claim_that_names_a_fixed_parameter_is_judged_at_its_value_only(compared, claim):
+    (row,) = compared(paper(claim + ', at.w = "1.0"'), name="paper.toml").rows
+    assert row.agrees
+    other = compared(paper(claim + ', at.w = "1.1"'), name="paper.toml")
+    assert other.rows == ()
+    assert [(row.agrees, row.evidence) for row in other.only_published] == [
+        (None, "Not in this diagram: the diagram has w = 1.")
+    ]
+
+
+def test_a_misplaced_point_that_names_a_fixed_parameter_gets_its_evidence(compared):
+    claims = 'kind = "H", at = {rho1 = "0.02", w = "1"}', 'kind = "LPC", between.w = ["2", "3"]'
+    comparison = compared(paper(*claims), name="paper.toml")
+    assert "eigenvalue 0.02 ± 1i" in comparison.rows[0].evidence
+    assert [row.agrees for row in comparison.rows + comparison.only_published] == [False, None]
+
+
+def test_the_eigenvalues_of_a_special_point_are_compared(compared):
+    for text, agrees in [("0.00 ± 1.00i", True), ("0.00 ± 1.10i", False)]:
+        rows = compared(paper(f'kind = "H", eigenvalues = ["{text}"]'), name="paper.toml").rows
+        assert (rows[-1].quantity, rows[-1].agrees) == ("eigenvalue", agrees)
+
+
+@pytest.mark.parametrize(
+    ("claim", "message"),
+    [
+        ('kind = "cycle", at.rho1 = "-0.5", absent = true', "cycle has the entry absent"),
+        ('kind = "chaos", between.rho1 = ["0", "1"]', "chaos has the entry between"),
+        ('kind = "cycle", coefficients.period = "1"', "cycle has the entry coefficients"),
+        ('kind = "H", at.rho1 = "0.5", absent = true', "absence of H has the entry at"),
+        ('kind = "H", stable = false', "H has the entry stable"),
+        ('kind = "H", formulas.rho1 = "q"', "published formula for H cannot be read"),
+    ],
+)
+def test_an_entry_that_cannot_be_compared_is_refused(compared, claim, message):
+    with pytest.raises(ct.ContinuationError, match=message):
+        compared(paper(claim), name="paper.toml")
+
+
+def test_beside_an_extreme_the_plain_state_of_a_special_point_is_its_average(compared):
+    rows = compared("label,rho1,x,max(x)\nLPC,-0.25,0.000,0.707\n").rows
+    assert [(row.quantity, row.agrees) for row in rows] == [("rho1", True), ("x", True), ("max(x)", True)]
+    assert all(row.agrees for row in compared("label,rho1,x\nLPC,-0.25,0.707\n").rows)
+
+
+def test_a_diagram_agrees_with_its_own_table_of_points(compared):
+    comparison = compared(bautin().to_csv())
+    assert {row.agrees for row in comparison.rows} == {True}
+    assert comparison.only_published == comparison.only_computed == ()
+
+
 def write_curve(path, x, labels, data=None, **more):
     """As MatCont saves it: a struct array with 1-based indices and padded labels."""
     entries = [(1, "00"), *labels, (x.shape[1], "99")]

@@ -10,12 +10,15 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.comparison.findings import Row
+from continuation.comparison.reference import names_an_extreme, split_extreme
 from continuation.model.published import Printed, Published
+from continuation.results.diagram import Diagram
 from continuation.solution import Solution
 
 Key = TypeVar("Key")
 
 _ZERO = 1e-9
+_OUTPUT_SAMPLES = 2000
 
 
 def leeway(number: Printed) -> float:
@@ -84,22 +87,50 @@ def published_values(claim: Published) -> dict[str, float]:
     return {name: number.value for name, number in {**claim.at, **claim.state}.items()}
 
 
-def level(solution: Solution, name: str, near: float) -> float:
-    """A state, an output or an extreme such as "max(x)". On a cycle, a bare name is the nearer extreme."""
-    side, base = (name[:3], name[4:-1]) if name.startswith(("min(", "max(")) else ("", name)
-    if base in solution.state:
-        low, high = solution.minimum[base], solution.maximum[base]
-    else:
-        states = solution(np.linspace(0, solution.period or 0, 2000))
-        parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
-        output: Array = solution.model.output_values(states, parameters)[base]
-        low, high = float(output.min()), float(output.max())
-    return {"min": low, "max": high}.get(side, min(low, high, key=lambda value: abs(value - near)))
+def without_held(diagram: Diagram, claim: Published) -> Published:
+    """The claim without the parameters that the diagram holds fixed at the claim's own values."""
+    held = {name: value for name, value in diagram.model.parameters.items() if name not in diagram.vary}
+    at = {name: n for name, n in claim.at.items() if abs(held.get(name, np.inf) - n.value) > leeway(n)}
+    between = {
+        name: (low, high)
+        for name, (low, high) in claim.between.items()
+        if not low.value <= held.get(name, np.inf) <= high.value
+    }
+    return replace(claim, at=at, between=between)
+
+
+def elsewhere(diagram: Diagram, claim: Published) -> str:
+    """Why a claim is not about this diagram, if `without_held` left it a parameter that is not varied."""
+    for name in (*claim.at, *claim.between):
+        if name not in diagram.vary:
+            return f"the diagram has {name} = {diagram.model.parameters[name]:.10g}"
+    return ""
+
+
+def levels(solution: Solution, name: str) -> tuple[float, float, float]:
+    """The minimum, the average and the maximum of a state or an output."""
+    if name in solution.state:
+        return solution.minimum[name], solution.mean[name], solution.maximum[name]
+    states = solution(np.linspace(0, solution.period or 0, _OUTPUT_SAMPLES, endpoint=False))
+    parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
+    output: Array = solution.model.output_values(states, parameters)[name]
+    return float(output.min()), float(output.mean()), float(output.max())
+
+
+def counterpart(claim: Published, solution: Solution, column: str) -> float:
+    """The solution's value for one entry of the claim's state."""
+    side, name = split_extreme(column)
+    low, mean, high = levels(solution, name)
+    if side:
+        return low if side == "min" else high
+    if names_an_extreme(claim.state):
+        return mean
+    return min(low, high, key=lambda value: abs(value - claim.state[column].value))
 
 
 def state_gap(claim: Published, solution: Solution) -> float:
     """The mean relative difference from the published state, from 0 to 1."""
-    pairs = [(n.value, level(solution, name, n.value), leeway(n)) for name, n in claim.state.items()]
+    pairs = [(n.value, counterpart(claim, solution, name), leeway(n)) for name, n in claim.state.items()]
     return sum(abs(a - b) / (abs(a) + abs(b) + slack) for a, b, slack in pairs) / max(len(pairs), 1)
 
 

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 
 from continuation.comparison.agreement import (
     concluded,
+    counterpart,
     eigenvalue_rows,
+    elsewhere,
     has_same_species,
-    level,
     number_row,
     paired,
     published_values,
@@ -49,8 +50,8 @@ def behaviour_findings(
     name = next(iter(diagram.vary))
     for index, claim in enumerate(claims):
         values = {name: diagram.model.parameters[name]} | published_values(claim)
-        others = claim.at.keys() - {name} or list(diagram.vary)[1:]
-        if reason := f"it is in {', '.join(others)} too" if others else outside(diagram, values):
+        in_a_plane = "its curves hold special points only" if len(diagram.vary) == 2 else ""
+        if reason := in_a_plane or elsewhere(diagram, claim) or outside(diagram, values):
             row = Row(
                 _subject(claim), "", _described(claim), None, evidence=f"Not in this diagram: {reason}."
             )
@@ -83,10 +84,8 @@ def _cost(claim: Published, solution: Solution) -> float | None:
     # Another attractor need not be connected to the diagram, so only a simulation can speak against one.
     if not has_same_species(claim, solution) or (claim.kind == CYCLE and wrong_stability):
         return None
-    wrong_loops = bool(solution.period) and claim.maxima not in (
-        None,
-        loops(solution, 0, solution.period or 0),
-    )
+    count = loops(solution, 0, solution.period) if solution.period else claim.maxima
+    wrong_loops = claim.maxima not in (None, count)
     return state_gap(claim, solution) + 0.01 * (wrong_stability + wrong_loops)
 
 
@@ -107,7 +106,9 @@ def _words(kind: str, stable: bool | None, maxima: int | None) -> str:
 
 def _on_branch(model: Model, claim: Published, branch: Branch, solution: Solution) -> Finding:
     subject = _subject(claim)
-    state = [number_row(subject, name, n, level(solution, name, n.value)) for name, n in claim.state.items()]
+    state = [
+        number_row(subject, name, n, counterpart(claim, solution, name)) for name, n in claim.state.items()
+    ]
     rows = state + eigenvalue_rows(subject, claim, solution)
     evidence = []
     if solution.period:

@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 
+from continuation.comparison.agreement import without_held
 from continuation.comparison.behaviour import behaviour_findings
 from continuation.comparison.csv_reference import csv_reference
 from continuation.comparison.distance import Ruler
@@ -43,8 +44,9 @@ def compare(diagram: Diagram, reference: FilePath | None = None) -> Comparison:
     if not diagram.branches:
         raise InputError("The diagram has no branch to compare. Print it to see why.")
     source = _load(diagram, reference)
-    points = [claim for claim in source.claims if claim.kind in POINT_KINDS]
-    others = [claim for claim in source.claims if claim.kind not in POINT_KINDS]
+    claims = [without_held(diagram, claim) for claim in source.claims]
+    points = [claim for claim in claims if claim.kind in POINT_KINDS]
+    others = [claim for claim in claims if claim.kind not in POINT_KINDS]
     findings = PointJudge(diagram, source.tolerance).findings(points)
     matched = {finding.solution for finding in findings}
     ruler = Ruler(diagram)
@@ -58,7 +60,7 @@ def compare(diagram: Diagram, reference: FilePath | None = None) -> Comparison:
     return Comparison(
         diagram=diagram,
         reference=source.title,
-        findings=(*findings, *behaviour_findings(diagram, others, source.start)),
+        _findings=(*findings, *behaviour_findings(diagram, others, source.start)),
         only_computed=tuple(
             p for p in diagram.points if p in covered and p not in matched and p.kind != Kind.UZ
         ),

@@ -11,7 +11,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.comparison.findings import Distance
-from continuation.comparison.reference import CurvePoint
+from continuation.comparison.reference import CurvePoint, names_an_extreme, split_extreme
 from continuation.core.corrector import across
 from continuation.core.curve import Node, Rejected
 from continuation.core.problem import Problem
@@ -72,7 +72,7 @@ class Ruler:
 
     def _extent(self, name: str) -> float:
         if name not in self._extents:
-            base = name[4:-1] if name.startswith(("min(", "max(")) else name
+            _, base = split_extreme(name)
             keys = [base, f"min({base})", f"max({base})"]
             branches = self._diagram.branches
             values = np.concatenate([[], *(b[key] for b in branches for key in keys if key in b.columns)])
@@ -92,7 +92,7 @@ class Ruler:
         for branch in self._diagram.branches:
             if point.kind not in (None, branch.kind):
                 continue
-            for columns in readings(branch, list(point.values)):
+            for columns in _readings(branch, list(point.values)):
                 places = (np.array([branch[name] for name in columns]).T - target) / scales
                 chords = np.diff(places, axis=0, append=places[-1:])[: max(len(places) - 1, 1)]
                 starts, lengths = places[: len(chords)], np.linalg.norm(chords, axis=1)
@@ -155,16 +155,16 @@ class Ruler:
         return self._starts[branch, row]
 
 
-def readings(branch: Branch, names: list[str]) -> list[list[str]]:
+def _readings(branch: Branch, names: list[str]) -> list[list[str]]:
     """The columns that the names may stand for. In a figure, a cycle shows as its maximum and its minimum."""
     options = [names]
-    if branch.kind == CYCLE and not any(name.startswith(("min(", "max(")) for name in names):
+    if branch.kind == CYCLE and not names_an_extreme(names):
         options = [
             [f"{side}({name})" if f"{side}({name})" in branch.columns else name for name in names]
             for side in ("max", "min")
         ]
     elif "period" not in branch.columns:
-        options = [[name[4:-1] if name.startswith(("min(", "max(")) else name for name in names]]
+        options = [[split_extreme(name)[1] for name in names]]
     return [columns for columns in options if all(name in branch.columns for name in columns)]
 
 

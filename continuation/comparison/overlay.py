@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from continuation.comparison.agreement import level
+from continuation.comparison.agreement import levels
 from continuation.comparison.findings import Finding
 from continuation.solution import SpecialPoint
 from continuation.views.canvas import legend_entries
@@ -25,25 +26,25 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_overlay(comparison: Comparison, state: str | None, ax: Any) -> Any:
+def plot_overlay(comparison: Comparison, findings: Sequence[Finding], state: str | None, ax: Any) -> Any:
     drawn = comparison.diagram.plot(state, ax=ax)
     panels = [drawn] if isinstance(drawn, Axes) else drawn.axes if ax is None else list(np.ravel(ax))
     handles: dict[str, Any] = {}
     for panel in panels:
-        handles |= _draw(panel, comparison, panel.get_ylabel())
+        handles |= _draw(panel, comparison, findings, panel.get_ylabel())
     if handles:
         _extend_legend(panels[0], dict(sorted(handles.items())), outside=ax is None)
     return drawn
 
 
-def _draw(ax: Axes, comparison: Comparison, name: str) -> dict[str, Any]:
+def _draw(ax: Axes, comparison: Comparison, findings: Sequence[Finding], name: str) -> dict[str, Any]:
     parameter = next(iter(comparison.diagram.vary))
     places: dict[str, list[tuple[float, float]]] = {label: [] for label in _STYLES}
     handles: dict[str, Any] = {}
     for distance in comparison.distances:
         keys = [key for key in (name, f"min({name})", f"max({name})") if key in distance.values]
         places["reference curve"] += [(distance.values[parameter], distance.values[key]) for key in keys[-2:]]
-    for finding in comparison.findings:
+    for finding in findings:
         if parameter not in finding.values:
             continue
         x, verdicts = finding.values[parameter], {row.agrees for row in finding.rows}
@@ -71,14 +72,14 @@ def _draw(ax: Axes, comparison: Comparison, name: str) -> dict[str, Any]:
 
 def _height(finding: Finding, name: str) -> float | None:
     """The published height or, for a special point published without one, that of its counterpart."""
-    for key in (name, f"max({name})", f"min({name})"):
+    for key in (f"max({name})", f"min({name})", name):
         if key in finding.values:
             return finding.values[key]
     point = finding.solution
     if not isinstance(point, SpecialPoint):
         return None
     if name in point.state or name in point.model.outputs:
-        return level(point, f"max({name})", 0.0)
+        return levels(point, name)[-1]
     return point.period if name == "period" else None
 
 

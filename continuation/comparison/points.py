@@ -9,9 +9,11 @@ import numpy as np
 
 from continuation.comparison.agreement import (
     concluded,
+    counterpart,
+    eigenvalue_rows,
+    elsewhere,
     has_same_species,
     leeway,
-    level,
     number_row,
     paired,
     published_values,
@@ -22,6 +24,7 @@ from continuation.comparison.agreement import (
 from continuation.comparison.distance import outside
 from continuation.comparison.evidence import against_point, carrier, neutral_saddle
 from continuation.comparison.findings import Finding, Row
+from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.model.published import Published
 from continuation.results.diagram import Diagram
@@ -55,6 +58,8 @@ class PointJudge:
     def _excuse(self, claim: Published) -> Finding | None:
         """The finding for a claim that no point of this diagram should be matched with."""
         diagram = self._diagram
+        if reason := elsewhere(diagram, claim):
+            return _unmatched(claim, None, None, f"Not in this diagram: {reason}.")
         if any(self._is_at(claim, point) for point in diagram.points):
             return None
         if reason := outside(diagram, published_values(claim)):
@@ -69,7 +74,7 @@ class PointJudge:
     def _beyond(self, claim: Published) -> str:
         diagram = self._diagram
         for name, (first, last) in claim.between.items():
-            low, high = diagram.vary.get(name, (first.value, last.value))
+            low, high = diagram.vary[name]
             found = any(self._cost(claim, point) == 0 for point in diagram.points)
             if (first.value < low or last.value > high) and not found:
                 return f"The range of {name} does not cover the published interval."
@@ -133,9 +138,9 @@ class PointJudge:
             rows.append(word_row(subject, "subtype", claim.subtype, point.subtype or "none"))
         size = max(map(abs, point.maximum.values()))
         for name, number in claim.state.items():
-            rows.append(
-                number_row(subject, name, number, level(point, name, number.value), self._tolerance * size)
-            )
+            computed = counterpart(claim, point, name)
+            rows.append(number_row(subject, name, number, computed, self._tolerance * size))
+        rows += eigenvalue_rows(subject, claim, point)
         known = {
             **point.coefficients,
             "period": point.period or 2 * np.pi / point.coefficients.get("omega", np.nan),
@@ -197,8 +202,10 @@ def _closed_forms(claim: Published, point: SpecialPoint) -> dict[str, float]:
     # Only the names matter here, so this serves a model made from a function too.
     names = {f"closed_form_{index}": name for index, name in enumerate(claim.formulas)}
     outputs = {output: claim.formulas[name] for output, name in names.items()}
-    still = Model(
-        dict.fromkeys(model.states, "0"), point.parameters, definitions=model.definitions, outputs=outputs
-    )
+    equations = dict.fromkeys(model.states, "0")
+    try:
+        still = Model(equations, point.parameters, definitions=model.definitions, outputs=outputs)
+    except ModelError as error:
+        raise ModelError(f"A published formula for {_subject(claim)} cannot be read. {error}") from None
     values = still.output_values(point(0.0), still.parameter_vector)
     return {name: float(values[output]) for output, name in names.items()}

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from continuation.model.published import Published
+
+
+def split_extreme(column: str) -> tuple[str, str]:
+    """The side and the name in a column such as "max(x)". The side is empty for a bare name."""
+    return (column[:3], column[4:-1]) if column.startswith(("min(", "max(")) else ("", column)
+
+
+def names_an_extreme(columns: Iterable[str]) -> bool:
+    """Beside an extreme, a bare name is a cycle's average. Alone it is an extreme, as figures draw them."""
+    return any(split_extreme(column)[0] for column in columns)
 
 
 @dataclass(frozen=True)

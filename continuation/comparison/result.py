@@ -16,7 +16,8 @@ class Comparison:
 
     `rows` set published quantities beside computed ones. `only_published` has a row for each point that the
     diagram lacks, and `only_computed` the special points that the reference lacks. `distances` has an
-    entry for each point along the reference's curves.
+    entry for each point along the reference's curves. `reference` is the reference's title, and `notes` say
+    how it was read.
 
     >>> import continuation as ct
     >>> comparison = ct.compare(ct.diagram(ct.load_model("karim2025")))
@@ -28,24 +29,46 @@ class Comparison:
 
     diagram: Diagram
     reference: str
-    findings: tuple[Finding, ...]
     only_computed: tuple[SpecialPoint, ...]
     distances: tuple[Distance, ...]
     notes: tuple[str, ...]
+    _findings: tuple[Finding, ...]
 
     @property
     def rows(self) -> tuple[Row, ...]:
-        """Each published quantity that has a computed counterpart."""
-        return tuple(row for finding in self.findings if not finding.unmatched for row in finding.rows)
+        """Each published quantity that has a computed counterpart.
+
+        >>> import continuation as ct
+        >>> row = ct.compare(ct.diagram(ct.load_model("karim2025"))).rows[1]
+        >>> row.match, row.quantity, row.published, round(row.computed, 4), row.agrees
+        ('H1', 'rho1', '1.75', 1.7511, True)
+        """
+        return tuple(row for finding in self._findings if not finding.unmatched for row in finding.rows)
 
     @property
     def only_published(self) -> tuple[Row, ...]:
-        """The published points that have none."""
-        return tuple(row for finding in self.findings if finding.unmatched for row in finding.rows)
+        """The published points that have none.
+
+        >>> import continuation as ct
+        >>> comparison = ct.compare(ct.diagram(ct.load_model("karim2025"), cycles=False))
+        >>> [(row.subject, row.evidence) for row in comparison.only_published]
+        [('LPC', 'The diagram holds no cycles.')]
+        """
+        return tuple(row for finding in self._findings if finding.unmatched for row in finding.rows)
 
     @property
     def largest_offsets(self) -> dict[str, float]:
-        """For each quantity, how far the worst of the `distances` is off, in the model's own units."""
+        """For each quantity, how far the worst of the `distances` is off, in the model's own units.
+
+        >>> import pathlib, tempfile
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "points.csv")
+        ...     _ = path.write_text("a,x\\n-0.01,0\\n")
+        ...     round(ct.compare(diagram, path).largest_offsets["a"], 6)
+        0.01
+        """
         largest: dict[str, float] = {}
         for distance in self.distances:
             for name, offset in distance.offsets.items():
@@ -61,7 +84,7 @@ class Comparison:
         """
         from continuation.comparison.overlay import plot_overlay
 
-        return plot_overlay(self, state, ax)
+        return plot_overlay(self, self._findings, state, ax)
 
     def __str__(self) -> str:
         from continuation.comparison.table import summarise

@@ -7,8 +7,20 @@ import math
 from continuation.comparison.reference import Reference
 from continuation.errors import InputError
 from continuation.model.model import Model
+from continuation.model.published import POINT_KINDS, Published
 from continuation.model.toml_file import Entry, Study
 from continuation.results.diagram import Diagram
+from continuation.solution import CYCLE, EQUILIBRIUM
+
+# The entries of a published table that are compared, for each sort of claim.
+_JUDGED_OF_POINT = ("at", "between", "formulas", "state", "eigenvalues", "coefficients", "subtype")
+_JUDGED_OF_ABSENCE = ("absent", "between", "state")
+_JUDGED = {
+    EQUILIBRIUM: ("at", "state", "eigenvalues", "stable"),
+    CYCLE: ("at", "state", "stable", "maxima"),
+    "chaos": ("at", "state"),
+}
+_ENTRIES = (*_JUDGED_OF_POINT, "absent", "stable", "maxima")
 
 
 def study_reference(diagram: Diagram, entry: Entry, name: str | None) -> Reference:
@@ -30,6 +42,9 @@ def study_reference(diagram: Diagram, entry: Entry, name: str | None) -> Referen
             f"This diagram is not one that {entry.name} published. Its study {nearest!r} "
             f"{'; '.join(faults[nearest][:4])}. Compute the diagram of that study.{section}"
         )
+    for study in matching:
+        for claim in study.published:
+            _check_entries(claim, f"{entry.name}:{study.name}")
     model = matching[0].model()
     notes = [entry.citation] if entry.citation else []
     if _formulas(model) != _formulas(diagram.model):
@@ -42,6 +57,19 @@ def study_reference(diagram: Diagram, entry: Entry, name: str | None) -> Referen
         notes=tuple(notes),
         start=model.start,
     )
+
+
+def _check_entries(claim: Published, where: str) -> None:
+    """Refuse what would be passed over, since the verdict would then be on another claim."""
+    absence = claim.absent and claim.kind in POINT_KINDS
+    judged = _JUDGED_OF_ABSENCE if absence else _JUDGED.get(claim.kind, _JUDGED_OF_POINT)
+    for name in _ENTRIES:
+        stated = claim.stable is not None if name == "stable" else getattr(claim, name)
+        if stated and name not in judged:
+            raise InputError(
+                f"In {where}, a published {'absence of ' * absence}{claim.kind} has the entry {name}, "
+                f"which cannot be compared. It may have: {', '.join(judged)}."
+            )
 
 
 def _differences(diagram: Diagram, study: Study) -> list[str]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from continuation.comparison.evidence import number_text
-from continuation.comparison.findings import Distance, Finding, Row
+from continuation.comparison.findings import Distance, Row
 from continuation.views import summary
 from continuation.views.summary import Summary, Table
 
@@ -22,8 +23,8 @@ _MOST_POINTS = 30
 def summarise(comparison: Comparison) -> Summary:
     diagram, tables = comparison.diagram, []
     if comparison.rows:
-        tables.append(_rows([finding for finding in comparison.findings if not finding.unmatched]))
-    if comparison.findings or comparison.only_computed:
+        tables.append(_rows(comparison.rows))
+    if comparison.rows or comparison.only_published or comparison.only_computed:
         tables += [_only_published(comparison.only_published), _only_computed(comparison)]
     notes = list(comparison.notes)
     if measured := [distance for distance in comparison.distances if distance.size is not None]:
@@ -54,14 +55,15 @@ def tally(comparison: Comparison) -> str:
     return ", ".join(parts)
 
 
-def _rows(findings: Sequence[Finding]) -> Table:
+def _rows(rows: Sequence[Row]) -> Table:
     lines = []
-    for finding in findings:
-        for index, row in enumerate(finding.rows):
+    for _, group in groupby(rows, lambda row: (row.subject, row.match)):
+        alike = list(group)
+        for index, row in enumerate(alike):
             subject, match = (row.subject, row.match) if index == 0 else ("", "")
             cells = [subject, match, row.quantity, row.published, _computed(row), _difference(row)]
             remarks = " ".join(filter(None, [row.evidence, row.note]))
-            repeated = any(later.evidence.startswith(remarks) for later in finding.rows[index + 1 :])
+            repeated = any(later.evidence.startswith(remarks) for later in alike[index + 1 :])
             shown = [remarks] if remarks and not repeated else []
             details, alerts = ([], shown) if row.agrees is False else (shown, [])
             lines.append(summary.Row([*cells, _VERDICTS[row.agrees]], details, alerts))
