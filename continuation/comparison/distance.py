@@ -135,9 +135,8 @@ class Ruler:
                 wanted = share - rate * (place @ slope) / (slope @ slope)
                 step = (min(max(wanted, 0.0), 1.0) - share) / rate
                 held_back += not 0 <= wanted <= 1
-                if held_back > 2 or abs(step) * np.linalg.norm(slope) < _ON_BRANCH + 1e-4 * np.linalg.norm(
-                    place
-                ):
+                arrived = abs(step) * np.linalg.norm(slope) < _ON_BRANCH + 1e-4 * np.linalg.norm(place)
+                if held_back > 2 or arrived:
                     return
             last, length = (length, place), length + step
 

@@ -45,9 +45,8 @@ def number_text(value: complex, digits: int = 4) -> str:
 
 
 def state_text(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.5g}" for name, value in list(state.items())[:6]) + ", …" * (
-        len(state) > 6
-    )
+    phrases = [f"{name} = {value:.5g}" for name, value in state.items()]
+    return ", ".join(phrases if len(phrases) <= 6 else [*phrases[:6], "…"])
 
 
 def against_point(diagram: Diagram, claim: Published, point: SpecialPoint | None) -> str:

@@ -32,6 +32,8 @@ _MOST_ATTRACTORS = 24
 class Attractor:
     """Where some starts of `basins` end: a `state` on it, its extremes, and the `share` of starts.
 
+    `regime` is rest, cycle or irregular, and `period` is None unless it is a cycle.
+
     >>> import continuation as ct
     >>> found = ct.basins(ct.Model({"x": "x - x^3", "y": "-y"}), {"x": (-1, 2), "y": (0, 1)}, points=3)
     >>> [(round(attractor.state["x"], 6), round(attractor.share, 2)) for attractor in found.attractors]
@@ -50,8 +52,8 @@ class Attractor:
 class Basins:
     """The result of `basins`. Entry [i, j] of an array is for the start `values[0][i]`, `values[1][j]`.
 
-    `labels` indexes `attractors`, which run from the largest basin down. It is -1 where the run reached
-    none, and `regimes` then says why.
+    `states` names the two states. `labels` indexes `attractors`, which run from the largest basin down.
+    It is -1 where the run reached none, and `regimes` then says why.
 
     >>> import continuation as ct
     >>> model = ct.Model({"x": "x - x^3", "y": "-y"})

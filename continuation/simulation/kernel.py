@@ -36,7 +36,7 @@ _INTEGERS = (
     "bounded "  # whether a state that must not turn negative could
     "lags jumps next_jump history_pieces "
     "stride mask oldest pieces "  # the ring of pieces; indices count from the first step
-    "steps may_be_implicit implicit evidence patience switched_at implicit_steps "
+    "steps may_be_implicit implicit evidence patience switched_at "
     "watching keep wanted stop_at_rest moved_step scaled_step "
     "loops culprit"
 )

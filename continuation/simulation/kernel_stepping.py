@@ -88,7 +88,6 @@ def _attempt(run: Block, step: float) -> float:
 @kernel
 def _choose_method(run: Block) -> None:
     if run.implicit:
-        run.implicit_steps += 1
         run.evidence = run.evidence + 1 if run.stiffness < _NOT_STIFF else 0
         if run.evidence >= _IMPLICIT_PATIENCE:
             fruitless = run.steps - run.switched_at < 2 * _IMPLICIT_PATIENCE
@@ -182,9 +181,8 @@ def advance(address: int, end: float, attempts: int) -> int:
         run.time = target
         run.steps += 1
         run.pieces += 1
-        piece_at(run, run.pieces)[0] = (
-            target  # the search for a delayed value must not run into a stale piece
-        )
+        # The search for a delayed value must not run into a stale piece.
+        piece_at(run, run.pieces)[0] = target
         while run.oldest + 1 < run.pieces and piece_at(run, run.oldest + 1)[0] <= target - run.memory:
             run.oldest += 1
         run.culprit = _exceeding(run, _HUGE)

@@ -33,7 +33,8 @@ class LyapunovExponents:
     """The result of `lyapunov_exponents`: `exponents` per unit of time, largest first, and their `errors`.
 
     An error is about three standard deviations. Against a `parameter`, the arrays have one row for each
-    of its `values`, and a run that could not go on has NaN. `regimes` says what each run did.
+    of its `values`, and a run that could not go on has NaN. `regimes` says what each run did; for one
+    run it is an array of no dimension, which compares and prints as its text.
 
     >>> import continuation as ct
     >>> ct.lyapunov_exponents(ct.Model({"x": "-x", "y": "x - 3*y"})).exponents.round(4)

@@ -105,7 +105,7 @@ class Run:
         arrays.inputs[n + block.lags :] = parameters
         arrays.state[:n] = arrays.anchor[:] = self._first_state
         block.time = block.step = block.moved_at = block.longest_delay = 0.0
-        block.steps = block.pieces = block.oldest = block.moved_step = block.implicit_steps = 0
+        block.steps = block.pieces = block.oldest = block.moved_step = 0
         block.watching = block.stop_at_rest = 0
         block.shortest_delay, block.culprit = math.inf, -1
         self._resize(n)
@@ -165,6 +165,12 @@ class Run:
     def in_units(self, values: Array) -> Array:
         """The states from the integrator's variables, which lie along the last axis."""
         return in_units(values, self.arrays.logarithmic != 0, self.plan.model.nonnegative)
+
+    def keep_pieces(self) -> None:
+        """From now on, store every step. A delay equation also keeps the past that it holds."""
+        self.block.memory = math.inf
+        if not self.block.lags:
+            self.block.oldest = self.block.pieces
 
     def stored_pieces(self) -> Array:
         return self.arrays.ring[np.arange(self.block.oldest, self.block.pieces) & self.block.mask]

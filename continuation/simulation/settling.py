@@ -40,13 +40,13 @@ def settle(run: Run) -> Regime:
     if transient:
         run.go(transient, last=duration)
     if duration is None:
-        return until_settled(run)
+        return _until_settled(run)
     run.watch()
     run.go(duration)
     return run.judge()
 
 
-def until_settled(run: Run) -> Regime:
+def _until_settled(run: Run) -> Regime:
     arrays, keep = run.arrays, run.plan.keep
     for maxima in (*_STRETCHES, *([2 * keep] if 2 * keep > _STRETCHES[-1] else [])):
         run.watch(maxima, stop_at_rest=True)

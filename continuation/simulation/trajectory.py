@@ -36,6 +36,7 @@ class Trajectory:
 
     `regime` is what it did in the end, and `period` the length of its cycle, if it reached one. `extinct`
     names the species that died out. `reason` says why it stopped early, and is empty if it did not.
+    `steps` counts the integrator's steps, those of a dropped transient too.
 
     >>> import continuation as ct
     >>> run = ct.simulate(ct.Model({"x": "-x"}, start={"x": 1}), 2)
@@ -57,7 +58,12 @@ class Trajectory:
 
     @cached_property
     def times(self) -> Array:
-        """The times asked for, or else enough of them to draw every turn."""
+        """The times asked for, or else enough of them to draw every turn.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "-x"}), times=[0, 1, 2]).times
+        array([0., 1., 2.])
+        """
         first, last = self.span
         if self._grid is not None:
             return self._grid[self._grid <= last]
@@ -66,12 +72,23 @@ class Trajectory:
 
     @cached_property
     def states(self) -> Array:
-        """One row of states for each of `times`."""
+        """One row of states for each of `times`.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "1", "y": "2"}), times=[0, 3]).states.round(6).tolist()
+        [[1.0, 1.0], [4.0, 7.0]]
+        """
         return self(self.times)
 
     @property
     def final(self) -> dict[str, float]:
-        """The last state by name, as `Model.with_start` takes it."""
+        """The last state by name, as `Model.with_start` takes it.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "2 - x"})
+        >>> round(model.with_start(**ct.simulate(model, 30).final).start["x"], 6)
+        2.0
+        """
         return dict(zip(self.model.states, self(self.span[1]).tolist()))
 
     def __call__(self, times: Any) -> Array:
@@ -168,10 +185,7 @@ def simulate(
     try:
         if first:
             run.go(first, last=plan.duration)
-        run.block.memory, run.block.oldest = (
-            math.inf,
-            run.block.oldest if model.field.lags else run.block.pieces,
-        )
+        run.keep_pieces()
         end = outcome(run, settle(run))
     except Halted as halt:
         if run.block.time <= first:

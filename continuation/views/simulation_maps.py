@@ -50,9 +50,7 @@ def plot_regimes(result: RegimeMap, ax: Axes | None) -> Axes:
 def plot_basins(result: Basins, ax: Axes | None) -> Axes:
     from matplotlib import colormaps
 
-    palette = [colormaps["Pastel1"](i) for i in (1, 0, 2, 4, 3, 5, 6, 7)] + [
-        *map(colormaps["tab20"], range(20))
-    ]
+    palette = [*map(colormaps["Pastel1"], (1, 0, 2, 4, 3, 5, 6, 7)), *map(colormaps["tab20"], range(20))]
     areas: list[Area] = [
         (f"{label}: {_describe(attractor)}", palette[label], result.labels == label)
         for label, attractor in enumerate(result.attractors)
