@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.comparison.agreement import STABILITY, published_values, state_gap
+from continuation.comparison.agreement import published_values, state_gap
 from continuation.errors import ContinuationError, ContinuationWarning, SolverError
 from continuation.model.model import Model
 from continuation.model.published import Published
@@ -19,6 +19,7 @@ from continuation.results.diagram import Diagram
 from continuation.simulation.regime import Regime
 from continuation.simulation.trajectory import Trajectory, simulate
 from continuation.solution import CYCLE, EQUILIBRIUM, Solution, SpecialPoint
+from continuation.views.strokes import STABILITY
 
 # What the critical eigenvalue or multiplier must be at each kind of point, and how far a value is from that.
 _CONDITIONS: dict[str, tuple[str, Callable[[complex], float]]] = {
@@ -44,9 +45,8 @@ def number_text(value: complex, digits: int = 4) -> str:
 
 
 def state_text(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.5g}" for name, value in list(state.items())[:6]) + ", …" * (
-        len(state) > 6
-    )
+    phrases = [f"{name} = {value:.5g}" for name, value in state.items()]
+    return ", ".join(phrases if len(phrases) <= 6 else [*phrases[:6], "…"])
 
 
 def against_point(diagram: Diagram, claim: Published, point: SpecialPoint | None) -> str:

@@ -36,6 +36,7 @@ class Trajectory:
 
     `regime` is what it did in the end, and `period` the length of its cycle, if it reached one. `extinct`
     names the species that died out. `reason` says why it stopped early, and is empty if it did not.
+    `steps` counts the integrator's steps, those of a dropped transient too.
 
     >>> import continuation as ct
     >>> run = ct.simulate(ct.Model({"x": "-x"}, start={"x": 1}), 2)
@@ -57,7 +58,12 @@ class Trajectory:
 
     @cached_property
     def times(self) -> Array:
-        """The times asked for, or else enough of them to draw every turn."""
+        """The times asked for, or else enough of them to draw every turn.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "-x"}), times=[0, 1, 2]).times
+        array([0., 1., 2.])
+        """
         first, last = self.span
         if self._grid is not None:
             return self._grid[self._grid <= last]
@@ -66,12 +72,23 @@ class Trajectory:
 
     @cached_property
     def states(self) -> Array:
-        """One row of states for each of `times`."""
+        """One row of states for each of `times`.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "1", "y": "2"}), times=[0, 3]).states.round(6).tolist()
+        [[1.0, 1.0], [4.0, 7.0]]
+        """
         return self(self.times)
 
     @property
     def final(self) -> dict[str, float]:
-        """The last state by name, as `Model.with_start` takes it."""
+        """The last state by name, as `Model.with_start` takes it.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "2 - x"})
+        >>> round(model.with_start(**ct.simulate(model, 30).final).start["x"], 6)
+        2.0
+        """
         return dict(zip(self.model.states, self(self.span[1]).tolist()))
 
     def __call__(self, times: Any) -> Array:
@@ -80,11 +97,13 @@ class Trajectory:
 
     def __getitem__(self, name: str) -> Array:
         model = self.model
+        if name not in (known := [*model.states, *model.outputs]):
+            raise UnknownNameError(unknown_name(name, known, "state or output"))
         if name in model.states:
             return self.states[:, model.states.index(name)]
-        if name not in model.outputs:
-            raise UnknownNameError(unknown_name(name, [*model.states, *model.outputs], "state or output"))
         return model.output_values(self.states, model.parameter_vector, self.times, self._past)[name]
+
+    __iter__ = None  # say `times` or `states`
 
     def plot(
         self, *names: str, phase: bool = False, solutions: Iterable[Solution] = (), ax: Axes | None = None
@@ -99,6 +118,10 @@ class Trajectory:
         """
         from continuation.views.simulation_trajectory import plot_portrait, plot_series
 
+        if not all(isinstance(name, str) for name in names):
+            raise InputError('Give each name as an argument of its own, as in plot("x", "y").')
+        if not isinstance(solutions, Iterable):
+            raise InputError("solutions must be a list, such as equilibria(model) or diagram.at(...).")
         return (plot_portrait if phase else plot_series)(self, names, list(solutions), ax)
 
     def __repr__(self) -> str:
@@ -143,11 +166,14 @@ def simulate(
     >>> str(run.regime), round(run.period, 4)
     ('cycle', 4.1835)
     """
+    if np.iterable(duration) and not isinstance(duration, str):
+        raise InputError("duration must be one finite number. Give a list of times as times=.")
     if times is not None:
         times = _times_within(times, 0.0, math.inf)
-        if times.ndim != 1 or not times.size or (np.diff(times) <= 0).any():
+        if times.ndim != 1 or not times.any() or (np.diff(times) <= 0).any():
             raise InputError(
-                "times must be a list of increasing times. For a single time, give the duration."
+                "times must be a list of increasing times that ends after 0. "
+                "For a single time, give the duration."
             )
         duration = times[-1] if duration is None else duration
     plan = make_plan(model, duration, transient, tolerance, history)
@@ -159,10 +185,7 @@ def simulate(
     try:
         if first:
             run.go(first, last=plan.duration)
-        run.block.memory, run.block.oldest = (
-            math.inf,
-            run.block.oldest if model.field.lags else run.block.pieces,
-        )
+        run.keep_pieces()
         end = outcome(run, settle(run))
     except Halted as halt:
         if run.block.time <= first:
