@@ -110,8 +110,7 @@ class _Samples:
         """The test's rate of change along the curve, from the nearest sample that is clear of the noise."""
         others = (place for place in self.nearest(at.distance, 60) if abs(place - at.distance) > 1e-8)
         place = next(others, max(self.nodes))
-        rise = self.values[place] - self.test(at.node)
-        return rise / (place - at.distance or 1.0) * float(self.border.dot(at.node.tangent))
+        return self.values[place] / (place - at.distance or 1.0) * float(self.border.dot(at.node.tangent))
 
     def interpolated(self, where: float, count: int) -> Node:
         places = self.nearest(where, count)
@@ -210,7 +209,7 @@ def _polish(samples: _Samples, slope: float) -> Located:
         where = samples.add(where)
         samples.forget_origin()
         value = samples.values[where]
-        move = -value / slope if slope else 0.0
+        move = -value / slope if slope else math.inf
         # A steep test is followed on until its value is small too, or until it is noise.
         if (abs(move) < samples.origin.curve.precision and abs(value) < 1e-6) or abs(move) > previous / 2:
             break
