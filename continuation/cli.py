@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -31,6 +32,14 @@ if TYPE_CHECKING:
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _MODEL_OPTIONS = ("study", "vary", "set", "start", "no_cycles", "max_doublings", "time_budget")
+
+
+def run() -> int:
+    """`main` for a process that does nothing else, where the collector's rounds would only cost time."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()  # or it would go through everything once more at the exit
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

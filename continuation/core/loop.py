@@ -135,7 +135,7 @@ class _Walker:
 
 
 def _signed(node: Node) -> int:
-    return len(node.signs) - node.signs.count(0)
+    return sum(map(abs, node.signs[node.curve.first_watched :]))
 
 
 def _stall(node: Node, why: Rejected) -> End:

@@ -57,6 +57,7 @@ class Problem:
         self._one_signed = [(low * high > 0, high - low) for low, high in self.vary.values()]
         # The points found so far, so that a branch arriving at one need not locate it.
         self.known: list[SpecialPoint] = []
+        self.faces: dict[frozenset[int], Any] = {}  # kept by `Face.of`, since many curves lie in each
         self.clock = Clock(self.settings.time_budget)
         self.sizes = self._sizes()
         with np.errstate(all="ignore"):

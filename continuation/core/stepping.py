@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -107,8 +108,9 @@ def facing_wall(node: Node) -> Wall | None:
 def _first_wall(a: Node, target: Array, reach: float) -> tuple[Wall | None, float]:
     first = None
     for wall in a.curve.walls:
-        start = a.u.item(wall.unknown)
-        room, move = (wall.value - start) * wall.outward, (target.item(wall.unknown) - start) * wall.outward
+        unknown, value, outward = wall
+        start = a.u.item(unknown)
+        room, move = (value - start) * outward, (target.item(unknown) - start) * outward
         if 0 < room < reach * move:
             first, reach = wall, room / move
     return first, reach
@@ -121,7 +123,7 @@ def hides_zeros(before: Node, gap: float, a: Node, b: Node, step: float) -> bool
     """
     factor = 2 * step * step / (step + gap)
     tests = zip(before.tests.tolist(), a.tests.tolist(), b.tests.tolist(), a.signs, b.signs)
-    for earlier, first, last, sign, last_sign in tests:
+    for earlier, first, last, sign, last_sign in islice(tests, a.curve.first_watched, None):
         if sign * last_sign > 0:
             bend = ((last - first) / step - (first - earlier) / gap) * factor / first
             if bend > 1 and 1 + math.sqrt(last / first) < math.sqrt(bend):

@@ -44,10 +44,13 @@ class CycleCurve(Curve):
     forms: ModuleType = normal_forms  # solves the linear periodic problems that normal forms need
 
     def __init__(self, problem: Problem, absent: Iterable[int] = (), mesh: Mesh | None = None) -> None:
-        self.face = Face(problem, absent)
+        self.face = Face.of(problem, absent)
         super().__init__(problem, (CYCLE, *self.face.absent))
         self.flow = self.make_flow()
         self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
+        if self.flow.size == 2 and not problem.model.field.lags:
+            # In the plane the trace shows every fold, while the slope also dies away towards a saddle.
+            self.first_watched = detection.PLUS_ONE
         self._shape = (-1, len(NODES), self.flow.size)
         self._tail = 1 + len(problem.names)
         self._measured: tuple[Node, list[tuple[float, float]]] | None = None
@@ -161,22 +164,16 @@ class CycleCurve(Curve):
         self.values(odd)[...] = (values - self.mesh.half_a_turn_later(values)) / 2
         return odd
 
-    def extent(self, node: Node, part: Transfer) -> tuple[float, float]:
-        """The size of the swing or the asymmetry in the units of a step, and its growth along the tangent."""
-        vector = part(node.u) * node.weights
-        size = math.sqrt(vector.dot(vector)) + 1e-300
-        return size, float(vector.dot(part(node.tangent) * node.weights)) / size
-
     def extents(self, node: Node) -> list[tuple[float, float]]:
-        """The `extent` of the swing, which vanishes at a Hopf point, and of the asymmetry if the cycle may
-        be near a period doubling. A step asks for them several times."""
+        """The size of the swing in the units of a step, and its growth along the tangent. Those of the
+        asymmetry follow if the cycle may be near a period doubling. A step asks for them several times."""
         if self._measured is None or self._measured[0] is not node:
-            extents = [self.extent(node, self.swing)]
+            swing = self.swing(node.u) * node.weights
+            extents = [_extent(swing, self.swing(node.tangent) * node.weights)]
             # A cycle that is nearly two equal turns has almost no first harmonic.
-            swing = self.values(self.swing(node.u) * node.weights).reshape(-1, self.flow.size)
-            harmonic = self.mesh.first_harmonic.dot(swing)
+            harmonic = self.mesh.first_harmonic.dot(self.values(swing).reshape(-1, self.flow.size))
             if np.vdot(harmonic, harmonic).real < 0.15 * extents[0][0] ** 2:
-                extents.append(self.extent(node, self.asymmetry))
+                extents.append(_extent(*(self.asymmetry(v) * node.weights for v in (node.u, node.tangent))))
             self._measured = node, extents
         return self._measured[1]
 
@@ -242,3 +239,8 @@ class CycleCurve(Curve):
     def fingerprint(self, u: Array) -> Array:
         shape = moments(self.mesh.points, self.values(u), self.flow.logarithmic)
         return np.concatenate([shape, [math.log(self.period(u))], self.parameters(u) / self.problem.widths])
+
+
+def _extent(part: Array, change: Array) -> tuple[float, float]:
+    size = math.sqrt(part.dot(part)) + 1e-300
+    return size, float(part.dot(change)) / size

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import Array, peaks
 from continuation.core.corrector import pinned
 from continuation.core.curve import Finish, Node, Rejected, length
 from continuation.core.errands import nudged, point_nearby
@@ -114,7 +114,7 @@ def _point_near(curve: CycleCurve, u: Array, kind: Kind, reach: float) -> Specia
     for handle in (-1, -2):
         with suppress(Rejected):
             start = pinned(curve, u, handle)
-            if length(start.u - u, start.weights) < reach and curve.extent(start, curve.swing)[0] > 1e-6:
+            if length(start.u - u, start.weights) < reach and curve.extents(start)[0][0] > 1e-6:
                 return point_nearby(start, lambda point: point.kind == kind, reach, reach / 4)
     return None
 
@@ -123,16 +123,16 @@ def _loses_species(curve: CycleCurve, node: Node) -> Finish | None:
     values, face = curve.values(node.u), curve.face
     if not face.species.any():
         return None
-    peaks = np.where(face.species, curve.flow.relative(values).max(axis=(0, 1)), math.inf)
-    slot = int(peaks.argmin())
+    tops = np.where(face.species, curve.flow.relative(peaks(values)), math.inf)
+    slot = int(tops.argmin())
     decline = -curve.values(node.tangent)[..., slot].flat[values[..., slot].argmax()]
-    if peaks[slot] > _RARE or decline <= 0:
+    if tops[slot] > _RARE or decline <= 0:
         return None
     species = face.active[slot]
     end = End(Reason.EXTINCTION, curve.problem.model.states[species])
     name = curve.problem.names[-1]
     # Near the face the parameter is linear in the species' peak, which foretells where it arrives.
-    remaining = node.tangent[-1] / decline * (1.0 if curve.flow.logarithmic[slot] else peaks[slot])
+    remaining = node.tangent[-1] / decline * (1.0 if curve.flow.logarithmic[slot] else tops[slot])
 
     def is_foretold(point: SpecialPoint) -> bool:
         if (
@@ -147,13 +147,12 @@ def _loses_species(curve: CycleCurve, node: Node) -> Finish | None:
         known = _known(curve, node, curve.mesh.mean(curve.states(node.u)), _RARE, is_foretold)
         if known is not None and _equally_unstable(node, known):
             return Finish(end, known)
-    if peaks[slot] > TRACE:
+    if tops[slot] > TRACE:
         return None
     smaller = type(curve)(curve.problem.between(), [*face.absent, species], curve.mesh)
     u = smaller.pack(np.delete(values, slot, axis=2), _period(node), node.parameters)
-
     if (point := _point_near(smaller, u, Kind.BPC, 0.01)) is not None:
         return Finish(end, point)
-    if peaks[slot] < TRACE**3:
+    if tops[slot] < TRACE**3:
         return Finish(End(Reason.STALLED, f"{end.detail} dies out, but no cycle without it was found there"))
     return None

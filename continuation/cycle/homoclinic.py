@@ -112,10 +112,14 @@ def _at_saddles(
     return Finish(End(Reason.SPECIAL_POINT, detail), point)
 
 
+def _swings(curve: CycleCurve, node: Node) -> Array:
+    return np.ptp(curve.states(node.u), axis=(0, 1)) + 1e-6 * curve.problem.sizes
+
+
 def _slow_places(curve: CycleCurve, node: Node) -> list[Array]:
     """The states at which the cycle all but stops, the slowest first."""
     states = curve.states(node.u)
-    swings = np.ptp(states, axis=(0, 1)) + 1e-6 * curve.problem.sizes
+    swings = _swings(curve, node)
     speeds = np.linalg.norm(SLOPES @ states / swings, axis=2) / curve.mesh.widths[:, None]
     least = speeds.min(axis=1)
     pauses = (least <= np.roll(least, 1)) & (least <= np.roll(least, -1)) & (least < 0.02 * speeds.max())
@@ -140,9 +144,8 @@ def _rest_curves(curve: CycleCurve, node: Node, place: Array) -> list[tuple[Any,
     return [(rest, rest.face.unknowns(place, node.parameters)) for rest in rests]
 
 
-def _separation(curve: CycleCurve, node: Node, place: Array, equilibrium: Solution) -> float:
+def _separation(swings: Array, place: Array, equilibrium: Solution) -> float:
     """How near a place, or the nearest of many, is to an equilibrium, relative to the cycle's size."""
-    swings = np.ptp(curve.states(node.u), axis=(0, 1)) + 1e-6 * curve.problem.sizes
     return float(abs((equilibrium(0.0) - place) / swings).max(axis=-1).min())
 
 
@@ -153,7 +156,9 @@ def _is_saddle(node: Node) -> bool:
 
 
 def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[Solution]:
+    """The saddles that the cycles close in on; none while that is unclear."""
     saddles: list[Solution] = []
+    swings = _swings(curve, node)
     for place in _slow_places(curve, node):
         near = []
         for rest, guess in _rest_curves(curve, node, place):
@@ -161,14 +166,16 @@ def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[S
                 found = pinned(rest, np.r_[guess[:-1], limit])
                 if (found.u[: rest.face.size][rest.face.species] > 0).all() and _is_saddle(found):
                     near.append(rest.solution(found))
-        saddle = min(near, key=lambda solution: _separation(curve, node, place, solution), default=None)
+        saddle = min(near, key=lambda solution: _separation(swings, place, solution), default=None)
         if saddle is None:
             continue
         # A weak saddle is neared slowly, so it is enough that the cycles are still closing in on it.
-        before, now = (_separation(curve, node, n.curve.states(n.u), saddle) for n in (earlier, node))
-        if _separation(curve, node, place, saddle) > 0.3 or now > max(1e-2, 0.9 * before):
+        before, now = (_separation(swings, n.curve.states(n.u), saddle) for n in (earlier, node))
+        if _separation(swings, place, saddle) > 0.3 or now > max(1e-2, 0.99 * before):
             continue
-        if all(_separation(curve, node, other(0.0), saddle) > 1e-6 for other in saddles):
+        if now > max(1e-2, 0.9 * before):
+            return []  # longer cycles must tell whether this one belongs to the loop
+        if all(_separation(swings, other(0.0), saddle) > 1e-6 for other in saddles):
             saddles.append(saddle)
     return saddles
 
@@ -188,12 +195,13 @@ def _meets_fold(curve: CycleCurve, before: Node, node: Node) -> Finish | None:
         return None
     if not (places := _slow_places(curve, node)):
         return None
+    swings = _swings(curve, node)
     for rest, guess in _rest_curves(curve, node, places[0]):
         with suppress(Rejected):
             fold = point_nearby(
                 nudged(rest.first_node(guess)), lambda point: point.kind == Kind.LP, 0.01, 5e-3
             )
-            if fold is None or _separation(curve, node, places[0], fold) > 1e-2:
+            if fold is None or _separation(swings, places[0], fold) > 1e-2:
                 continue
             if abs((fold.parameters[name] - node.u[-1]) / remaining - 1) < 0.03:
                 solution = replace(curve.solution(node), parameters=fold.parameters)

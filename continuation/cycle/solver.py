@@ -27,16 +27,23 @@ def _slope_blocks(size: int, radau: bool) -> tuple[Array, Array]:
     return np.kron(slopes[1:, 1:], np.eye(size)), -np.kron(slopes[1:, :1], np.eye(size))
 
 
+@lru_cache(maxsize=16)
+def _growth_places(count: int, size: int) -> Array:
+    """Where the entries of `growth` lie in the flattened matrices of the intervals: on the block diagonal."""
+    interval, point, row, column = np.indices((count, DEGREE, size, size), sparse=True)
+    return ((interval * DEGREE + point) * size + row) * DEGREE * size + point * size + column
+
+
 def _inner_values(growth: Array, forcing: Array, radau: bool) -> Array:
     """Solve v' = growth v + forcing on every interval, for each unit start and each column of forcing."""
     count, _, size, columns = forcing.shape
     slopes, from_start = _slope_blocks(size, radau)
-    matrices = np.empty((count, DEGREE, size, DEGREE, size))
-    matrices[...] = slopes.reshape(matrices.shape[1:])
-    np.einsum("jkakb->jkab", matrices)[...] -= growth
+    matrices, places = slopes[None].repeat(count, 0), _growth_places(count, size)
+    entries = matrices.ravel()
+    entries[places] -= growth
     sides = np.empty((count, DEGREE * size, size + columns), forcing.dtype)
     sides[:, :, :size], sides[:, :, size:] = from_start, forcing.reshape(count, DEGREE * size, columns)
-    return np.linalg.solve(matrices.reshape(count, DEGREE * size, -1), sides)
+    return np.linalg.solve(matrices, sides)
 
 
 def damping_transfers(growth: Array) -> Array:

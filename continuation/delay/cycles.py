@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ class DelayCycleCurve(CycleCurve):
     flow: DelayFlow
 
     def make_flow(self) -> DelayFlow:
+        self.face = copy(self.face)  # its unguarded states are not those of the equilibria
         past = DelayFace(self.face)
         if self.problem.model.nonnegative:
             # A delayed loss can take a species below zero on a cycle, though never at rest.

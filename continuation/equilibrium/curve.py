@@ -50,7 +50,7 @@ class EquilibriumCurve(Curve):
     max_turn = 0.13  # finer than the numerics need, so that a fold is drawn round
 
     def __init__(self, problem: Problem, absent: Iterable[int] = ()) -> None:
-        self.face = face = Face(problem, absent)
+        self.face = face = Face.of(problem, absent)
         super().__init__(problem, (EQUILIBRIUM, *face.absent))
         self.walls += [Wall(int(i), 0.0, -1) for i in np.flatnonzero(face.species)]
         self.accuracy = max(self.accuracy, 100 * problem.model.field.noise)

@@ -17,7 +17,7 @@ class Face:
     keeps the equations regular where it vanishes, and for an absent species g is its invasion rate.
     """
 
-    def __init__(self, problem: Problem, absent: Iterable[int] = ()) -> None:
+    def __init__(self, problem: Problem, absent: Iterable[int]) -> None:
         model, totals = problem.model, problem.totals
         count, steady = len(model.states), model.field.steady
         powers, field = steady.factored if model.nonnegative else (np.zeros(count, int), steady)
@@ -45,10 +45,17 @@ class Face:
         self._active_powers = self.powers[self.active, None].astype(float) if self.species.any() else None
 
     @classmethod
+    def of(cls, problem: Problem, absent: Iterable[int] = ()) -> Face:
+        """The face without these species, built once for each problem."""
+        if (key := frozenset(absent)) not in problem.faces:
+            problem.faces[key] = cls(problem, key)
+        return problem.faces[key]
+
+    @classmethod
     def holding(cls, problem: Problem, state: Mapping[str, float]) -> Face:
         """The smallest face that holds a state."""
-        powers = cls(problem).powers
-        return cls(problem, [i for i, value in enumerate(state.values()) if powers[i] and value == 0])
+        powers = cls.of(problem).powers
+        return cls.of(problem, [i for i, value in enumerate(state.values()) if powers[i] and value == 0])
 
     def inputs(self, u: Array) -> Array:
         """All states, then all parameters."""

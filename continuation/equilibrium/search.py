@@ -33,7 +33,7 @@ class Findings:
 
 def search(problem: Problem, values: Array) -> Findings:
     """The equilibria at each row of `values` of the varied parameters."""
-    whole = Face(problem)
+    whole = Face.of(problem)
     species = frozenset(np.flatnonzero(whole.species).tolist())
     start = problem.model.start_vector[whole.active]
     queue = [frozenset(i for i in species if start[i] == 0), frozenset(), species]
@@ -61,12 +61,12 @@ def search(problem: Problem, values: Array) -> Findings:
 
 def equilibrium_near(problem: Problem, values: Array) -> tuple[tuple[int, ...], Array] | None:
     """The equilibrium nearest to the model's start."""
-    whole = Face(problem)
+    whole = Face.of(problem)
     start = problem.model.start_vector
     absent = frozenset(i for i in np.flatnonzero(whole.species).tolist() if start[whole.active[i]] == 0)
 
     def distance(found: tuple[tuple[int, ...], Array]) -> float:
-        return float(np.linalg.norm((Face(problem, found[0]).states(found[1]) - start) / problem.sizes))
+        return float(np.linalg.norm((Face.of(problem, found[0]).states(found[1]) - start) / problem.sizes))
 
     direct = Findings()
     with np.errstate(all="ignore"):

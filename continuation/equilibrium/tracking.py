@@ -1,6 +1,7 @@
 """Keep each eigenvalue in its own slot along a branch."""
 
-from itertools import combinations
+from itertools import permutations
+from operator import mul
 
 import numpy as np
 
@@ -12,10 +13,10 @@ def matched(eigenvalues: Array, earlier: Array) -> Array:
 
     Squared distances keep real eigenvalues in their order, however far they all move.
     """
-    if len(earlier) < 6:  # LAPACK mostly keeps its own order, and plain Python is quicker to confirm that
-        pairs = combinations(zip(eigenvalues.tolist(), earlier.tolist()), 2)
-        if all(((a - b) * (c - d).conjugate()).real > 0 for (a, c), (b, d) in pairs):
-            return eigenvalues
+    if len(earlier) <= 3:  # plain Python tries every order sooner than NumPy starts
+        mirrored = earlier.conj().tolist()
+        orders = permutations(eigenvalues.tolist())
+        return np.array(max(orders, key=lambda order: sum(map(mul, order, mirrored)).real))
     ordered = np.empty(len(earlier), complex)
     ordered[earlier.argsort()] = np.sort(eigenvalues)
     gaps = (earlier[:, None] - earlier).conj()

@@ -30,7 +30,7 @@ class InvasionLocus(EquilibriumLocus):
         face = self.face
         self.watched[face.absent.index(species)] = False
         self._row = face.size + face.absent.index(species)
-        self._larger = Face(self.problem, set(face.absent) - {species})
+        self._larger = Face.of(self.problem, set(face.absent) - {species})
         self._larger_scales = np.append(self._larger.sizes, self.scales[-SLOPES:])
 
     def conditions(self, u: Array, values: Array) -> tuple[Array, Array, Any]:

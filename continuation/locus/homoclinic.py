@@ -80,7 +80,7 @@ class HomoclinicLocus(CycleLocus):
     def finish(self, nodes: Sequence[Node]) -> Finish | None:
         node = nodes[-1]
         plain, speeds = self.plain(node), self.speeds(node.u)[1]
-        size, growth = self.cycles.extent(plain, self.cycles.swing)
+        size, growth = self.cycles.extents(plain)[0]
         # Towards a Bogdanov-Takens point time slows, until the cycle no longer pauses at its saddle.
         slowing = growth < 0 and size < 0.05 and speeds.min() > 1e-5 * speeds.max()
         if slowing and (point := cycle_ends.point_at_centre(plain, (Kind.BT,), 0.03)) is not None:
