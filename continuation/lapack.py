@@ -20,22 +20,25 @@ _eigenvalues = getattr(_UNCHECKED, "eigvals", np.linalg.eigvals)
 
 
 def solve(matrix: Array, sides: Array) -> Array:
-    """The solutions of one system, for each column of `sides`."""
+    """The solutions of one system or a stack of them, for each column of `sides`."""
     answer = _solve(matrix, sides)
-    return answer if cmath.isfinite(answer.item(0)) else np.linalg.solve(matrix, sides)
+    return answer if _is_finite(answer) else np.linalg.solve(matrix, sides)
 
 
 def inverse(matrix: Array) -> Array:
     answer = _inverse(matrix)
-    return answer if cmath.isfinite(answer.item(0)) else np.linalg.inv(matrix)
+    return answer if _is_finite(answer) else np.linalg.inv(matrix)
 
 
 def eigenvalues(matrices: Array) -> Array:
     """Those of one matrix or a stack of them; always complex."""
-    entries = matrices.ravel()
     # LAPACK prints a complaint of its own if it is given a number that is not finite.
-    if entries.size and cmath.isfinite(entries.dot(entries)):
-        answer = _eigenvalues(matrices)
-        if cmath.isfinite(answer.item(0)):
-            return answer.astype(complex, copy=False)
+    if matrices.size and _is_finite(matrices) and _is_finite(answer := _eigenvalues(matrices)):
+        return answer.astype(complex, copy=False)
     return np.linalg.eigvals(matrices).astype(complex)
+
+
+def _is_finite(array: Array) -> bool:
+    """Also False where a square overflows, which only means that NumPy is asked as well."""
+    entries = array.ravel()
+    return cmath.isfinite(entries.dot(entries))

@@ -213,9 +213,10 @@ class CycleCurve(Curve):
         stored, logarithmic = self.states(node.u), np.zeros(len(model.states), bool)
         logarithmic[face.active] = logs
         # Time starts where the species are most abundant, so that `state` is a good place to simulate from.
-        first = int(values[:, 0, logs].sum(axis=1).argmax())
+        first = int(values[:, 0].dot(logs).argmax())
         state = dict(zip(model.states, stored[first, 0].tolist()))
-        stored[..., logarithmic] = values[..., logs] + np.log(face.sizes[logs])
+        for slot in logs.nonzero()[0].tolist():
+            stored[..., face.active[slot]] = values[..., slot] + math.log(face.sizes[slot])
         points = self.mesh.points
         mesh = np.concatenate([points[first:-1], points[: first + 1] + 1]) - points[first]
         mesh[-1] = 1.0

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import Array, peaks
 from continuation.core.corrector import across, carried, pinned
 from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.errands import nudged, point_nearby
@@ -30,9 +30,8 @@ _SPIRAL_TOLERANCES = 3000
 # A special point nearer than this share of the range to the limit cannot be told from it.
 _INDISTINCT = 1e-10
 _LAST_CHANGE = "stability changes once more, too near the limit to be located"
-_ENDLESS = (
-    "folds and period doublings accumulate without end at a saddle-focus; the later ones are not listed"
-)
+_FURTHER_SADDLES = "only one saddle of the loop was identified"
+_ENDLESS = "folds and period doublings accumulate without end at a saddle-focus; not all are listed"
 
 
 def infinite_period(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> Finish | None:
@@ -97,6 +96,12 @@ def _at_saddles(
 ) -> Finish | None:
     if not (saddles := _saddles(curve, earlier, node, limit)):
         return None
+    if len(saddles) == 1 and _leaves_face(curve, earlier, node, saddles[0]):
+        subtype, detail = "heteroclinic", "; ".join(filter(None, [detail, _FURTHER_SADDLES]))
+    elif len(saddles) == 1:
+        subtype, detail = "homoclinic", _ENDLESS if _is_shilnikov(saddles[0]) else detail
+    else:
+        subtype = "heteroclinic"
     change = 0.0
     with suppress(Rejected):
         finer = carried(node, *curve.refined(node))
@@ -105,11 +110,28 @@ def _at_saddles(
         replace(curve.solution(node), parameters=curve.problem.parameters(np.array([limit]))),
         Kind.HOM,
         Evidence(curve.residual(node), None, change),
-        subtype="homoclinic" if len(saddles) == 1 else "heteroclinic",
+        subtype=subtype,
         saddles=tuple(saddles),
         error=error + change + 1e-14 / float(node.weights[-1]),
     )
     return Finish(End(Reason.SPECIAL_POINT, detail), point)
+
+
+def _is_shilnikov(saddle: Solution) -> bool:
+    """Whether the eigenvalue nearest to the imaginary axis is complex, in three dimensions or more."""
+    assert saddle.eigenvalues is not None
+    return len(saddle.eigenvalues) > 2 and bool(
+        saddle.eigenvalues[abs(saddle.eigenvalues.real).argmin()].imag
+    )
+
+
+def _leaves_face(curve: Any, earlier: Any, node: Node, saddle: Solution) -> bool:
+    """Whether a species that the saddle lacks keeps its peak on the cycles.
+
+    Near the saddle that species only falls or only rises, so the loop needs another for the rest.
+    """
+    before, now = (peaks(n.curve.states(n.u)) for n in (earlier, node))
+    return bool(((curve.face.powers > 0) & (saddle(0.0) == 0) & (now > 0.9 * before)).any())
 
 
 def _swings(curve: CycleCurve, node: Node) -> Array:
@@ -166,6 +188,8 @@ def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[S
                 found = pinned(rest, np.r_[guess[:-1], limit])
                 if (found.u[: rest.face.size][rest.face.species] > 0).all() and _is_saddle(found):
                     near.append(rest.solution(found))
+                    if _separation(swings, place, near[-1]) < 1e-3:
+                        break
         saddle = min(near, key=lambda solution: _separation(swings, place, solution), default=None)
         if saddle is None:
             continue

@@ -8,6 +8,8 @@ unknown of that problem and no adjoint is needed. xi multiplies an eigenfunction
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from continuation.arrays import Array
@@ -20,20 +22,23 @@ from continuation.solution import Kind
 _STEP = 2e-4
 # Where the mode swells by more than this along the cycle, cancellation may even flip a coefficient.
 _WIDEST_MODE = 3e3
+# Beyond this it is computed twice, with other borders, and the two must agree to the share that follows.
+_WIDE_MODE, _AGREEMENT = 100.0, 1e-4
 
 
 class _Expansion:
     """Functions along the cycle are arrays of stored values, (intervals, nodes, n)."""
 
-    def __init__(self, cycle: Collocation) -> None:
-        self.cycle = cycle
+    def __init__(self, cycle: Collocation, draw: int = 0) -> None:
+        self.cycle, self._draw = cycle, draw
+        self.swelling = 1.0  # of the mode along the cycle, once its obstruction has been asked for
         self.velocity = cycle.rates[..., 0]
         self.jacobian = cycle.rates[..., 1 : 1 + cycle.flow.size]
         self.weights = cycle.period * cycle.mesh.quadrature[:, :, None]
 
     def arbitrary(self, count: int) -> list[Array]:
         """Functions in general position, to border a singular problem."""
-        samples = spread(self.velocity.size, count).T - 0.3
+        samples = spread(self.velocity.size, (self._draw + 1) * count).T[-count:] - 0.3
         return list(samples.reshape(count, *self.velocity.shape))
 
     def solve(
@@ -70,8 +75,7 @@ class _Expansion:
     def obstruction(self, forcing: Array, v: Array, multiplier: complex) -> complex:
         """The multiple of the mode v that must be taken from the forcing."""
         sizes = abs(v).max(axis=(1, 2))
-        if sizes.max() > _WIDEST_MODE * sizes.min():
-            raise FloatingPointError
+        self.swelling = float(sizes.max() / sizes.min())
         if multiplier == 1:  # the flow is periodic too, and its column absorbs a change of period
             return complex(self.solve(forcing, [self.velocity, v], [self.velocity, v])[1][1, 0])
         return complex(self.solve(forcing, [v], [v], multiplier)[1][0, 0])
@@ -107,13 +111,23 @@ def branching_plane(cycle: Collocation) -> Array:
 
 
 def coefficients(cycle: Collocation, kind: Kind, multiplier: complex) -> dict[str, float]:
-    expansion = _Expansion(cycle)
+    """The coefficient by its name; none where rounding would spoil it."""
+    name = {Kind.PD: "c", Kind.NS: "d"}.get(kind, "b")
+
+    def value(expansion: _Expansion) -> float:
+        return _quadratic(expansion, kind) if name == "b" else _cubic(expansion, multiplier)
+
     try:
-        if kind in (Kind.LPC, Kind.BPC):
-            return {"b": _quadratic(expansion, kind)}
-        return {"c" if kind == Kind.PD else "d": _cubic(expansion, multiplier)}
-    except (np.linalg.LinAlgError, FloatingPointError):
+        found = value(expansion := _Expansion(cycle))
+        if not expansion.swelling < _WIDEST_MODE:
+            return {}
+        if expansion.swelling > _WIDE_MODE:
+            # Only the sizes, since at a branch point the sign is that of the mode, which is arbitrary.
+            again = abs(value(_Expansion(cycle, draw=1)))
+            return {name: found} if math.isclose(again, abs(found), rel_tol=_AGREEMENT) else {}
+    except np.linalg.LinAlgError:
         return {}
+    return {name: found}
 
 
 def _quadratic(expansion: _Expansion, kind: Kind) -> float:

@@ -43,7 +43,7 @@ def _inner_values(growth: Array, forcing: Array, radau: bool) -> Array:
     entries[places] -= growth
     sides = np.empty((count, DEGREE * size, size + columns), forcing.dtype)
     sides[:, :, :size], sides[:, :, size:] = from_start, forcing.reshape(count, DEGREE * size, columns)
-    return np.linalg.solve(matrices, sides)
+    return lapack.solve(matrices, sides)
 
 
 def damping_transfers(growth: Array) -> Array:
@@ -81,7 +81,7 @@ class PeriodicSystem:
         conditions = rows @ self._values
         dtype = complex if isinstance(twist, complex) else conditions.dtype
         totals = np.zeros((numbers, numbers + 2), dtype)
-        totals[:, :-1] = conditions.sum(axis=0)[:, size:]
+        totals[:, :-1] = np.add.reduce(conditions)[:, size:]
         totals[:, :numbers] += corner
         totals[-1, -1] = -1.0
         links = np.zeros((count, size, size + width + 1), dtype)  # on (this start, the next, z, 1, c)
@@ -117,24 +117,20 @@ def _solve_cyclic(links: Array, conditions: Array, totals: Array) -> tuple[Array
     pairs = count // 2
     first, second = links[: 2 * pairs : 2], links[1::2]
     joined = np.zeros((pairs, 2 * size, size + width), links.dtype)  # on (middle, left, right, z, 1, c)
-    joined[:, :size, :size], joined[:, :size, size : 2 * size] = (
-        first[:, :, size : 2 * size],
-        first[:, :, :size],
-    )
+    joined[:, :size, :size] = first[:, :, size : 2 * size]
+    joined[:, :size, size : 2 * size] = first[:, :, :size]
     joined[:, :size, 3 * size :] = first[:, :, 2 * size :]
     joined[:, size:, :size], joined[:, size:, 2 * size :] = second[:, :, :size], second[:, :, size:]
     triangles = np.asarray(np.linalg.qr(joined, mode="r"))
-    middles = -np.linalg.solve(triangles[:, :size, :size], triangles[:, :size, size:])
+    middles = -lapack.solve(triangles[:, :size, :size], triangles[:, :size, size:])
     passed, kept = conditions[1::2] @ middles, conditions[::2].astype(links.dtype)
     following = (np.arange(pairs) + 1) % len(kept)
     kept[:pairs] += passed[:, :, :size]
     kept[following] += passed[:, :, size : 2 * size]
     fewer = np.concatenate([triangles[:, size:, size:], links[2 * pairs :]])
     outer, z = _solve_cyclic(fewer, kept, totals + passed[:, :, 2 * size :].sum(axis=0))
-    shared = np.broadcast_to(np.concatenate([z, identity(2)]), (pairs, numbers + 2, 2))
+    shared = np.concatenate([z, identity(2)])[None].repeat(pairs, 0)
     starts = np.empty((count, size, 2), links.dtype)
-    starts[::2], starts[1::2] = (
-        outer,
-        middles @ np.concatenate([outer[:pairs], outer[following], shared], axis=1),
-    )
+    starts[::2] = outer
+    starts[1::2] = middles @ np.concatenate([outer[:pairs], outer[following], shared], axis=1)
     return starts, z

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from continuation import lapack
 from continuation.arrays import Array, identity
 from continuation.core.sampling import spread
 from continuation.equilibrium.face import Face
@@ -28,7 +29,7 @@ def converge(whole: Face, u: Array, present: Array) -> Array:
         if not len(alive):
             break
         matrices, residuals, scales = _scaled_system(whole, points, present)
-        moves = np.linalg.solve((matrices + guard).transpose(2, 0, 1), residuals.T[:, :, None]).T[0] * present
+        moves = lapack.solve((matrices + guard).transpose(2, 0, 1), residuals.T[:, :, None]).T[0] * present
         sizes = np.sqrt((moves * moves).sum(axis=0))
         # At a singular root the residual vanishes, and the move means nothing.
         exact = (abs(residuals).sum(axis=0) < 1e-15) & (sizes >= goal)

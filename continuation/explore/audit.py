@@ -21,7 +21,8 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
 
     for unknown, group in groupby(nodes, key=lambda node: node.unstable is None):
         if unknown:
-            first, *_, last = [*(run := list(group)), run[-1]]
+            run = list(group)
+            first, last = run[0], run[-1]
             text = (
                 f"stability could not be computed reliably {span(first, last)}, so no point is reported there"
             )
@@ -43,6 +44,10 @@ def audit(track: Track) -> tuple[list[str], list[str]]:
                 )
             previous = node
     for node, finish in ((nodes[0], track.head), (nodes[-1], track.tail)):
+        if finish.limit is not None and finish.limit.kind == Kind.HOM and finish.end.detail:
+            notes.append(
+                f"towards {problem.place(problem.varied(finish.limit.parameters))}, {finish.end.detail}"
+            )
         if finish.end.reason == Reason.RANGE and node.neutral > permanent and len(nodes) > 1:
             place = problem.place(node.parameters)
             notes.append(f"the linearisation turns neutral exactly at the end of the range, {place}")
