@@ -18,6 +18,7 @@ import xpplab
 
 import continuation as ct
 from continuation.files import read_text
+from continuation.model.model import vector_field
 
 TOLERANCE = 1e-12
 SAMPLES = 20
@@ -27,7 +28,7 @@ SETTLING_CALLS = 5
 
 def peer_model(path: Path, model: ct.Model, scratch: Path) -> xpplab.Model:
     """Without a stored history xpplab's delay(x, tau) is 0, but with no maximum delay it is x itself."""
-    if not model.field.lags:
+    if not vector_field(model).lags:
         return xpplab.Model(path)
     copy = scratch / path.name
     copy.write_text(re.sub(r"(?i)\bdelay\s*=\s*[\d.]+", "delay=0", read_text(path, 10**7, "model file")))
@@ -52,8 +53,8 @@ def largest_difference(model: ct.Model, peer: xpplab.Model) -> float:
         peer.set(**dict(zip(model.parameters, values)))
         expected = [peer.rhs(state) for _ in range(SETTLING_CALLS)][-1]
         point = np.concatenate([state, values])
-        rates = model.field.steady.rates(point)
-        nudged = model.field.steady.rates(point * (1 + 1e-7 * np.eye(len(point))))
+        rates = vector_field(model).steady.rates(point)
+        nudged = vector_field(model).steady.rates(point * (1 + 1e-7 * np.eye(len(point))))
         terms = abs(expected) + 1e7 * np.nansum(abs(nudged - rates), axis=0)
         defined = np.isfinite(expected)
         errors += list((abs(rates - expected) / np.where(terms, terms, 1))[defined])

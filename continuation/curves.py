@@ -19,7 +19,7 @@ from continuation.solution import Kind, Solution, SpecialPoint
 
 
 def cycle_class(problem: Problem) -> type[CycleCurve]:
-    if not problem.model.field.lags:
+    if not problem.field.lags:
         return CycleCurve
     from continuation.delay.cycles import DelayCycleCurve
 
@@ -70,8 +70,7 @@ def born_at(problem: Problem, point: SpecialPoint) -> Iterator[tuple[Node, bool]
     if point.kind == Kind.PD and (doubled := births.from_doubling(curve, u)) is not None:
         yield doubled, True
     elif point.kind == Kind.BPC:
-        growth = curve.linearise(u).floquet().invasion
-        invaders = [species for species, rate in zip(curve.face.absent, growth) if abs(rate) < 1e-6]
+        invaders = curve.invaders(u)
         for species in invaders:
             if (joined := births.invading_family(curve, u, species)) is not None:
                 yield joined, True
@@ -113,8 +112,6 @@ def solution_between(problem: Problem, a: Solution, b: Solution, name: str, valu
                     return node.curve.solution(node)
         except Rejected:
             continue
-    if (isinstance(a, SpecialPoint) and a.kind == Kind.HOM) or (
-        isinstance(b, SpecialPoint) and b.kind == Kind.HOM
-    ):
+    if any(isinstance(end, SpecialPoint) and end.kind == Kind.HOM for end in (a, b)):
         return None
     raise SolverError(f"The solution at {name} = {value:.10g}, between {a!r} and {b!r}, did not converge.")

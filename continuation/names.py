@@ -1,8 +1,8 @@
-"""Comparing names as people type them, and saying which one was probably meant."""
+"""Names in input and in messages: comparing them as people type them, suggesting and listing them."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 _MOST_LISTED = 20
 
@@ -44,6 +44,11 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
         message += f" Did you mean {by_sound[nearest[0]]!r}?"
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return f"{message} The choices are: {', '.join(names[:_MOST_LISTED])}{more}."
+
+
+def first_few(phrases: Sequence[str], most: int = 8) -> str:
+    """The phrases as one list, cut short with a count of the rest."""
+    return "; ".join(phrases[:most]) + (f" and {len(phrases) - most} more" if len(phrases) > most else "")
 
 
 def spelled_out(name: str) -> str:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import continuation as ct
+from continuation.model.model import vector_field
 
 factors = st.lists(st.sampled_from("xyz"), min_size=1, max_size=4).map("*".join)
 terms = st.builds("({})*{}".format, st.integers(-300, 300).map(lambda n: n / 100), factors)
@@ -27,6 +28,6 @@ def test_rates_and_jacobian_equal_the_formulas(rates):
     point = np.array([0.3, 0.5, 0.7, 2.0])
     probes = dict(zip("xyza", point[:, None] + 1e-30j * np.eye(4)))
     exact = np.array([eval(rate, {}, probes) for rate in rates])
-    compiled = model.field.linearisation((0,))(point)
+    compiled = vector_field(model).linearisation((0,))(point)
     assert compiled[:, 0] == approx(exact[:, 0].real, abs=1e-13)
     assert compiled[:, 1:] == approx(exact.imag * 1e30, abs=1e-13)

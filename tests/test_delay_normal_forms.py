@@ -6,7 +6,6 @@ import pytest
 import continuation as ct
 from continuation.core.problem import Problem
 from continuation.delay.cycles import DelayCycleCurve
-from continuation.delay.normal_forms import eigenfunction
 
 pytestmark = pytest.mark.filterwarnings("error::continuation.ContinuationWarning")
 
@@ -58,7 +57,7 @@ def test_the_torus_coefficient_gives_the_size_of_a_simulated_torus():
 def share_of_z(point):
     """The part of the critical mode's square that lies in z."""
     curve, u = DelayCycleCurve.holding(Problem(point.model, {"r": (1, 2)}), point)
-    mode = eigenfunction(curve.linearise(u), np.exp(1j * point.coefficients["theta"])) * curve.face.sizes
+    mode = curve.expansion(u).mode(np.exp(1j * point.coefficients["theta"])) * curve.face.sizes
     return point.period * curve.mesh.mean(abs(mode) ** 2)[2]
 
 

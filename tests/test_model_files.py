@@ -10,6 +10,7 @@ import pytest
 import continuation as ct
 from continuation.files import read_text, write_atomically
 from continuation.model import catalogue
+from continuation.model.model import vector_field
 
 CLEAN = """\
 # Café's "model"
@@ -61,7 +62,7 @@ def test_everyday_variants_give_the_same_model(load, content):
 def test_the_clean_file_is_read_rightly_under_any_usual_name(load):
     model = load(CLEAN, name="lake.TOML.txt")
     assert (model.name, dict(model.ranges), model.nonnegative) == ("lake", {"ρ1": (-0.5, 3)}, True)
-    assert model.field.rates(np.array([4, *model.parameter_vector])) == [-6]
+    assert vector_field(model).rates(np.array([4, *model.parameter_vector])) == [-6]
 
 
 def test_the_windows_code_page_is_read(load):
@@ -125,14 +126,18 @@ def test_every_study_in_the_catalogue_loads_and_the_first_is_the_default():
         assert entry.citation
         assert [claim.kind for study in entry.studies.values() for claim in study.published]
         assert models[0] == ct.load_model(entry.name)
-        assert [bool(model.field.lags) for model in models] == ["tau" in name for name in entry.studies]
-        assert all(model.ranges and model.field.steady.factored[0].all() for model in models)
+        assert [bool(vector_field(model).lags) for model in models] == [
+            "tau" in name for name in entry.studies
+        ]
+        assert all(model.ranges and vector_field(model).steady.factored[0].all() for model in models)
 
 
 def test_the_delayed_vinoth_model_without_its_delay_is_the_ordinary_one():
     delayed, ordinary = ct.load_model("vinoth2021", "tau"), ct.load_model("vinoth2021")
     point = np.array([0.3, 0.4, 0.5, *delayed.parameter_vector])
-    assert delayed.field.steady.rates(point) == pytest.approx(ordinary.field.rates(point[:-1]), rel=1e-14)
+    assert vector_field(delayed).steady.rates(point) == pytest.approx(
+        vector_field(ordinary).rates(point[:-1]), rel=1e-14
+    )
 
 
 def test_published_values_keep_their_digits():

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import continuation as ct
 from continuation.model.field import Lag
+from continuation.model.model import vector_field
 from continuation.model.operations import FUNCTIONS
 
 
@@ -22,7 +23,7 @@ def quiet_model(*arguments, **options):
 
 def rate(text, x, definitions=None, **parameters):
     model = quiet_model({"x": text}, parameters, definitions=definitions)
-    return model.field.rates(np.array([x, *parameters.values()], float))[0]
+    return vector_field(model).rates(np.array([x, *parameters.values()], float))[0]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_every_function_has_derivatives_on_both_backends():
     for name, function in FUNCTIONS.items():
         arguments = ["x + 1" if name.endswith("cosh") else "x", "x^2", "x^3"]
         calls.append(f"{name}({', '.join(arguments[: function.arity or 2])})")
-    field = quiet_model({"x": f"x^2*({' + '.join(calls)})"}).field
+    field = vector_field(quiet_model({"x": f"x^2*({' + '.join(calls)})"}))
     points, one = 0.6 + np.array([[-1e-6], [0], [1e-6]]), np.ones((3, 1))
     lower = field.rates(points)[:, 0]
     for order in (1, 2, 3):
@@ -95,7 +96,7 @@ def test_every_function_has_derivatives_on_both_backends():
 
 
 def test_a_guarded_root_is_flat_where_it_is_cut_off():
-    field = quiet_model({"x": "sqrt(max(x, 0))"}).field
+    field = vector_field(quiet_model({"x": "sqrt(max(x, 0))"}))
     assert field.linearisation(())(np.array([[-1.0], [4.0]])).tolist() == [[[0, 0]], [[2, 0.25]]]
 
 
@@ -105,12 +106,12 @@ def test_a_guarded_root_is_flat_where_it_is_cut_off():
 def test_any_name_can_be_a_state_or_a_parameter(name):
     assert rate(f"{name}*exp(x)", 0.0, **{name: 7.0}) == 7
     model = ct.Model({name: f"{name}^2 + exp({name})"})
-    assert model.field.linearisation(())(np.zeros(1)).tolist() == [[1, 1]]
+    assert vector_field(model).linearisation(())(np.zeros(1)).tolist() == [[1, 1]]
 
 
 def test_typeset_and_plain_names_are_the_same_name():
     model = ct.Model({"x": "ρ₁*x + \u00b5"}, {"ρ1": 2, "\u03bc": 1}).with_parameters(**{"ρ₁": 3})
-    assert model.field.rates(np.array([1.0, *model.parameter_vector])) == [4]
+    assert vector_field(model).rates(np.array([1.0, *model.parameter_vector])) == [4]
 
 
 def test_helpers_may_come_in_any_order_and_arguments_hide_other_names():
@@ -119,7 +120,7 @@ def test_helpers_may_come_in_any_order_and_arguments_hide_other_names():
 
 
 def test_whole_exponents_stay_exact_so_that_factors_are_found():
-    assert ct.Model({"x": "x^2.0*(1.0 - x)"}).field.factored[0].tolist() == [2]
+    assert vector_field(ct.Model({"x": "x^2.0*(1.0 - x)"})).factored[0].tolist() == [2]
 
 
 def test_kinks_give_one_warning_and_none_if_only_an_output_has_them():
@@ -134,9 +135,9 @@ def test_kinks_give_one_warning_and_none_if_only_an_output_has_them():
 def test_equal_delays_share_an_index():
     equations = {"x": "x(t - a - b) + y(t - (b + a)) + y(t)", "y": "g(t - 0.5) + x(-1/2 + t)"}
     model = ct.Model(equations, {"a": 1, "b": 2}, definitions={"g": "x^2", "unused": "y(t - 9)"})
-    assert model.field.lags == (Lag(0, 0), Lag(1, 0), Lag(0, 1))
-    assert model.field.delays(np.array([1.0, 2.0])).tolist() == [3, 0.5]
-    assert model.field.rates(np.array([0.0, 1, 10, 100, 3, 1, 2])).tolist() == [111, 12]
+    assert vector_field(model).lags == (Lag(0, 0), Lag(1, 0), Lag(0, 1))
+    assert vector_field(model).delays(np.array([1.0, 2.0])).tolist() == [3, 0.5]
+    assert vector_field(model).rates(np.array([0.0, 1, 10, 100, 3, 1, 2])).tolist() == [111, 12]
 
 
 def test_a_parameter_cannot_make_a_delay_negative():

@@ -9,6 +9,7 @@ import pytest
 
 import continuation as ct
 from continuation.model.differenced import DifferencedField
+from continuation.model.model import vector_field
 from continuation.model.symbolic import SymbolicField
 
 PARAMETERS, START = {"a": 1.5, "d": 0.3}, {"x": 0.5, "y": 0.4}
@@ -58,9 +59,9 @@ def jacobian(field, points=POINTS):
 @pytest.mark.parametrize("function", [unpacking, filling, matrices, lambda x, p: unpacking(x, p)])
 def test_a_traced_model_is_exact_and_pickles_without_its_function(function):
     model = pickle.loads(pickle.dumps(ct.Model.from_function(function, PARAMETERS, START)))
-    assert isinstance(model.field, SymbolicField)
-    assert relative_error(jacobian(model.field), jacobian(EXACT.field)) < 1e-15
-    assert model.field.factored[0].tolist() == [1, 2]
+    assert isinstance(vector_field(model), SymbolicField)
+    assert relative_error(jacobian(vector_field(model)), jacobian(vector_field(EXACT))) < 1e-15
+    assert vector_field(model).factored[0].tolist() == [1, 2]
 
 
 def test_any_parameter_can_be_read_as_an_attribute():
@@ -68,13 +69,13 @@ def test_any_parameter_can_be_read_as_an_attribute():
     model = ct.Model.from_function(
         lambda x, p: p.pop + p.keys * p.μ, {"pop": 1, "keys": 2, "\xb5": 3}, {"x": 1}
     )
-    assert model.field.rates(np.array([0.0, 1, 2, 3])) == [7]
+    assert vector_field(model).rates(np.array([0.0, 1, 2, 3])) == [7]
 
 
 def test_kinks_are_traced_and_warned_of():
     with pytest.warns(ct.ContinuationWarning, match="not smooth"):
         model = ct.Model.from_function(lambda x, p: np.maximum(x, 1) + np.where(x > 2, x, 0), {}, {"x": 1})
-    assert model.field.linearisation(())(np.array([[0.0], [3]])).tolist() == [[[1, 0]], [[6, 2]]]
+    assert vector_field(model).linearisation(())(np.array([[0.0], [3]])).tolist() == [[[1, 0]], [[6, 2]]]
 
 
 def test_a_trace_that_differs_from_the_function_is_not_used():
@@ -82,27 +83,31 @@ def test_a_trace_that_differs_from_the_function_is_not_used():
         return [x[0] ** 2 if isinstance(x[0], float) else x[0]]
 
     model = ct.Model.from_function(two_faced, {}, {"x": 1})
-    assert model.field.linearisation(())(np.array([3.0]))[0] == pytest.approx([9, 6])
+    assert vector_field(model).linearisation(())(np.array([3.0]))[0] == pytest.approx([9, 6])
 
 
 @pytest.mark.parametrize("function", [opaque, clipping])
 @pytest.mark.parametrize("start", [START, {"x": 0, "y": 0}, {"x": 1e-6, "y": 1e-6}])
 def test_differences_are_within_their_stated_noise(function, start):
-    field = ct.Model.from_function(function, PARAMETERS, start).field
+    field = vector_field(ct.Model.from_function(function, PARAMETERS, start))
     assert isinstance(field, DifferencedField)
-    assert relative_error(jacobian(field), jacobian(EXACT.field)) < field.noise < 1e-9
+    assert relative_error(jacobian(field), jacobian(vector_field(EXACT))) < field.noise < 1e-9
     powers, per_capita = field.factored
     assert powers.tolist() == [1, 2]
-    assert relative_error(jacobian(per_capita), jacobian(EXACT.field.factored[1])) < per_capita.noise < 1e-9
+    assert (
+        relative_error(jacobian(per_capita), jacobian(vector_field(EXACT).factored[1]))
+        < per_capita.noise
+        < 1e-9
+    )
 
 
 @pytest.mark.parametrize(("order", "tolerance"), [(2, 1e-9), (3, 1e-7), (4, 1e-5), (5, 1e-4)])
 def test_higher_differences(order, tolerance):
     field, vectors = (
-        ct.Model.from_function(opaque, PARAMETERS, START).field,
+        vector_field(ct.Model.from_function(opaque, PARAMETERS, START)),
         RANDOM.normal(size=(order, 3, 3)),
     )
-    found, expected = (f.real_form(POINTS, list(vectors), (0,)) for f in (field, EXACT.field))
+    found, expected = (f.real_form(POINTS, list(vectors), (0,)) for f in (field, vector_field(EXACT)))
     assert relative_error(found, expected) < tolerance
 
 
@@ -112,9 +117,9 @@ def test_differences_do_not_depend_on_units(start):
     model = ct.Model.from_function(
         lambda x, p: opaque(x / units, p) * units, PARAMETERS, dict(zip("xy", start * units))
     )
-    found = jacobian(model.field, POINTS * [*units, 1, 1]) / units[:, None] * [1, *units, 1, 1]
-    assert relative_error(found, jacobian(EXACT.field)) < model.field.noise
-    sizes = model.field.natural_sizes(model.parameter_vector, model.start_vector) / units
+    found = jacobian(vector_field(model), POINTS * [*units, 1, 1]) / units[:, None] * [1, *units, 1, 1]
+    assert relative_error(found, jacobian(vector_field(EXACT))) < vector_field(model).noise
+    sizes = vector_field(model).natural_sizes(model.parameter_vector, model.start_vector) / units
     assert ((sizes > 0.1) & (sizes < 10)).all()
 
 
@@ -122,8 +127,8 @@ def test_a_noisy_function_says_so():
     def noisy(x, p):
         return np.array(opaque(x, p)) * (1 + 1e-9 * math.sin(1e13 * sum(x)))
 
-    field = ct.Model.from_function(noisy, PARAMETERS, START).field
-    assert 1e-9 < relative_error(jacobian(field), jacobian(EXACT.field)) < field.noise < 1e-5
+    field = vector_field(ct.Model.from_function(noisy, PARAMETERS, START))
+    assert 1e-9 < relative_error(jacobian(field), jacobian(vector_field(EXACT))) < field.noise < 1e-5
 
 
 @pytest.mark.parametrize(
@@ -135,12 +140,12 @@ def test_a_noisy_function_says_so():
     ],
 )
 def test_no_factor_is_claimed_unless_division_finds_the_limit(rate):
-    field = ct.Model.from_function(lambda x, p: rate(float(x[0]), p), {"influx": 0}, {"x": 1}).field
+    field = vector_field(ct.Model.from_function(lambda x, p: rate(float(x[0]), p), {"influx": 0}, {"x": 1}))
     assert field.factored[0].tolist() == [0]
 
 
 def test_outside_its_domain_a_function_is_not_a_number_and_near_the_edge_still_accurate():
-    field = ct.Model.from_function(lambda x, p: math.log(float(x[0])), {}, {"x": 1}).field
+    field = vector_field(ct.Model.from_function(lambda x, p: math.log(float(x[0])), {}, {"x": 1}))
     assert np.isnan(field.rates(np.array([-1.0]))).all()
     assert field.linearisation(())(np.array([1e-9]))[0, 1] == pytest.approx(1e9, rel=1e-9)
 

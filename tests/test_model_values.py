@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import continuation as ct
+from continuation.model.model import vector_field
 from continuation.names import unknown_name
 
 MODEL = ct.Model(
@@ -24,7 +25,7 @@ MODEL = ct.Model(
 
 def test_copies_share_the_code_and_leave_the_original_alone():
     copy = MODEL.with_parameters(K=np.float32(4)).with_start(y=0)
-    assert copy.field is MODEL.field
+    assert vector_field(copy) is vector_field(MODEL)
     assert (copy.parameter_vector.tolist(), copy.start_vector.tolist()) == ([4, 1], [1, 0])
     assert (MODEL.parameter_vector.tolist(), MODEL.start_vector.tolist()) == ([2, 1], [1, 3])
     assert copy != MODEL

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import continuation as ct
+from continuation.model.model import vector_field
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*not smooth")
 
@@ -21,7 +22,11 @@ def load(tmp_path):
 
 
 def rates_at_start(model):
-    return model.field.steady.rates(np.concatenate([model.start_vector, model.parameter_vector])).tolist()
+    return (
+        vector_field(model)
+        .steady.rates(np.concatenate([model.start_vector, model.parameter_vector]))
+        .tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,8 +113,8 @@ def test_arrays_blocks_and_shifts(load):
 
 def test_delays(load):
     model = load("x'=-delay(X,tau+1)+del_shft(x,1,2)\ny'=0\npar tau=3\naux old=delay(y,9)")
-    assert [lag.state for lag in model.field.lags] == [0, 1]
-    assert model.field.delays(np.array([3.0])).tolist() == [4, 2]
+    assert [lag.state for lag in vector_field(model).lags] == [0, 1]
+    assert vector_field(model).delays(np.array([3.0])).tolist() == [4, 2]
 
 
 def test_forcing_that_is_switched_off_is_accepted_and_stays_off(load):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
 import continuation as ct
+from continuation.model.model import vector_field
 
 OSCILLATOR = ct.Model({"x": "y", "y": "-x"}, start={"x": 0, "y": 1})
 LINEAR_DELAY = ct.Model({"x": "-a*x(t - tau)"}, {"a": 1, "tau": 1})
@@ -27,7 +28,7 @@ def test_a_food_chain_agrees_with_scipy():
     times = np.linspace(0, 300, 31)
 
     def rates(_, state):
-        return model.field.rates(np.r_[state, model.parameter_vector])
+        return vector_field(model).rates(np.r_[state, model.parameter_vector])
 
     other = solve_ivp(rates, (0, 300), model.start_vector, "LSODA", times, rtol=1e-12, atol=1e-20)
     assert ct.simulate(model, times=times, tolerance=1e-11).states == pytest.approx(other.y.T, rel=1e-6)
@@ -60,7 +61,7 @@ def test_robertsons_reactions_take_few_steps():
     run = ct.simulate(model, 1e11)
 
     def rates(_, state):
-        return model.field.rates(state)
+        return vector_field(model).rates(state)
 
     other = solve_ivp(rates, (0, 40), [1, 0, 0], "LSODA", rtol=1e-11, atol=1e-16)
     assert run(40) == pytest.approx(other.y[:, -1], rel=1e-6)

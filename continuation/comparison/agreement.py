@@ -8,7 +8,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from continuation.arrays import Array
 from continuation.comparison.findings import Row
 from continuation.comparison.reference import names_an_extreme, split_extreme
 from continuation.model.published import Printed, Published
@@ -111,9 +110,9 @@ def levels(solution: Solution, name: str) -> tuple[float, float, float]:
     """The minimum, the average and the maximum of a state or an output."""
     if name in solution.state:
         return solution.minimum[name], solution.mean[name], solution.maximum[name]
-    states = solution(np.linspace(0, solution.period or 0, _OUTPUT_SAMPLES, endpoint=False))
-    parameters = np.tile(list(solution.parameters.values()), (len(states), 1))
-    output: Array = solution.model.output_values(states, parameters)[name]
+    times = np.linspace(0, solution.period or 0, _OUTPUT_SAMPLES, endpoint=False)
+    model, parameters = solution.model, np.array(list(solution.parameters.values()))
+    output = model.output_values(solution(times), parameters, past=lambda lag: solution(times - lag))[name]
     return float(output.min()), float(output.mean()), float(output.max())
 
 

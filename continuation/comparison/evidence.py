@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.comparison.agreement import published_values, state_gap
 from continuation.errors import ContinuationError, ContinuationWarning, SolverError
-from continuation.model.model import Model
+from continuation.model.model import Model, vector_field
 from continuation.model.published import Published
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -155,7 +155,7 @@ def rates_at(model: Model, claim: Published) -> str:
     if not all(name in values for name in model.states):
         return ""
     point = [values[name] for name in model.states] + [values.get(k, v) for k, v in model.parameters.items()]
-    rates = model.field.steady.rates(np.array(point))
+    rates = vector_field(model).steady.rates(np.array(point))
     worst = int(abs(rates).argmax())
     return f"At the published state the rate of {model.states[worst]} is {rates[worst]:.3g}, not 0."
 

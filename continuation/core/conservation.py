@@ -10,6 +10,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.sampling import spread
 from continuation.errors import InputError
+from continuation.model.model import vector_field
 
 if TYPE_CHECKING:
     from continuation.model.model import Model
@@ -28,7 +29,7 @@ class Totals:
 
 def conserved_totals(model: Model, sizes: Array, free: tuple[int, ...], low: Array, high: Array) -> Totals:
     """The totals that hold over the whole range, with their values at the model's start."""
-    field, count = model.field, len(sizes)
+    field, count = vector_field(model), len(sizes)
     samples = spread(2 * count + 12, count + len(field.lags) + len(free))
     around = np.r_[sizes, sizes[[lag.state for lag in field.lags]]]
     states = around * 4.0 ** (2 * samples[:, : len(around)] - 1.5)

@@ -123,7 +123,6 @@ class Curve(ABC):
 
     kind: str
     expected_neutral = 0  # directions that are neutral by the curve's own definition
-    first_watched = 0  # the tests before this one vanish only with a later one, and shorten no step
     max_step = 0.08
     max_turn = 0.2  # radians between successive tangents
     accuracy = 5e-8  # the size of the last Newton update; the error left is about its square

@@ -256,6 +256,6 @@ def _interpolated_zero(samples: _Samples, near: float, reach: float) -> Located:
 
 def _located(node: Node, where: float, uncertainty: float) -> Located:
     count = len(node.parameters)
-    noise = 30 * node.curve.problem.model.field.noise
+    noise = 30 * node.curve.problem.field.noise
     errors = abs(node.tangent[-count:]) * (uncertainty + noise) + 30 * _EPSILON / node.weights[-count:]
     return Located(node, where, float((errors + 4 * _EPSILON * abs(node.parameters)).max()))

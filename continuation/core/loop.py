@@ -135,7 +135,7 @@ class _Walker:
 
 
 def _signed(node: Node) -> int:
-    return sum(map(abs, node.signs[node.curve.first_watched :]))
+    return sum(map(abs, node.signs))
 
 
 def _stall(node: Node, why: Rejected) -> End:

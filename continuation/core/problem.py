@@ -6,21 +6,17 @@ import copy
 import math
 import time
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.core.conservation import conserved_totals
 from continuation.errors import InputError
-from continuation.names import unknown_name
+from continuation.model.model import Model, Ranges, vector_field
+from continuation.names import own_spelling, unknown_name
 from continuation.settings import Settings
 from continuation.solution import End, Reason, SpecialPoint
-
-if TYPE_CHECKING:
-    from continuation.model.model import Model
-
-Ranges = Mapping[str, tuple[float, float]]
 
 # On a range that spans decades, steps are measured against this multiple of the parameter itself.
 _RELATIVE_REACH = 6.0
@@ -48,8 +44,11 @@ class Problem:
     def __init__(self, model: Model, vary: Ranges, settings: Settings | None = None) -> None:
         if not isinstance(settings, Settings | None):
             raise InputError(f"settings must be a Settings object, not {type(settings).__name__}.")
-        self.model, self.settings = model, settings or Settings()
-        self.vary = {name: _checked_range(model, name, bounds) for name, bounds in vary.items()}
+        self.model, self.field, self.settings = model, vector_field(model), settings or Settings()
+        names = [own_spelling(str(name), [*model.parameters, *model.states]) for name in vary]
+        self.vary = {name: _checked_range(model, name, ends) for name, ends in zip(names, vary.values())}
+        if len(self.vary) < len(vary):
+            raise InputError(f"{names[0]} is given twice, in two spellings. Give it one range.")
         self.names = tuple(self.vary)
         self.free = tuple(list(model.parameters).index(name) for name in self.names)
         self.low, self.high = np.array(list(self.vary.values())).reshape(-1, 2).T
@@ -73,10 +72,9 @@ class Problem:
         balances = []
         for share in (0.5, 0.02) if self.names else (0.5,):
             values = model.parameter_vector.copy()
-            values[list(self.free)] = self.low + self.widths * np.where(
-                -self.low < self.high, share, 1 - share
-            )
-            balances.append(model.field.natural_sizes(values, start))
+            shares = np.where(-self.low < self.high, share, 1 - share)
+            values[list(self.free)] = self.low + self.widths * shares
+            balances.append(self.field.natural_sizes(values, start))
         natural = np.min(balances, axis=0)
         return np.where(start > 0, start.clip(natural / 10, 3 * natural), natural)
 
@@ -113,7 +111,7 @@ def _checked_range(model: Model, name: str, bounds: Any) -> tuple[float, float]:
     if name not in model.parameters:
         if name in model.states:
             raise InputError(f"{name!r} is a state; only a parameter can be varied.")
-        raise InputError(unknown_name(str(name), model.parameters, "parameter"))
+        raise InputError(unknown_name(name, model.parameters, "parameter"))
     try:
         low, high = map(float, () if isinstance(bounds, str) else bounds)
     except (TypeError, ValueError):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +122,7 @@ def hides_zeros(before: Node, gap: float, a: Node, b: Node, step: float) -> bool
     """
     factor = 2 * step * step / (step + gap)
     tests = zip(before.tests.tolist(), a.tests.tolist(), b.tests.tolist(), a.signs, b.signs)
-    for earlier, first, last, sign, last_sign in islice(tests, a.curve.first_watched, None):
+    for earlier, first, last, sign, last_sign in tests:
         if sign * last_sign > 0:
             bend = ((last - first) / step - (first - earlier) / gap) * factor / first
             if bend > 1 and 1 + math.sqrt(last / first) < math.sqrt(bend):

@@ -47,24 +47,30 @@ def _first_cycle(curve: CycleCurve, u: Array, mode: Array, patient: bool = False
     return found
 
 
+def resting_cycle(
+    family: type[CycleCurve], rest: EquilibriumCurve, u: Array, omega: float, repeats: int, fewest: int
+) -> tuple[CycleCurve, Array, Array]:
+    """An equilibrium as a cycle of no amplitude: its curve, its unknowns, and rows that span the modes of
+    the eigenvalue i omega, which it has `repeats` times. The mesh has at least `fewest` intervals."""
+    problem, face, period = rest.problem, rest.face, 2 * math.pi / omega
+    count = max(fewest, math.ceil(mode_demand(rest.resting(u).data.inner * period)))
+    curve = family(problem, face.absent, Mesh.uniform(min(count, problem.settings.max_intervals)))
+    centre = curve.flow.coordinates(u[: face.size])
+    unknowns = curve.pack(centre + 0 * curve.mesh.turns.real, period, u[face.size :])
+    return curve, unknowns, rest.eigenspace(u, 1j * omega, repeats) / curve.flow.stretch(centre)
+
+
 def from_hopf(family: type[CycleCurve], rest: EquilibriumCurve, u: Array) -> Iterator[Node]:
     """The small cycles round an equilibrium with imaginary eigenvalues."""
-    face, eigenvalues = rest.face, rest.resting(u).data.inner
-    frequencies = imaginary_pairs(eigenvalues).imag
+    frequencies = imaginary_pairs(rest.resting(u).data.inner).imag
     for index, omega in enumerate(frequencies):
         equal = np.flatnonzero(abs(frequencies - omega) < 1e-6 * omega)
         if index != equal[0]:
             continue
-        period = 2 * math.pi / omega
-        count = max(FEWEST_INTERVALS, math.ceil(mode_demand(eigenvalues * period)))
-        curve = family(
-            rest.problem, face.absent, Mesh.uniform(min(count, rest.problem.settings.max_intervals))
-        )
-        centre = curve.flow.coordinates(u[: face.size])
-        turns = curve.mesh.turns
-        birth = curve.pack(centre + 0 * turns.real, period, u[face.size :])
-        for mode in _modes(rest.eigenspace(u, 1j * omega, len(equal)) / curve.flow.stretch(centre)):
-            if (node := _first_cycle(curve, birth, (mode * turns).real, len(equal) > 1)) is not None:
+        curve, birth, eigenspace = resting_cycle(family, rest, u, omega, len(equal), FEWEST_INTERVALS)
+        for mode in _modes(eigenspace):
+            wave = (mode * curve.mesh.turns).real
+            if (node := _first_cycle(curve, birth, wave, len(equal) > 1)) is not None:
                 yield node
 
 
@@ -93,7 +99,7 @@ def from_doubling(curve: CycleCurve, u: Array) -> Node | None:
         located = node_at(curve, u, u, curve.linearise(u), 0.0, None, curve.weights(u))
         if (adapted := curve.adapted(located)) is not None:
             curve, u = adapted[0], adapted[1](u[None])[0]
-    values, mode, points = curve.values(u), curve.doubling_mode(u), curve.mesh.points
+    values, mode, points = curve.values(u), curve.expansion(u).mode(-1.0), curve.mesh.points
     doubled = curve.on(Mesh(np.r_[points, points[1:] + 1] / 2))
     birth = doubled.pack(np.concatenate([values, values]), 2 * curve.period(u), curve.parameters(u))
     return _first_cycle(doubled, birth, np.concatenate([mode, -mode]))
@@ -101,7 +107,7 @@ def from_doubling(curve: CycleCurve, u: Array) -> Node | None:
 
 def from_branch_point(curve: CycleCurve, u: Array) -> Iterator[Node]:
     with suppress(np.linalg.LinAlgError):
-        yield from crossing_branches(curve, u, curve.branching_plane(u))
+        yield from crossing_branches(curve, u, curve.expansion(u).branching_plane())
 
 
 def invading_family(curve: CycleCurve, u: Array, species: int) -> Any:

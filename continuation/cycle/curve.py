@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Sequence
-from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -13,14 +12,15 @@ import numpy as np
 from continuation.arrays import Array, peaks
 from continuation.core.curve import Crossing, Curve, Finish, Node, Rejected, Transfer, length
 from continuation.core.problem import Problem
-from continuation.cycle import detection, ends, normal_forms
+from continuation.cycle import detection, ends
 from continuation.cycle.collocation import Collocation
 from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_demand
+from continuation.cycle.normal_forms import CycleExpansion
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
 from continuation.polynomials import NODES, SLOPES, moments
-from continuation.solution import CYCLE, Kind, Orbit, Reason, Solution
+from continuation.solution import CYCLE, Orbit, Reason, Solution
 
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
 _PERIOD_WEIGHT = 0.25
@@ -41,16 +41,12 @@ class CycleCurve(Curve):
     sketch = 2e-8
     finest_step = 1e-4
     equilibria: type[EquilibriumCurve] = EquilibriumCurve
-    forms: ModuleType = normal_forms  # solves the linear periodic problems that normal forms need
 
     def __init__(self, problem: Problem, absent: Iterable[int] = (), mesh: Mesh | None = None) -> None:
         self.face = Face.of(problem, absent)
         super().__init__(problem, (CYCLE, *self.face.absent))
         self.flow = self.make_flow()
         self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
-        if self.flow.size == 2 and not problem.model.field.lags:
-            # In the plane the trace shows every fold, while the slope also dies away towards a saddle.
-            self.first_watched = detection.PLUS_ONE
         self._shape = (-1, len(NODES), self.flow.size)
         self._tail = 1 + len(problem.names)
         self._measured: tuple[Node, list[tuple[float, float]]] | None = None
@@ -126,21 +122,20 @@ class CycleCurve(Curve):
         for part, (size, _) in zip((self.swing, self.asymmetry), self.extents(a)):
             if step >= size and (part(a.u) * part(b.u)).dot(a.weights**2) <= 0:
                 raise Rejected("the cycle collapses onto an equilibrium or a shorter cycle")
-        if step > 3e-3 and b.data.demand.max() > 1.55:
+        # Towards an infinite period the parameter's last digits tell the limit, so less error is let pass.
+        lengthening = abs(b.slope()) < 1e-3 * b.slope(-self._tail)
+        if step > 3e-3 and b.data.demand.max() > (1.25 if lengthening else 1.55):
             raise Rejected("the cycle outgrows its mesh")
         return detection.crossings(self, a, b, careful)
 
-    def coefficients(self, node: Node, kind: Kind, multiplier: complex) -> dict[str, float]:
-        """The normal form coefficients of a special point."""
-        return self.forms.coefficients(self.linearise(node.u), kind, multiplier)
+    def expansion(self, u: Array) -> CycleExpansion:
+        """What gives the modes and the normal form of a special point."""
+        return CycleExpansion(self.linearise(u))
 
-    def doubling_mode(self, u: Array) -> Array:
-        """Stored values of the solution of the linearised equations that changes sign each period."""
-        return self.forms.eigenfunction(self.linearise(u), -1.0)
-
-    def branching_plane(self, u: Array) -> Array:
-        """Two rows that span the tangents of the families through a branch point."""
-        return self.forms.branching_plane(self.linearise(u))
+    def invaders(self, u: Array) -> list[int]:
+        """The absent species that neither grow nor decline over a period."""
+        growth = self.linearise(u).floquet().invasion
+        return [species for species, rate in zip(self.face.absent, growth) if abs(rate) < 1e-5]
 
     def invader_profile(self, u: Array, species: int) -> Array:
         """The logarithm of an absent species' abundance along the cycle, were there a trace of it."""
@@ -207,6 +202,12 @@ class CycleCurve(Curve):
         """All states at the stored values."""
         return self.face.states(self.flow.unknowns(self.values(u), self.parameters(u)))
 
+    def lowest_level(self, u: Array) -> float:
+        """The least value of any unguarded state, as a multiple of its size; 1 if there is none."""
+        if not self.face.unguarded:
+            return 1.0
+        return float((self.states(u) / self.problem.sizes)[..., self.face.unguarded].min())
+
     def solution(self, node: Node) -> Solution:
         face, model, floquet = self.face, self.problem.model, node.data
         values, logs = self.values(node.u), self.flow.logarithmic
@@ -220,7 +221,7 @@ class CycleCurve(Curve):
         points = self.mesh.points
         mesh = np.concatenate([points[first:-1], points[: first + 1] + 1]) - points[first]
         mesh[-1] = 1.0
-        outward = np.exp(np.minimum(floquet.invasion * (face.powers[face.absent] == 1), 690))
+        outward = np.exp(np.minimum(floquet.invasion * face.linear_invaders, 690))
         multipliers = np.concatenate([[1.0], floquet.multipliers, outward])
         return Solution(
             model=model,

@@ -13,7 +13,7 @@ from continuation.arrays import Array
 from continuation.core.curve import Crossing, Node, Rejected, nth_test, sign_changes
 from continuation.cycle.births import invading_family
 from continuation.equilibrium.normal_forms import criticality
-from continuation.equilibrium.points import MULTIPLE
+from continuation.equilibrium.points import MULTIPLE, PITCHFORK, TRANSCRITICAL
 from continuation.solution import End, Evidence, Kind, Reason, SpecialPoint, special
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 # The order of the tests. The invasion rates follow, and then the logarithms of the multipliers' moduli.
 SLOPE, PLUS_ONE, MINUS_ONE, LOWEST_STATE, FIRST_INVADER = range(5)
 # With the trivial multiplier further from 1 than this, the others are not believed.
-TRUSTED_ERROR = 2e-3
+_TRUSTED_ERROR = 2e-3
+LOWEST_STATE_NOISE = 1e-5
 
 
 def characteristic(multipliers: Array, at: float) -> float:
@@ -39,25 +40,21 @@ def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
     floquet, face = node.data, curve.face
     multipliers, first_modulus = floquet.multipliers, FIRST_INVADER + len(face.absent)
     error = 0.0 if floquet.by_trace else floquet.error
-    margin = 5 * (error + slack) + 1e-10 + 1e3 * curve.problem.model.field.noise
+    margin = 5 * (error + slack) + 1e-10 + 1e3 * curve.problem.field.noise
     node.tests = tests = np.ones(first_modulus + len(multipliers))
     node.noise = noise = np.full(len(tests), margin)
     tests[SLOPE], noise[SLOPE] = node.slope(), 3e-7 + 5 * slack
     tests[PLUS_ONE], tests[MINUS_ONE] = (math.asinh(characteristic(multipliers, at)) for at in (1.0, -1.0))
     for index, at in ((PLUS_ONE, 1.0), (MINUS_ONE, -1.0)):
         noise[index] = 0.0 if min(abs(value - at) for value in multipliers.tolist()) > margin else math.inf
-    if face.unguarded:
-        tests[LOWEST_STATE] = (curve.states(node.u) / curve.problem.sizes)[..., face.unguarded].min()
-    noise[LOWEST_STATE] = 1e-5
-    tests[FIRST_INVADER:first_modulus], noise[FIRST_INVADER:first_modulus] = (
-        floquet.invasion,
-        1e-8 + 5 * slack,
-    )
+    tests[LOWEST_STATE], noise[LOWEST_STATE] = curve.lowest_level(node.u), LOWEST_STATE_NOISE
+    tests[FIRST_INVADER:first_modulus] = floquet.invasion
+    noise[FIRST_INVADER:first_modulus] = 1e-8 + 5 * slack
     tests[first_modulus:] = np.arcsinh(np.log(abs(multipliers)))
-    growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * (face.powers[face.absent] == 1)).tolist()]
+    growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * face.linear_invaders).tolist()]
     node.count_directions(growth, margin)
     remote = error < 0.1 and abs(tests[first_modulus:]).min() > 3  # all beyond e**10 either way
-    if not (error < TRUSTED_ERROR or remote):
+    if not (error < _TRUSTED_ERROR or remote):
         node.unstable = None
         noise[[PLUS_ONE, MINUS_ONE]] = noise[first_modulus:] = math.inf
 
@@ -156,7 +153,7 @@ def _point(node: Node, kind: Kind, critical: complex, **details: Any) -> Special
 
 
 def _coefficients(node: Any, kind: Kind, multiplier: complex) -> dict[str, float]:
-    return node.curve.coefficients(node, kind, multiplier)
+    return node.curve.expansion(node.u).coefficients(kind, multiplier)
 
 
 def _fold(node: Node) -> SpecialPoint:
@@ -176,8 +173,15 @@ def _branch_point(least_slope: float, node: Node) -> SpecialPoint:
     if abs(critical - 1) > 1e-2 or node.curve.residual(node) > 1e-6:
         raise Rejected("two families pass close by each other")
     coefficients = _coefficients(node, Kind.BPC, 1.0)
-    subtype = None if "b" not in coefficients else "transcritical" if coefficients["b"] else "pitchfork"
-    return _point(node, Kind.BPC, critical, subtype=subtype, coefficients=coefficients)
+    return _point(
+        node, Kind.BPC, critical, subtype=branching_subtype(coefficients), coefficients=coefficients
+    )
+
+
+def branching_subtype(coefficients: dict[str, float]) -> str | None:
+    if "b" not in coefficients:
+        return None
+    return TRANSCRITICAL if coefficients["b"] else PITCHFORK
 
 
 def _pair(slot: int, node: Node) -> SpecialPoint:
@@ -199,4 +203,4 @@ def _invasion(slot: int, node: Any) -> SpecialPoint:
         b = (_nearest(joined, 1).real - 1) / (peak * curve.period(node.u))
         coefficients["b"] = float(f"{b:.3g}")  # a one-sided difference has no more digits
     critical = complex(np.exp(node.data.invasion[slot]))
-    return _point(node, Kind.BPC, critical, subtype="transcritical", coefficients=coefficients)
+    return _point(node, Kind.BPC, critical, subtype=TRANSCRITICAL, coefficients=coefficients)

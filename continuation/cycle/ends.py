@@ -34,13 +34,18 @@ def finish(curve: CycleCurve, nodes: Sequence[Node]) -> Finish | None:
     found = _shrinks_to_rest(curve, node) or _halves(curve, node) or _loses_species(curve, node)
     if found is None and periods[-1] > max(periods[-2], 1.3 * min(periods)):
         found = infinite_period(curve, nodes, periods)
+    return found or beyond_limits(curve, node, periods)
+
+
+def beyond_limits(curve: CycleCurve, node: Node, periods: Sequence[float]) -> Finish | None:
+    """The end of cycles that have grown too long or too large, given the periods so far."""
     limit = curve.problem.settings.max_period or _PERIOD_GROWTH_LIMIT * min(periods)
-    if found is None and periods[-1] > max(limit, periods[-2]):
-        found = Finish(End(Reason.PERIOD_LIMIT, f"raise max_period above {limit:.4g} to go further"))
-    if found is None and abs(curve.flow.relative(curve.values(node.u))).max() > 1e6:
+    if periods[-1] > max(limit, periods[-2]):
+        return Finish(End(Reason.PERIOD_LIMIT, f"raise max_period above {limit:.4g} to go further"))
+    if abs(curve.flow.relative(curve.values(node.u))).max() > 1e6:
         place = curve.problem.place(node.parameters)
-        found = Finish(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
-    return found
+        return Finish(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
+    return None
 
 
 def _period(node: Any) -> float:

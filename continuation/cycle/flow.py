@@ -80,5 +80,5 @@ def _supplied(face: Face) -> Array:
         points[..., [count + i for i in problem.free]] = low + problem.widths * samples[:, count:]
         rows = np.arange(len(candidates))
         points[rows, :, candidates] = 0.0
-        supplied[candidates] = (problem.model.field.steady.rates(points)[rows, :, candidates] > 0).all(axis=1)
+        supplied[candidates] = (problem.field.steady.rates(points)[rows, :, candidates] > 0).all(axis=1)
     return supplied[face.active]

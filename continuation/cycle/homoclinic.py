@@ -125,7 +125,7 @@ def _is_shilnikov(saddle: Solution) -> bool:
     )
 
 
-def _leaves_face(curve: Any, earlier: Any, node: Node, saddle: Solution) -> bool:
+def _leaves_face(curve: CycleCurve, earlier: Any, node: Any, saddle: Solution) -> bool:
     """Whether a species that the saddle lacks keeps its peak on the cycles.
 
     Near the saddle that species only falls or only rises, so the loop needs another for the rest.
@@ -174,11 +174,10 @@ def _separation(swings: Array, place: Array, equilibrium: Solution) -> float:
 def _is_saddle(node: Node) -> bool:
     """Whether orbits can both arrive and leave within the cycle's reach. A canard passes other equilibria."""
     growth = np.concatenate([node.data.inner, node.data.transverse]).real
-    return not node.stable and (node.unstable != len(growth) or bool(node.curve.problem.model.field.lags))
+    return not node.stable and (node.unstable != len(growth) or bool(node.curve.problem.field.lags))
 
 
 def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[Solution]:
-    """The saddles that the cycles close in on; none while that is unclear."""
     saddles: list[Solution] = []
     swings = _swings(curve, node)
     for place in _slow_places(curve, node):
@@ -195,10 +194,8 @@ def _saddles(curve: CycleCurve, earlier: Any, node: Any, limit: float) -> list[S
             continue
         # A weak saddle is neared slowly, so it is enough that the cycles are still closing in on it.
         before, now = (_separation(swings, n.curve.states(n.u), saddle) for n in (earlier, node))
-        if _separation(swings, place, saddle) > 0.3 or now > max(1e-2, 0.99 * before):
+        if _separation(swings, place, saddle) > 0.3 or now > max(1e-2, 0.9 * before):
             continue
-        if now > max(1e-2, 0.9 * before):
-            return []  # longer cycles must tell whether this one belongs to the loop
         if all(_separation(swings, other(0.0), saddle) > 1e-6 for other in saddles):
             saddles.append(saddle)
     return saddles

@@ -10,17 +10,16 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.curve import Crossing, Node, Rejected
 from continuation.cycle.curve import CycleCurve
-from continuation.delay import normal_forms
 from continuation.delay.collocation import FILLER, DelayCollocation
 from continuation.delay.equilibria import DelayEquilibriumCurve
 from continuation.delay.face import DelayFace
 from continuation.delay.flow import DelayFlow
+from continuation.delay.normal_forms import DelayCycleExpansion
 from continuation.solution import Solution
 
 
 class DelayCycleCurve(CycleCurve):
     equilibria = DelayEquilibriumCurve
-    forms = normal_forms
     flow: DelayFlow
 
     def make_flow(self) -> DelayFlow:
@@ -35,6 +34,9 @@ class DelayCycleCurve(CycleCurve):
         if not self.period(u) > 0:
             raise Rejected("the period falls to zero")
         return DelayCollocation(self.flow, self.mesh, self.values(u), self.period(u), self.parameters(u))
+
+    def expansion(self, u: Array) -> DelayCycleExpansion:
+        return DelayCycleExpansion(self.linearise(u))
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         for index in np.flatnonzero(a.data.invasion * b.data.invasion < 0).tolist():

@@ -20,7 +20,7 @@ class DelayFace:
     """
 
     def __init__(self, face: Face) -> None:
-        self.face, self.field = face, face.problem.model.field
+        self.face, self.field = face, face.problem.field
         self.lagged_states = np.array([lag.state for lag in self.field.lags])
         self._lag_delays = np.array([lag.delay for lag in self.field.lags])
         lift, free = face.lifted(np.eye(face.size)), len(face.problem.free)

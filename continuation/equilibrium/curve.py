@@ -18,6 +18,7 @@ from continuation.equilibrium import points
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.normal_forms import Expansion, fold_coefficient, lyapunov_coefficient
 from continuation.equilibrium.tracking import matched
+from continuation.equilibrium.watching import LEVEL_NOISE, Levels, oscillates
 from continuation.solution import EQUILIBRIUM, End, Reason, Solution
 
 # States are measured against their size, or against this multiple of themselves once that is larger.
@@ -53,11 +54,11 @@ class EquilibriumCurve(Curve):
         self.face = face = Face.of(problem, absent)
         super().__init__(problem, (EQUILIBRIUM, *face.absent))
         self.walls += [Wall(int(i), 0.0, -1) for i in np.flatnonzero(face.species)]
-        self.accuracy = max(self.accuracy, 100 * problem.model.field.noise)
-        self._noise = _SAFETY * problem.model.field.noise
+        self.accuracy = max(self.accuracy, 100 * problem.field.noise)
+        self._noise = _SAFETY * problem.field.noise
         self._first_state = 1 + len(face.absent)
         self._first_root = self._first_state + len(face.unguarded)
-        self._linear_invaders = face.powers[face.absent] == 1
+        self._levels = Levels(face, self._first_state)
         self._sizes = face.sizes.tolist()
         self._units = np.concatenate([face.sizes, problem.widths])
 
@@ -104,7 +105,7 @@ class EquilibriumCurve(Curve):
         inner = lapack.eigenvalues(face.jacobian(u, values)[:, : face.size])
         if neighbour is not None and face.size > 1:
             inner = matched(inner, neighbour.data.inner)
-        return Spectrum(inner, values[face.size :, 0] * self._linear_invaders, values)
+        return Spectrum(inner, values[face.size :, 0] * face.linear_invaders, values)
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
         face, u = self.face, node.u
@@ -116,7 +117,7 @@ class EquilibriumCurve(Curve):
             noise += abs(values[face.size :, 1:]).dot(self._noise / node.weights).tolist()
         if face.unguarded:
             tests += face.unguarded_levels(u)
-            noise += [1e-10] * len(face.unguarded)
+            noise += [LEVEL_NOISE] * len(face.unguarded)
         roots = spectrum.inner.tolist()
         pace = max(map(abs, roots), default=0.0)
         if face.size == 1:  # a lone eigenvalue has no other to be small beside
@@ -128,9 +129,7 @@ class EquilibriumCurve(Curve):
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         first_state, first_root = self._first_state, self._first_root
         changed = sign_changes(a, b)
-        for i in range(first_state, first_root):
-            if b.tests[i] < -1e-10 and i not in changed:
-                raise Rejected(f"{self._unguarded_name(i)} would turn negative", Reason.EXTINCTION)
+        self._levels.refuse_negative(b, changed)
         if not changed:
             return []
         turning, real, found, unpaired = 0 in changed, [], [], 0.0
@@ -139,10 +138,7 @@ class EquilibriumCurve(Curve):
                 found.append(Crossing(nth_test(i), partial(points.invasion, self, self.face.absent[i - 1])))
             elif i >= first_root:
                 roots = a.data.inner[i - first_root], b.data.inner[i - first_root]
-                oscillating = [abs(root.imag) > 1e-6 * abs(root) for root in roots]
-                if careful and oscillating[0] != oscillating[1]:
-                    raise Rejected("two eigenvalues collide as they cross")
-                if not all(oscillating):
+                if not oscillates(*roots, careful):
                     real.append(i)
                     continue
                 unpaired += np.sign(roots[1].imag)
@@ -158,14 +154,7 @@ class EquilibriumCurve(Curve):
             found += [Crossing(nth_test(i), describe, singular=True, touching=not real) for i in real or [0]]
         elif turning:
             found.append(Crossing(nth_test(real[0]), partial(points.fold, self)))
-        for i in changed:
-            if first_state <= i < first_root:
-                end = End(Reason.EXTINCTION, self._unguarded_name(i))
-                found.append(Crossing(nth_test(i), lambda node: None, singular, end))
-        return found
-
-    def _unguarded_name(self, test: int) -> str:
-        return self.problem.model.states[self.face.unguarded[test - self._first_state]]
+        return found + self._levels.extinctions(changed, singular)
 
     def fold_coefficient(self, u: Array) -> float:
         return fold_coefficient(Expansion(self.face, u))
@@ -191,6 +180,17 @@ class EquilibriumCurve(Curve):
             stable=node.stable,
             eigenvalues=eigenvalues[::-1],
         )
+
+    def invaders(self, u: Array) -> list[int]:
+        """The absent species whose invasion rate is zero at u, and not so everywhere."""
+        rates = self.face.evaluate(u)[self.face.size :]
+        zero = abs(rates[:, 0]) < 1e-7 * abs(rates[:, 1:]).dot(1 / self.weights(u))
+        return [species for species, invades in zip(self.face.absent, zero) if invades]
+
+    def joined_by(self, species: int, u: Array) -> tuple[Self, Array]:
+        """The curve in the face that has this species too, and its unknowns at u."""
+        larger = type(self)(self.problem, set(self.face.absent) - {species})
+        return larger, larger.face.unknowns(self.face.states(u), u[self.face.size :])
 
     def row_sizes(self, node: Node) -> Array:
         """How much each equation changes over a step of length 1."""

@@ -19,7 +19,7 @@ class Face:
 
     def __init__(self, problem: Problem, absent: Iterable[int]) -> None:
         model, totals = problem.model, problem.totals
-        count, steady = len(model.states), model.field.steady
+        count, steady = len(model.states), problem.field.steady
         powers, field = steady.factored if model.nonnegative else (np.zeros(count, int), steady)
         self.problem, self.absent = problem, sorted(absent)
         self.powers = powers.copy()
@@ -28,6 +28,8 @@ class Face:
         self.size = len(self.active)
         self.sizes = problem.sizes[self.active]
         self.species = self.powers[self.active] > 0
+        # Only these absent species have their invasion rate as an eigenvalue; the others have zero.
+        self.linear_invaders = self.powers[self.absent] == 1
         # States that must stay nonnegative, though nothing in the equations keeps them so.
         self.unguarded = [i for i in range(count) if model.nonnegative and not self.powers[i]]
 

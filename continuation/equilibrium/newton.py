@@ -19,7 +19,7 @@ _MOST_CLAMPS = 7
 
 def converge(whole: Face, u: Array, present: Array) -> Array:
     """Move every row of u towards a root with the `present` states, in place. Returns which got there."""
-    size, goal = whole.size, max(1e-12, whole.problem.model.field.noise)
+    size, goal = whole.size, max(1e-12, whole.problem.field.noise)
     converged = np.full(len(u), size == 0)
     alive, points, present = np.flatnonzero(~converged), u.T.copy(), present.T.copy()
     clamps, species = np.zeros(len(u), int), whole.species[:, None]

@@ -23,7 +23,7 @@ class Expansion:
         """The derivative of order len(vectors), applied to them."""
         face = self.face
         lifted = [face.lifted(vector) for vector in vectors]
-        return face.problem.model.field.steady.form(face.inputs(self.u), lifted)[..., face.active]
+        return face.problem.field.steady.form(face.inputs(self.u), lifted)[..., face.active]
 
     def unit(self, vector: Array) -> Array:
         return vector / np.linalg.norm(self.face.lifted(vector))

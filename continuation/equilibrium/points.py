@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 FOLD_HOPF = "fold-Hopf"
 MULTIPLE = "multiple"
+PITCHFORK = "pitchfork"
+TRANSCRITICAL = "transcritical"
 # A real part this far below the imaginary part is zero, and so is a slope this small.
 _NEGLIGIBLE = 1e-7
 
@@ -60,23 +62,22 @@ def hopf(curve: EquilibriumCurve, slot: int, turning: bool, node: Node) -> Speci
 def invasion(curve: EquilibriumCurve, species: int, node: Node) -> SpecialPoint:
     """The branch point at which an absent species can just grow."""
     face = curve.face
-    larger = type(curve)(curve.problem, set(face.absent) - {species})
-    u = larger.face.unknowns(face.states(node.u), node.parameters)
+    larger, u = curve.joined_by(species, node.u)
     try:
         slope = abs(larger.kernel(u, 1)[0] * larger.weights(u))[-1]
     except Rejected:
         slope = 1.0
     # A vertical branch is flat to every order, so a pitchfork is told from it further out.
-    subtype = "transcritical" if slope > _NEGLIGIBLE else _flat_subtype(larger, u)
+    subtype = TRANSCRITICAL if slope > _NEGLIGIBLE else _flat_subtype(larger, u)
     rate = node.data.values[face.size + face.absent.index(species), 0]
-    rounding = 50 * curve.problem.model.field.noise / node.weights[-1]
+    rounding = 50 * curve.problem.field.noise / node.weights[-1]
     return _point(curve, node, Kind.BP, rate, subtype=subtype, error=float(rounding))
 
 
 def _flat_subtype(curve: EquilibriumCurve, u: Array) -> str:
     further = u + 0.05 * curve.kernel(u, 1)[0]
     try:
-        return "pitchfork" if abs(curve.first_node(further).slope()) > 1e-12 else "degenerate"
+        return PITCHFORK if abs(curve.first_node(further).slope()) > 1e-12 else "degenerate"
     except Rejected:
         return "degenerate"
 
@@ -98,10 +99,8 @@ def branch_point(curve: EquilibriumCurve, a: Node, b: Node, node: Node) -> Speci
         raise Rejected("an eigenvalue passes zero where the branch neither turns nor meets another")
     defects = abs(node.data.values[:size, 0]) / rows
     width = np.linalg.norm((b.u - a.u) * node.weights)
-    if (
-        abs(left[:, -1] @ (node.data.values[:size, 0] / rows))
-        > 1e-11 * nearby / width + curve.accuracy * 1e-5
-    ):
+    gap = abs(left[:, -1] @ (node.data.values[:size, 0] / rows))
+    if gap > 1e-11 * nearby / width + curve.accuracy * 1e-5:
         raise Rejected("two branches pass close by each other")
     subtype = MULTIPLE if lost > 1 else _crossing_subtype(curve, node, left[:, -1] / rows, right[-2:])
     evidence = Evidence(float(defects.max()) * min(1.0, float(width)), _smallest(node))
@@ -115,8 +114,4 @@ def _crossing_subtype(curve: EquilibriumCurve, node: Node, left: Array, kernel: 
     level /= np.linalg.norm(level)
     ahead, behind = (curve.linearise(node.u + s * level / node.weights).matrix[:, 1:] for s in (step, -step))
     curvature = left @ (ahead - behind) / node.weights
-    return (
-        "pitchfork"
-        if abs(curvature @ level) <= 1e-4 * np.linalg.norm(kernel @ curvature)
-        else "transcritical"
-    )
+    return PITCHFORK if abs(curvature @ level) <= 1e-4 * np.linalg.norm(kernel @ curvature) else TRANSCRITICAL

@@ -17,17 +17,8 @@ from continuation.equilibrium.curve import EquilibriumCurve
 def branches_through(curve: EquilibriumCurve, u: Array) -> Iterator[Node]:
     """A node on every feasible branch through the branch point u, the invaders' branches first."""
     face = curve.face
-    weights = curve.weights(u)
-    values = face.evaluate(u)
-    reach = abs(values[:, 1:]).dot(1 / weights)
-    invaders = [
-        s
-        for s, row in zip(face.absent, range(face.size, len(values)))
-        if abs(values[row, 0]) < 1e-8 * reach[row]
-    ]
-    for species in invaders:
-        larger = type(curve)(curve.problem, set(face.absent) - {species})
-        start = larger.face.unknowns(face.states(u), u[face.size :])
+    for species in curve.invaders(u):
+        larger, start = curve.joined_by(species, u)
         with suppress(Rejected):
             yield pinned(larger, start, larger.face.active.index(species))
     kernel = _kernel(curve, u)

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.core.curve import Node, Rejected
-from continuation.core.problem import Problem, Ranges
+from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, equilibrium_class, seed_node
 from continuation.equilibrium.search import search
 from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.explore.assembly import PointRegister, assemble, position, warn_if_incomplete
-from continuation.explore.explorer import Progress, explore_line
+from continuation.explore.explorer import Reporter, explore_line
 from continuation.explore.seeds import search_doubts, start_solution
 from continuation.explore.track import Track, trace
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.settings import Settings
@@ -38,7 +38,7 @@ def diagram(
     seeds: Iterable[Solution] | None = None,
     max_doublings: int = 4,
     settings: Settings | None = None,
-    progress: Progress | None = None,
+    progress: Reporter | None = None,
 ) -> Diagram:
     """Every branch and special point that is connected to the seeds.
 
@@ -56,7 +56,8 @@ def diagram(
     >>> [(point.label, round(point.parameters["K"], 9)) for point in diagram.points]
     [('BP1', 1.0), ('H1', 3.0)]
     """
-    result = _computed(_checked_model(model), vary, cycles, seeds, max_doublings, settings, progress)
+    problem = _problem(_checked_model(model), vary, settings)
+    result = _computed(problem, cycles, seeds, max_doublings, progress)
     warn_if_incomplete(result)
     return result
 
@@ -81,7 +82,7 @@ def diagrams(
     [0, 2]
     """
     from continuation.parallel import map_chunks
-    from continuation.views.progress import Progress as Display
+    from continuation.views.progress import Progress
 
     vary = _problem(_checked_model(model), vary, settings).vary
     sets = list(parameter_sets) if isinstance(parameter_sets, Iterable) else [None]
@@ -91,7 +92,7 @@ def diagrams(
     work = partial(_each_computed, vary, cycles, max_doublings, settings)
     # Python functions, in a model or in the settings, may not survive the trip to another process.
     portable = model.equations is not None and not (settings and (settings.tests or settings.stop))
-    with Display("Diagrams", len(models)) as display:
+    with Progress("Diagrams", len(models)) as display:
         pool: Any = "processes" if portable else "serial"
         results = map_chunks(work, models, pool=pool, executor=executor, progress=display.advance)
     if incomplete := [index for index, result in enumerate(results) if not result.complete]:
@@ -105,23 +106,24 @@ def _each_computed(
 ) -> list[Diagram]:
     results = []
     for model in models:
+        problem = Problem(model, vary, settings)
         try:
-            results.append(_computed(model, vary, cycles, None, max_doublings, settings, None))
+            results.append(_computed(problem, cycles, None, max_doublings, None))
         except SolverError as error:
-            results.append(Diagram(model=model, vary=vary, branches=(), points=(), doubts=(str(error),)))
+            doubts = (str(error),)
+            results.append(Diagram(model=model, vary=problem.vary, branches=(), points=(), doubts=doubts))
+        if problem.clock.interrupted:
+            raise KeyboardInterrupt  # it is meant for the whole batch
     return results
 
 
 def _computed(
-    model: Model,
-    vary: Ranges | None,
+    problem: Problem,
     cycles: bool,
     seeds: Iterable[Solution] | None,
     max_doublings: int,
-    settings: Settings | None,
-    progress: Progress | None,
+    progress: Reporter | None,
 ) -> Diagram:
-    problem = _problem(model, vary, settings)
     if not isinstance(max_doublings, Integral) or max_doublings < 0:
         raise InputError(f"max_doublings must be a whole number from 0 up, not {max_doublings!r}.")
     given = None if seeds is None else _checked_seeds(problem, seeds)

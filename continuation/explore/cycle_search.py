@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -17,18 +14,15 @@ from continuation.core.curve import Node, Rejected
 from continuation.core.problem import Problem
 from continuation.curves import cycle_class
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.flow import Flow
 from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.equilibrium.face import Face
-from continuation.errors import ContinuationWarning, InputError, SolverError
+from continuation.errors import InputError, SolverError
+from continuation.explore.flights import MOST_STEPS, Path, flights, longest_delay
 from continuation.model.model import Model
 from continuation.polynomials import evaluate, node_phases
 from continuation.settings import Settings
 from continuation.solution import Solution
 
-Path = Callable[[Array], Array]  # rows of the flow's coordinates at given times
-
-_MOST_STEPS = 60_000
 _MOST_TURNS = 200
 _SAMPLES = 4000
 
@@ -49,7 +43,7 @@ def find_cycle(model: Model, period: float | None = None, *, settings: Settings 
         raise InputError(f"Expected a Model, not {type(model).__name__}.")
     if period is not None and not (isinstance(period, Real) and 0 < period < math.inf):
         raise InputError(f"The period must be a positive number, not {period!r}.")
-    return cycle_from_start(model, period, settings, _MOST_STEPS)
+    return cycle_from_start(model, period, settings, MOST_STEPS)
 
 
 def cycle_from_start(
@@ -57,16 +51,16 @@ def cycle_from_start(
 ) -> Solution:
     problem = Problem(model, {}, settings)
     curve = cycle_class(problem)(problem, Face.holding(problem, model.start).absent)
-    if curve.face.size < 2 and not model.field.lags:
+    if curve.face.size < 2 and not problem.field.lags:
         raise SolverError("A cycle needs two states that are free to move, and this start has fewer.")
     with np.errstate(all="ignore"):
-        search = _passed_by if model.field.lags else _through_start
+        search = _passed_by if problem.field.lags else _through_start
         node = _attracting(curve, most_steps) if period is None else search(curve, period)
         return node.curve.solution(node)
 
 
 def _through_start(curve: CycleCurve, period: float) -> Node:
-    path, times = next(_flights(curve, 1.4 * period))
+    path, times = next(flights(curve, 1.4 * period))
     for guess in [*_returns(path, times[0], times[-1], 0.5, forward=True, near=period)[:3], period]:
         if guess <= times[-1] and (node := _solved(curve, path, 0.0, guess)) is not None:
             return node
@@ -77,9 +71,9 @@ def _through_start(curve: CycleCurve, period: float) -> Node:
 
 def _passed_by(curve: CycleCurve, period: float) -> Node:
     """A constant history lies on no cycle, so each of the first turns is tried, and then ever later ones."""
-    path, times = next(_flights(curve, _MOST_TURNS * period + _longest_delay(curve)))
+    path, times = next(flights(curve, _MOST_TURNS * period + longest_delay(curve)))
     for first in period * np.r_[np.arange(0, 8, 0.7), np.geomspace(8, _MOST_TURNS - 2, 10)]:
-        first += _longest_delay(curve)
+        first += longest_delay(curve)
         last = min(first + 1.4 * period, times[-1])
         for guess in _returns(path, first, last, 0.5, forward=True, near=period)[:2] if first < last else ():
             node = _solved(curve, path, first, guess)
@@ -91,14 +85,9 @@ def _passed_by(curve: CycleCurve, period: float) -> Node:
     )
 
 
-def _longest_delay(curve: CycleCurve) -> float:
-    model = curve.problem.model
-    return float(model.field.delays(model.parameter_vector).max(initial=0.0))
-
-
 def _attracting(curve: CycleCurve, most_steps: int) -> Node:
     steps = 0
-    for path, times in _flights(curve, None):
+    for path, times in flights(curve, None):
         steps += len(times)
         end = times[-1]
         late = curve.flow.relative(path(np.linspace((times[0] + end) / 2, end, 200)))
@@ -115,70 +104,6 @@ def _attracting(curve: CycleCurve, most_steps: int) -> Node:
     raise SolverError(
         "The start settles on an equilibrium, not on a cycle. For an unstable cycle, give a rough period."
     )
-
-
-def _flights(curve: CycleCurve, duration: float | None) -> Iterator[tuple[Path, Array]]:
-    """The solution from the start, in pieces of doubling length, each with the times of its steps."""
-    flow, model = curve.flow, curve.problem.model
-    w = flow.coordinates(model.start_vector[curve.face.active])
-    if duration is None:
-        duration = 30 / (abs(flow.evaluate(w, np.zeros(0))[0]).max() or 1.0) + 10 * _longest_delay(curve)
-    return _delayed_flights(curve, duration) if model.field.lags else _ordinary_flights(flow, w, duration)
-
-
-def _delayed_flights(curve: CycleCurve, duration: float) -> Iterator[tuple[Path, Array]]:
-    """Each is the second half of a run from time 0, since a state alone cannot restart a delay equation."""
-    from continuation.simulation.trajectory import simulate
-
-    for doublings in range(60):
-        end = duration * 2**doublings
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ContinuationWarning)
-            run = simulate(curve.problem.model, end, transient=end / 2 if doublings else None)
-        if run.reason:
-            raise SolverError(f"The start reaches no cycle: {run.reason}.")
-
-        def path(times: Array, run: Path = run) -> Array:
-            return curve.flow.coordinates(run(times)[:, curve.face.active])
-
-        yield path, np.linspace(*run.span, run.steps // 2 + 2)
-
-
-def _ordinary_flights(flow: Flow, w: Array, duration: float) -> Iterator[tuple[Path, Array]]:
-    from scipy.integrate import LSODA, OdeSolution
-
-    none = np.zeros(0)
-    solver = LSODA(
-        lambda _, w: flow.evaluate(w, none)[0][:, 0],
-        0.0,
-        w,
-        np.inf,
-        first_step=1e-7 * duration,
-        jac=lambda _, w: flow.evaluate(w, none)[0][:, 1:],
-        rtol=1e-8,
-        atol=1e-9,
-    )
-    for doublings in range(60):
-        times, pieces = [solver.t], []
-        end = solver.t + duration * 2**doublings
-        while solver.t < end and len(times) < _MOST_STEPS:
-            solver.step()
-            if (
-                solver.status == "failed"
-                or solver.t == times[-1]
-                or not abs(flow.relative(solver.y)).max() < 1e12
-            ):
-                raise SolverError(
-                    "The start runs away to infinity or out of the equations' domain, and reaches no cycle."
-                )
-            times.append(solver.t)
-            pieces.append(solver.dense_output())
-
-        yield partial(_rows, OdeSolution(times, pieces)), np.array(times)
-
-
-def _rows(columns_at: Path, times: Array) -> Array:
-    return columns_at(times).T
 
 
 def _returns(

@@ -14,16 +14,18 @@ from continuation.core.curve import Node, Rejected
 from continuation.core.errands import nudged
 from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, node_of, seed_node
-from continuation.equilibrium.points import MULTIPLE
+from continuation.equilibrium.points import MULTIPLE, PITCHFORK
 from continuation.explore.assembly import PointRegister, assemble
 from continuation.explore.gaps import cycles_in_gaps, gaps
 from continuation.explore.seeds import default_seeds
 from continuation.explore.track import Track, trace
+from continuation.names import first_few
 from continuation.results.diagram import Diagram
 from continuation.solution import CYCLE, Kind, Reason, Solution, SpecialPoint
 
-Progress = Callable[[str], None]
+Reporter = Callable[[str], None]  # is told of each branch as it begins
 
+OUT_OF_WORK = "the limit on work was reached; raise max_work to go further"
 _MOST_BRANCHES = 1000
 # A period doubling nearer to a fold than this share of the range opens a window too narrow to see.
 _NARROW = 1e-4
@@ -34,7 +36,7 @@ def explore_line(
     seeds: list[Solution] | None,
     cycles: bool,
     max_doublings: int,
-    progress: Progress | None,
+    progress: Reporter | None,
 ) -> Diagram:
     """The diagram in one parameter."""
     explorer = Explorer(problem, cycles, max_doublings, progress)
@@ -55,7 +57,7 @@ def explore_line(
 class Explorer:
     """Branch points wait in a queue: BP first, then Hopf points, then points of cycles by their period."""
 
-    def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
+    def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Reporter | None) -> None:
         self.problem, self.cycles, self.progress = problem, cycles, progress
         self.max_doublings = max_doublings
         self.tracks: list[Track] = []
@@ -172,7 +174,7 @@ class Explorer:
         for point in track.points:
             new = self.register.add(point)
             # A pitchfork has a second side, and a multiple point many; every other birth has one family.
-            if point in arrivals and bears_cycles(point) and point.subtype not in (MULTIPLE, "pitchfork"):
+            if point in arrivals and bears_cycles(point) and point.subtype not in (MULTIPLE, PITCHFORK):
                 self._reached.add(self.register.first(point))
                 if new:
                     with suppress(Rejected):
@@ -214,8 +216,9 @@ class Explorer:
         if halt is not None and not seeds_done:
             self.doubts.append(f"The work stopped ({halt}) before every seed was followed.")
         if left:
-            cause = halt or "the limit on work was reached; raise max_work to go further"
-            self.doubts.append(f"Not followed ({cause}): the branches born at {self._names(left)}.")
+            self.doubts.append(
+                f"Not followed ({halt or OUT_OF_WORK}): the branches born at {self._names(left)}."
+            )
         if narrow := [point for point in self._narrow if point not in self._reached]:
             self.notes.append(
                 f"Within {_NARROW:g} of the range from a fold, so followed only by continue_from: "
@@ -230,5 +233,4 @@ class Explorer:
         return f"the {point.kind} at {self.problem.place(self.problem.varied(point.parameters))}"
 
     def _names(self, points: list[SpecialPoint]) -> str:
-        more = f" and {len(points) - 8} more" if len(points) > 8 else ""
-        return "; ".join(map(self._name, points[:8])) + more
+        return first_few([self._name(point) for point in points])

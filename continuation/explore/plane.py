@@ -14,7 +14,7 @@ from continuation.curves import cycle_class
 from continuation.equilibrium.points import FOLD_HOPF
 from continuation.errors import InputError, SolverError
 from continuation.explore.assembly import assemble
-from continuation.explore.explorer import Progress
+from continuation.explore.explorer import Reporter
 from continuation.explore.plane_explorer import PlaneExplorer
 from continuation.explore.plane_sections import Section, for_cycles, further_sections, main_sections
 from continuation.explore.plane_tracks import nodes_at, traced
@@ -35,7 +35,7 @@ def explore_plane(
     seeds: list[Solution] | None,
     cycles: bool,
     max_doublings: int,
-    progress: Progress | None,
+    progress: Reporter | None,
 ) -> Diagram:
     """The diagram in two parameters."""
     explorer = PlaneExplorer(problem, cycles, max_doublings, progress)
@@ -75,7 +75,7 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
     if explorer.cycles and section is not None:
         section = explorer.cut(main, True) or section
     explorer.explore(math.inf)
-    for cut, line in lines if explorer.cycles and not problem.model.field.lags else ():
+    for cut, line in lines if explorer.cycles and not problem.field.lags else ():
         if line is not None and explorer.has_room() and (again := for_cycles(cut, line)):
             try:
                 explorer.cut(again, True)
@@ -89,7 +89,7 @@ def _limits(explorer: PlaneExplorer, main: Section, searched: bool) -> Iterator[
     """What a diagram with cycles may lack, though nothing went wrong."""
     of_cycles = [track for track in explorer.tracks if track.kind in ON_CYCLES]
     if explorer.cycles and (of_cycles or any(track.kind == Kind.H for track in explorer.tracks)):
-        further = searched and not explorer.problem.model.field.lags
+        further = searched and not explorer.problem.field.lags
         yield (
             f"Curves of cycles start from the points listed and from the section at {main.place}"
             + (", and those of short period from further sections" if further else "")
@@ -126,7 +126,7 @@ def locus_track(problem: Problem, origin: Solution) -> Track:
         raise InputError(f"The ranges must contain {origin!r}, where the curve starts.")
     try:
         if isinstance(origin, SpecialPoint) and origin.kind in _CODIMENSION_2:
-            wanted = None if problem.model.field.lags else _OFFSPRING.get(origin.kind)
+            wanted = None if problem.field.lags else _OFFSPRING.get(origin.kind)
             found = births(problem, origin, cycle_class(problem))
             for kind, start in sorted(found, key=lambda birth: birth.kind != wanted):
                 if nodes := start():

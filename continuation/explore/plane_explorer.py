@@ -13,10 +13,10 @@ from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.errands import BIRTH_DISTANCE
 from continuation.core.problem import Problem
 from continuation.curves import cycle_class
-from continuation.equilibrium.points import MULTIPLE
+from continuation.equilibrium.points import MULTIPLE, PITCHFORK
 from continuation.errors import SolverError
 from continuation.explore.assembly import PointRegister, position
-from continuation.explore.explorer import Progress, explore_line
+from continuation.explore.explorer import OUT_OF_WORK, Reporter, explore_line
 from continuation.explore.plane_sections import Section
 from continuation.explore.plane_tracks import (
     halfway,
@@ -30,13 +30,12 @@ from continuation.explore.plane_tracks import (
 from continuation.explore.track import Track
 from continuation.locus.births import births
 from continuation.locus.curve import PERIOD
-from continuation.locus.equilibria import PITCHFORK
 from continuation.locus.start import ON_CYCLES, ON_EQUILIBRIA
+from continuation.names import first_few
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, SpecialPoint
 
 _MOST_CURVES = 500
-_MOST_NAMED = 8
 # A curve of branch points is regular where the others cross it, and so places those points best.
 _RANKS = {Kind.BP: -1.0, Kind.LP: 0.0, Kind.H: 0.0}
 
@@ -55,7 +54,7 @@ class _Job:
 class PlaneExplorer:
     """Curves of equilibria rank up to 0. Those of cycles follow by period, and those born at points last."""
 
-    def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Progress | None) -> None:
+    def __init__(self, problem: Problem, cycles: bool, max_doublings: int, progress: Reporter | None) -> None:
         self.problem, self.cycles, self.progress = problem, cycles, progress
         self.max_doublings = max_doublings
         self.tracks: list[Track] = []
@@ -116,11 +115,10 @@ class PlaneExplorer:
         for job, why in self._failed:
             if not self._has_arrived(job):
                 self.doubts.append(f"Could not start {self._name(job)}: {why}.")
-        cause = self.problem.clock.halt() or "the limit on work was reached; raise max_work to go further"
+        cause = self.problem.clock.halt() or OUT_OF_WORK
         left = sorted((job for job in self._waiting if not self._has_arrived(job)), key=lambda job: job.rank)
         if names := list(dict.fromkeys(map(self._name, left))):
-            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-            self.doubts.append(f"Not followed ({cause}): {'; '.join(names[:_MOST_NAMED])}{more}.")
+            self.doubts.append(f"Not followed ({cause}): {first_few(names)}.")
 
     def _has_arrived(self, job: _Job, period: float = math.nan) -> bool:
         """Whether the curve born at the job's point has come in from its other end.

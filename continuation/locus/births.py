@@ -14,8 +14,9 @@ from continuation.core.corrector import across
 from continuation.core.curve import Node, Rejected, length
 from continuation.core.errands import BIRTH_DISTANCE, fan_out
 from continuation.core.problem import Problem
+from continuation.cycle.births import resting_cycle
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, mode_demand
+from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import Expansion
 from continuation.equilibrium.points import MULTIPLE
@@ -24,7 +25,7 @@ from continuation.locus.cycles import CycleSystem
 from continuation.locus.homoclinic import on_suitable_mesh
 from continuation.locus.hopf import HopfLocus
 from continuation.locus.normal_forms import jordan_chain
-from continuation.locus.start import crossing_node, invaders, locus_class
+from continuation.locus.start import crossing_node, locus_class
 from continuation.polynomials import node_phases
 from continuation.solution import Kind, SpecialPoint
 
@@ -44,11 +45,8 @@ def births(problem: Problem, point: SpecialPoint, cycle_class: type[CycleCurve])
     """Curves of equilibria first."""
     rest, u = cycle_class.equilibria.holding(problem, point)
     omegas = [value for name, value in point.coefficients.items() if name.startswith("omega")]
-    arriving = invaders(rest, u)
-    faces = [(rest, u)]
-    for species in arriving:
-        larger = type(rest)(problem, set(rest.face.absent) - {species})
-        faces.append((larger, larger.face.unknowns(point(0.0), u[-SLOPES:])))
+    arriving = rest.invaders(u)
+    faces = [(rest, u), *(rest.joined_by(species, u) for species in arriving)]
     for sheet, place in faces:
         for omega in [0.0] if point.kind == Kind.BT else omegas:
             if omega or _is_jordan_block(sheet, place):
@@ -88,8 +86,8 @@ def _is_singular(rest: EquilibriumCurve, u: Array) -> bool:
 
 def _is_jordan_block(rest: EquilibriumCurve, u: Array) -> bool:
     """Whether the face has a double zero root with one eigenvector; only then can a Hopf curve end there."""
-    if rest.problem.model.field.lags or rest.face.size < 2:
-        return rest.face.size > 0 and bool(rest.problem.model.field.lags)
+    if rest.problem.field.lags or rest.face.size < 2:
+        return rest.face.size > 0 and bool(rest.problem.field.lags)
     sizes = rest.face.sizes
     left, values, right = np.linalg.svd(Expansion(rest.face, u).jacobian * sizes / sizes[:, None])
     return bool(values[-1] < 1e-6 * values[-2] and abs(left[:, -1] @ right[-1]) < 1e-5)
@@ -141,15 +139,9 @@ def _small_cycles(
     *arguments: float,
 ) -> list[Node]:
     """The special cycle of small amplitude in the mode of frequency omega."""
-    problem, face, period = rest.problem, rest.face, 2 * math.pi / omega
-    locus = locus_class(problem, kind)
-    count = max(FEWEST_INTERVALS + 2, math.ceil(mode_demand(rest.resting(u).data.inner * period)))
-    cycles = cycle_class(problem, face.absent, Mesh.uniform(min(count, problem.settings.max_intervals)))
-    centre = cycles.flow.coordinates(u[: face.size])
-    turns = cycles.mesh.turns
-    mode = rest.eigenspace(u, 1j * omega, 1)[0] / cycles.flow.stretch(centre)
-    birth = cycles.pack(centre + 0 * turns.real, period, u[face.size :])
-    direction = cycles.pack((mode * turns).real, 0.0, np.zeros(SLOPES))
+    locus = locus_class(rest.problem, kind)
+    cycles, birth, (mode,) = resting_cycle(cycle_class, rest, u, omega, 1, FEWEST_INTERVALS + 2)
+    direction = cycles.pack((mode * cycles.mesh.turns).real, 0.0, np.zeros(SLOPES))
     direction /= length(direction, cycles.weights(birth))
     hopf = np.append(omega**2, u)
     along = cycles.pack(0 * cycles.values(birth), 0.0, HopfLocus(rest, hopf).kernel(hopf)[-1, -SLOPES:])
@@ -181,10 +173,8 @@ def _true_cycle(cycles: CycleCurve, u: Array, mode: Array, along: Array) -> Arra
     squares = cycles.weights(u) ** 2
     for _ in range(4):
         cycle = cycles.linearise(u)
-        u = (
-            u
-            + CycleSystem(cycle, cycle.system, np.zeros(1), (along * squares)[None]).solve(mode * squares)[0]
-        )
+        system = CycleSystem(cycle, cycle.system, np.zeros(1), (along * squares)[None])
+        u = u + system.solve(mode * squares)[0]
     return u
 
 

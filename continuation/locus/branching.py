@@ -12,9 +12,9 @@ from continuation.core.curve import Node, Rejected
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.normal_forms import Expansion
-from continuation.equilibrium.points import MULTIPLE
+from continuation.equilibrium.points import MULTIPLE, PITCHFORK, TRANSCRITICAL
 from continuation.locus.curve import SLOPES
-from continuation.locus.equilibria import PITCHFORK, TRANSCRITICAL, EquilibriumLocus, System, smallest
+from continuation.locus.equilibria import EquilibriumLocus, System, smallest
 from continuation.locus.fold import FoldLocus
 from continuation.locus.normal_forms import cubic_coefficient
 from continuation.solution import Kind, SpecialPoint

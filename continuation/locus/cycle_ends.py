@@ -18,7 +18,6 @@ from continuation.locus.hopf import HopfLocus
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 _SMALL_CYCLE = 0.02
-_PERIOD_GROWTH_LIMIT = 100
 # The parameters have arrived when a doubling of the period moves them by less than this share of the range.
 _ARRIVED = 2e-3
 
@@ -55,14 +54,10 @@ def halves(node: Any) -> Finish | None:
     return None
 
 
-def leaves_face(node: Any) -> Finish | None:
-    """A species that dies out, or a cycle that grows without bound."""
+def loses_species(node: Any) -> Finish | None:
     cycles = node.curve
     values, face = cycles.values(node.u), cycles.face
     peaks = abs(cycles.flow.relative(values)).max(axis=(0, 1))
-    if peaks.max() > 1e6:
-        place = cycles.problem.place(node.parameters)
-        return Finish(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
     for slot in np.flatnonzero(face.species & (peaks < TRACE)):
         if cycles.values(node.tangent)[..., slot].flat[values[..., slot].argmax()] < 0:
             return Finish(End(Reason.EXTINCTION, cycles.problem.model.states[face.active[slot]]))
@@ -80,7 +75,4 @@ def slows_down(nodes: Sequence[Node]) -> Finish | None:
         if drift < _ARRIVED:
             detail = f"the period grows without bound, about {drift:.0e} of the range further on"
             return Finish(End(Reason.SPECIAL_POINT, detail))
-    limit = problem.settings.max_period or _PERIOD_GROWTH_LIMIT * shortest
-    if period > limit:
-        return Finish(End(Reason.PERIOD_LIMIT, f"raise max_period above {limit:.4g} to go further"))
     return None

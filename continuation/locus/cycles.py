@@ -14,9 +14,11 @@ from continuation.arrays import Array
 from continuation.core.curve import Crossing, Finish, Node, Rejected, Transfer, nth_test, sign_changes
 from continuation.cycle.collocation import Collocation
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.detection import LOWEST_STATE
+from continuation.cycle.detection import LOWEST_STATE_NOISE
+from continuation.cycle.ends import beyond_limits
 from continuation.cycle.solver import PeriodicSystem
 from continuation.equilibrium.normal_forms import criticality
+from continuation.equilibrium.points import TRANSCRITICAL
 from continuation.locus import cycle_ends
 from continuation.locus.curve import PERIOD, SLOPES, Locus, blank_tests, turning_points
 from continuation.solution import End, Kind, Reason, Solution
@@ -111,15 +113,18 @@ class CycleLocus(Locus):
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
         plain = self.beneath(node)
         self.cycles.inspect(plain, linearisation.cycle, slack, None)
-        tests, noise = blank_tests(node, 1, 1e-5 + 10 * slack)
-        tests[SLOPES], noise[SLOPES] = plain.tests[LOWEST_STATE], 1e-5
+        self.fill_tests(node, slack)
         node.data, floquet, face = Local(plain, linearisation), plain.data, self.cycles.face
         # In the plane the one multiplier comes from the trace, however poor the trivial one is.
         if plain.unstable is not None or face.size == 2:
-            invasion = floquet.invasion * (face.powers[face.absent] == 1)
+            invasion = floquet.invasion * face.linear_invaders
             growth = self.other_growth(floquet.multipliers, invasion)
             margin = 5 * (floquet.error * (face.size > 2) + slack) + 1e-7
             node.count_directions(growth, margin)
+
+    def fill_tests(self, node: Node, slack: float) -> None:
+        tests, noise = blank_tests(node, 1, 1e-5 + 10 * slack)
+        tests[SLOPES], noise[SLOPES] = self.cycles.lowest_level(node.u), LOWEST_STATE_NOISE
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
         first, last = (self.cycles.swing(node.u) for node in (a, b))
@@ -175,8 +180,9 @@ class CycleLocus(Locus):
         return (
             cycle_ends.shrinks_to_rest(node, self.arrivals)
             or cycle_ends.halves(node)
-            or cycle_ends.leaves_face(node)
+            or cycle_ends.loses_species(node)
             or cycle_ends.slows_down(nodes)
+            or beyond_limits(self.cycles, node, [other.u[PERIOD] for other in nodes])
         )
 
     def solution(self, node: Node) -> Solution:
@@ -211,7 +217,9 @@ class CriticalCycleLocus(CycleLocus):
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         plain = self.plain(node)
-        found = self.cycles.coefficients(plain, self.kind, self.critical(plain.data.multipliers)[0])
+        found = self.cycles.expansion(node.u).coefficients(
+            self.kind, self.critical(plain.data.multipliers)[0]
+        )
         cubic = found.get("c", found.get("d"))
         return None if cubic is None else criticality(cubic), found
 
@@ -238,4 +246,4 @@ class CycleInvasionLocus(CycleLocus):
         return [*np.log(abs(multipliers)), *np.delete(invasion, self._slot)]
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
-        return "transcritical", {}
+        return TRANSCRITICAL, {}

@@ -6,28 +6,25 @@ from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.core.corrector import DenseSystem, pinned
-from continuation.core.curve import Crossing, Finish, Node, Rejected, Wall, length, nth_test, sign_changes
+from continuation.core.curve import Crossing, Finish, Node, Rejected, Wall, length
 from continuation.core.errands import BIRTH_DISTANCE
 from continuation.equilibrium.curve import EquilibriumCurve
-from continuation.equilibrium.points import imaginary_pairs
+from continuation.equilibrium.points import PITCHFORK, TRANSCRITICAL, imaginary_pairs
 from continuation.equilibrium.tracking import matched
-from continuation.locus.curve import SLOPES, Locus, blank_tests, turning_points
+from continuation.equilibrium.watching import LEVEL_NOISE, Levels
+from continuation.locus import detection
+from continuation.locus.curve import SLOPES, Locus, blank_tests
+from continuation.locus.detection import DEGENERACY
 from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint, special
 
-TRANSCRITICAL, PITCHFORK = "transcritical", "pitchfork"
-# The test that vanishes with the normal form coefficient. The invasion rates follow it.
-DEGENERACY = SLOPES
 # An unknown that vanishes within this distance along the curve is zero.
-AT_WALL = 1e-7
-# A step this short is taken to hold no other point beside one that hides it.
-_SHORT_STEP = 1e-3
+_AT_WALL = 1e-7
 
 
 class System(DenseSystem):
@@ -62,7 +59,7 @@ class EquilibriumLocus(Locus):
         """`u` is a point of the curve, from which it takes its scales."""
         super().__init__(rest, *tags)
         self.rest, self.face = rest, rest.face
-        face, noise, point = rest.face, self.problem.model.field.noise, u[self.extra :]
+        face, noise, point = rest.face, self.problem.field.noise, u[self.extra :]
         self.walls += [Wall(self.extra + int(i), 0.0, -1) for i in np.flatnonzero(face.species)]
         self.accuracy = max(self.accuracy, 100 * noise)
         self.noise = 1e4 * noise
@@ -70,8 +67,8 @@ class EquilibriumLocus(Locus):
         self.watched = np.ones(len(face.absent), bool)  # the invasion rates that are free to change sign
         self._step = 2 * noise ** (1 / 3)
         self._floor = 0.05 * self.scales
-        self._first_state = DEGENERACY + 1 + len(face.absent)
-        self._first_root = self._first_state + len(face.unguarded)
+        self.levels = Levels(face, DEGENERACY + 1 + len(face.absent))
+        self.first_root = self.levels.first + len(face.unguarded)
         # A whole equation may be flat at u, so it is sized from a point nearby too.
         both = np.nan_to_num(face.evaluate(np.array([point, _beside(point, self.scales)])))
         self.row_sizes = abs(both[:, : face.size, 1:]).sum(axis=0).dot(self.scales) + 1e-300
@@ -143,7 +140,7 @@ class EquilibriumLocus(Locus):
 
     def inspect(self, node: Node, linearisation: Any, slack: float, neighbour: Node | None) -> None:
         face, point = self.face, node.u[self.extra :]
-        first_state, first_root = self._first_state, self._first_root
+        first_state, first_root = self.levels.first, self.first_root
         values = face.evaluate(point) if slack > 1e-15 else linearisation.values
         spectrum = self.rest.spectrum(point, values, None)
         others = self.without_critical(spectrum.inner, node.u)
@@ -163,61 +160,15 @@ class EquilibriumLocus(Locus):
             noise[rows][self.watched] = abs(invasion[:, 1:]).dot(error / node.weights[self.extra :])
             growth += spectrum.transverse.real[self.watched].tolist()
         if face.unguarded:
-            tests[first_state:first_root] = (face.states(point) / self.problem.sizes)[face.unguarded]
-            noise[first_state:first_root] = 1e-10
+            tests[first_state:first_root] = face.unguarded_levels(point)
+            noise[first_state:first_root] = LEVEL_NOISE
         tests[first_root:] = others.real
         noise[first_root:] = margin = error * max(map(abs, spectrum.inner.tolist()), default=0.0)
         node.count_directions(growth, margin)
         node.data = Local(spectrum, others, linearisation, coefficient)
 
     def crossings(self, a: Node, b: Node, careful: bool) -> list[Crossing]:
-        first_state, first_root = self._first_state, self._first_root
-        changed = sign_changes(a, b)
-        for i in range(first_state, first_root):
-            if b.tests[i] < -1e-10 and i not in changed:
-                raise Rejected(f"{self._unguarded_name(i)} would turn negative", Reason.EXTINCTION)
-        for wall in self.walls[2 * SLOPES :]:
-            if _grazes(a, b, i := wall.unknown):
-                test = partial(_slope, i)
-                return [Crossing(test, partial(self._grazing_point, i), True, End(Reason.SPECIAL_POINT))]
-        short = not careful or length(b.u - a.u, a.weights) < _SHORT_STEP
-        if changed and self.vanished(b) and self.is_branch_point(b):
-            # Two curves end at such a node, so it has no tangent of its own.
-            if not short:
-                raise Rejected("a special point may lie just before the end")
-            return []
-        if not changed:
-            return []
-        singular, found, real = self.meets_another(a, b), [], False
-        for i in changed:
-            if DEGENERACY < i < first_state:
-                found.append(Crossing(nth_test(i), partial(self.zero_point, TRANSCRITICAL), singular))
-            elif i >= first_root:
-                roots = a.data.others[i - first_root], b.data.others[i - first_root]
-                oscillating = [abs(root.imag) > 1e-6 * abs(root) for root in roots]
-                if careful and oscillating[0] != oscillating[1]:
-                    raise Rejected("two eigenvalues collide as they cross")
-                if not all(oscillating):
-                    real = True
-                    found.append(Crossing(nth_test(i), self._real_root, singular))
-                elif roots[1].imag > 0:
-                    found.append(Crossing(nth_test(i), partial(self._complex_root, i - first_root), singular))
-        turns = turning_points(changed, singular)
-        if singular and turns and not found and a.tests[:SLOPES] @ b.tests[:SLOPES] < 0:
-            # Between the side branches of a pitchfork the curve turns back, and no test has a simple zero.
-            steepest = nth_test(int(abs(a.tests[:SLOPES]).argmax()))
-            return [Crossing(steepest, self.pitchfork_point, singular)]
-        if self.degenerates(DEGENERACY in changed, real, singular, short):
-            found.append(Crossing(nth_test(DEGENERACY), self.degenerate_point, singular))
-            if self.kind == Kind.LP and not singular:
-                turns = []  # the parameters turn at the cusp itself
-        if careful and found and self.vanished(b):
-            raise Rejected("two special points lie within the last step")
-        for i in changed:
-            if first_state <= i < first_root:
-                end = End(Reason.EXTINCTION, self._unguarded_name(i))
-                found.append(Crossing(nth_test(i), lambda node: None, singular, end))
-        return found + turns
+        return detection.crossings(self, a, b, careful)
 
     def degenerates(self, flipped: bool, zero_root: bool, singular: bool, short: bool) -> bool:
         """Whether the coefficient vanishes in a step, given whether its test and a real root change sign."""
@@ -230,18 +181,6 @@ class EquilibriumLocus(Locus):
             square = np.vstack([node.data.system.matrix[:, 1:] / node.weights, node.tangent * node.weights])
             signs.append(np.linalg.slogdet(square / (abs(square).max(axis=1, keepdims=True) + 1e-300))[0])
         return bool(signs[0] * signs[1] < 0)
-
-    def _real_root(self, node: Node) -> SpecialPoint:
-        return self.zero_point(self.branching_subtype(node) if self.is_branch_point(node) else None, node)
-
-    def _complex_root(self, slot: int, node: Node) -> SpecialPoint:
-        return self.pair_point(abs(float(node.data.others[slot].imag)), node)
-
-    def _grazing_point(self, unknown: int, node: Node) -> SpecialPoint:
-        if unknown not in (vanished := self.vanished(node)):
-            raise Rejected("the curve passes close by a wall")
-        node.u[vanished] = 0.0
-        return self.wall_point(node)
 
     def pitchfork_point(self, node: Node) -> SpecialPoint | None:
         """The point at which the curve passes from one side branch of a pitchfork to the other."""
@@ -269,16 +208,13 @@ class EquilibriumLocus(Locus):
         )
         return PITCHFORK if abs(bend @ mode) <= 1e-5 * np.linalg.norm(bend) else TRANSCRITICAL
 
-    def _unguarded_name(self, test: int) -> str:
-        return self.problem.model.states[self.face.unguarded[test - self._first_state]]
-
     def vanished(self, node: Node) -> list[int]:
         """The unknowns that stand on their wall at zero."""
         return [
             wall.unknown
             for wall in self.walls[2 * SLOPES :]
             if node.u.item(i := wall.unknown)
-            <= AT_WALL * (abs(node.tangent.item(i)) + 1e-5 / node.weights.item(i))
+            <= _AT_WALL * (abs(node.tangent.item(i)) + 1e-5 / node.weights.item(i))
         ]
 
     def landed(self, node: Node, wall: Wall) -> End:
@@ -355,18 +291,6 @@ class EquilibriumLocus(Locus):
         if not self._is_far(nodes[-1]):
             return None
         return self.rest.finish([self.resting(node) for node in nodes[-2:]])
-
-
-def _slope(unknown: int, node: Node) -> float:
-    return node.slope(unknown)
-
-
-def _grazes(a: Node, b: Node, unknown: int) -> bool:
-    """Whether an unknown falls to zero and rises again: its square root is then about linear."""
-    if not a.tangent.item(unknown) < 0 < b.tangent.item(unknown) or not min(a.u[unknown], b.u[unknown]) > 0:
-        return False
-    distances = 2 * b.u[unknown] / b.tangent[unknown] - 2 * a.u[unknown] / a.tangent[unknown]
-    return bool(distances < 1.03 * length(b.u - a.u, a.weights))
 
 
 def _beside(u: Array, scales: Array) -> Array:

@@ -42,7 +42,7 @@ class _DifferencedSystem:
         free /= length(free, weights)
         update, tangent = (v - (free * weights**2).dot(v) * free for v in plain.solve(border))
         # Near a saddle the multipliers are far from linear in a defect, so they are taken once that is gone.
-        cycles, centre, step = curve.cycles, u + update, 2 * curve.problem.model.field.noise ** (1 / 3)
+        cycles, centre, step = curve.cycles, u + update, 2 * curve.problem.field.noise ** (1 / 3)
 
         def slope(vector: Array) -> float:
             reach = step / length(vector, weights)

@@ -13,11 +13,11 @@ from continuation.core.corrector import node_at
 from continuation.core.curve import Crossing, Finish, Node, Rejected, length
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import Expansion
-from continuation.equilibrium.points import FOLD_HOPF, imaginary_pairs
+from continuation.equilibrium.points import FOLD_HOPF, PITCHFORK, TRANSCRITICAL, imaginary_pairs
 from continuation.locus import normal_forms
 from continuation.locus.bordered import BorderedLocus, Null
 from continuation.locus.curve import SLOPES
-from continuation.locus.equilibria import PITCHFORK, TRANSCRITICAL, System, smallest, without_zero
+from continuation.locus.equilibria import System, smallest, without_zero
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 # Nearer than this to a degenerate pitchfork, rounding begins to spoil the tangents.

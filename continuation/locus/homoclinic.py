@@ -17,9 +17,10 @@ from continuation.core.curve import Finish, Node, Rejected
 from continuation.core.locate import zero_between
 from continuation.core.run import Run
 from continuation.cycle.collocation import Floquet
+from continuation.cycle.ends import beyond_limits
 from continuation.cycle.mesh import Mesh, shape_demand
 from continuation.locus import cycle_ends
-from continuation.locus.curve import PERIOD, SLOPES, blank_tests
+from continuation.locus.curve import PERIOD, SLOPES
 from continuation.locus.cycles import CycleLocus, CycleSystem, Local
 from continuation.polynomials import SLOPES as DIFFERENTIATION
 from continuation.solution import End, Kind, Reason, Solution
@@ -47,10 +48,8 @@ class HomoclinicLocus(CycleLocus):
         tolerance = self.problem.settings.tolerance
         demand = shape_demand(cycles.mesh, cycles.values(node.u), cycles.flow.logarithmic, tolerance)
         plain.data = Floquet(np.zeros(0), math.nan, np.zeros(len(face.absent)), demand)
-        tests, noise = blank_tests(node, 1, 1e-5 + 10 * slack)
-        if face.unguarded:
-            tests[SLOPES] = (cycles.states(node.u) / self.problem.sizes)[..., face.unguarded].min()
-        noise[SLOPES], node.unstable, node.data = 1e-5, 0, Local(plain, linearisation)
+        self.fill_tests(node, slack)
+        node.unstable, node.data = 0, Local(plain, linearisation)
 
     def other_growth(self, multipliers: Array, invasion: Array) -> list[float]:
         return []
@@ -93,7 +92,8 @@ class HomoclinicLocus(CycleLocus):
         recent = np.array([other.parameters for other in nodes[-_STANDSTILL:]])
         if len(recent) == _STANDSTILL and (np.ptp(recent, axis=0) < 1e-5 * self.problem.widths).all():
             return Finish(End(Reason.STALLED, "the orbit changes its form at fixed parameters"))
-        return cycle_ends.leaves_face(plain)
+        # The period is fixed, so only the size can pass its limit.
+        return cycle_ends.loses_species(plain) or beyond_limits(self.cycles, plain, [node.u[PERIOD]] * 2)
 
 
 def roughness(node: Node) -> float:

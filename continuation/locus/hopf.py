@@ -11,10 +11,11 @@ from continuation.arrays import Array
 from continuation.core.curve import Node, Rejected, Wall
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.normal_forms import Expansion, criticality
+from continuation.equilibrium.points import TRANSCRITICAL
 from continuation.locus import normal_forms
 from continuation.locus.bordered import BorderedLocus
 from continuation.locus.curve import SLOPES
-from continuation.locus.equilibria import TRANSCRITICAL, System, smallest
+from continuation.locus.equilibria import System, smallest
 from continuation.solution import Kind, SpecialPoint
 
 # On a wall l1 has no value, and its sign is taken this far inside.
@@ -91,7 +92,7 @@ class HopfLocus(BorderedLocus):
     def lyapunov(self, u: Array, values: Array) -> tuple[float, float, float]:
         """l1, the size of the terms whose rounding it carries, and the factor that frees both of units."""
         face, size, omega = self.face, self.face.size, math.sqrt(u.item(0))
-        null, form = self.null(u, values), self.problem.model.field.steady.real_form
+        null, form = self.null(u, values), self.problem.field.steady.real_form
         parts = null.right.reshape(2, size) * ((1.0,), (omega,))
         q = (parts[0] + 1j * parts[1]) / self._sizes
         p = (null.left[1, size:] + 1j * omega * null.left[1, :size]) * self._sizes

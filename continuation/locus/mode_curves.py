@@ -10,10 +10,12 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.curve import Node, Rejected
 from continuation.cycle.curve import CycleCurve
+from continuation.cycle.detection import branching_subtype
+from continuation.cycle.normal_forms import arbitrary_functions
 from continuation.cycle.solver import PeriodicSystem
 from continuation.locus.curve import SLOPES
 from continuation.locus.cycles import CriticalCycleLocus, CycleSystem
-from continuation.locus.modes import Borders, arbitrary_borders, fitted_borders, modes, norm, weight_gradient
+from continuation.locus.modes import Borders, fitted_borders, modes, norm, weight_gradient
 from continuation.solution import Kind
 
 # Borders are renewed once a mode is this long, which is 1 when it lies along its border.
@@ -29,7 +31,7 @@ class ModeLocus(CriticalCycleLocus):
         """`u` is on the curve or near it, so that any borders give its modes."""
         super().__init__(cycles)
         cycle = cycles.linearise(u)
-        mode, _, adjoint = modes(cycle, arbitrary_borders(cycle), self.multiplier)
+        mode, _, adjoint = modes(cycle, Borders(*arbitrary_functions(cycle, 2)), self.multiplier)
         self.borders = fitted_borders(cycles.mesh, mode.values, adjoint)
 
     def critical(self, multipliers: Array) -> list[complex]:
@@ -106,4 +108,4 @@ class CycleCrossingLocus(ModeLocus):
 
     def details(self, node: Node) -> tuple[str | None, dict[str, float]]:
         found = super().details(node)[1]
-        return None if "b" not in found else "transcritical" if found["b"] else "pitchfork", found
+        return branching_subtype(found), found

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.sampling import spread
 from continuation.cycle.collocation import Collocation
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.solver import PeriodicSystem
@@ -29,11 +28,6 @@ class Mode(NamedTuple):
     values: Array
     drift: float
     weight: float
-
-
-def arbitrary_borders(cycle: Collocation) -> Borders:
-    samples = spread(cycle.values.size, 2).T - 0.3
-    return Borders(*samples.reshape(2, *cycle.values.shape))
 
 
 def norm(mesh: Mesh, function: Array) -> float:
@@ -78,7 +72,7 @@ def weight_gradient(cycle: Collocation, mode: Mode, adjoint: Array, shift: Array
 
     `shift` is the change of the parameters that forces the mode, if one does.
     """
-    size, step = cycle.flow.size, 2 * cycle.flow.face.problem.model.field.noise ** (1 / 3)
+    size, step = cycle.flow.size, 2 * cycle.flow.face.problem.field.noise ** (1 / 3)
     change = _change_along(cycle, mode.values, step)
     if shift is not None:
         ahead, behind = (

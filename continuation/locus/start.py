@@ -46,7 +46,7 @@ class NotWithDelays(Rejected):
 
 def locus_class(problem: Problem, kind: str) -> Any:
     """The class of the curves of one kind. For BP and BPC it is that of an invasion."""
-    if not problem.model.field.lags:
+    if not problem.field.lags:
         return _CLASSES[kind]
     from continuation.locus.delay_curves import delay_locus_class
 
@@ -99,17 +99,10 @@ def node_near(curve: Any, u: Array) -> Node:
     return node
 
 
-def invaders(rest: EquilibriumCurve, u: Array) -> list[int]:
-    """The absent species whose invasion rate is zero, and not so everywhere."""
-    rates = rest.face.evaluate(u)[rest.face.size :]
-    reach = abs(rates[:, 1:]).dot(1 / rest.weights(u))
-    return [species for species, zero in zip(rest.face.absent, abs(rates[:, 0]) < 1e-7 * reach) if zero]
-
-
 def crossing_node(rest: EquilibriumCurve, u: Array) -> Node:
     """A node of a curve of branch points that are no invasions."""
     locus = CrossingLocus
-    if rest.problem.model.field.lags:
+    if rest.problem.field.lags:
         from continuation.locus.delay_curves import DelayCrossingLocus
 
         locus = DelayCrossingLocus
@@ -124,7 +117,7 @@ def _on_equilibria(locus: Any, rest: EquilibriumCurve, u: Array, solution: Solut
         u = np.append(solution.coefficients["omega"] ** 2, u)
     if solution.kind != Kind.BP:
         yield node_near(locus(rest, u), u)
-    elif species := invaders(rest, u):
+    elif species := rest.invaders(u):
         yield from (node_near(locus(rest, u, invader), u) for invader in species)
     else:
         yield crossing_node(rest, u)
@@ -135,7 +128,7 @@ def _on_cycles(locus: Any, cycles: CycleCurve, u: Array, solution: Solution) -> 
         angle = [solution.coefficients["theta"]] if solution.kind == Kind.NS else []
         arguments = [u] if solution.kind == Kind.PD else angle
         yield node_near(locus(cycles, *arguments), u)
-    elif species := np.array(cycles.face.absent)[abs(cycles.linearise(u).floquet().invasion) < 1e-5].tolist():
+    elif species := cycles.invaders(u):
         yield from (node_near(locus(cycles, invader), u) for invader in species)
     else:
         try:

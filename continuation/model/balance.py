@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import symengine as se
 
 from continuation.arrays import Array
-
-Expression = Any
+from continuation.model.field import Expression
 
 # The start only settles what the equations leave open, such as the size of a linear system.
 _START_WEIGHT = 1e-3

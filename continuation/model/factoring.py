@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import symengine as se
 
-Expression = Any
+from continuation.model.field import Expression
 
 _HIGHEST_POWER = 4
 # Where Simpson's rule agrees this well with Lobatto's, Lobatto's is exact to rounding.

@@ -5,12 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Array
 
+Expression = Any  # SymEngine ships no type information
 Kernel = Callable[[Array], Array]
 
 

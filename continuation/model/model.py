@@ -209,16 +209,6 @@ class Model:
         return MappingProxyType(dict(self._system.outputs))
 
     @property
-    def field(self) -> VectorField:
-        """The compiled right-hand side, which copies of the model share. Only its `noise` is public.
-
-        >>> import continuation as ct
-        >>> ct.Model({"x": "-x"}).field.noise < 1e-15  # the relative error of first derivatives
-        True
-        """
-        return self._system.field
-
-    @property
     def parameter_vector(self) -> Array:
         """`parameters` as a read-only array.
 
@@ -349,7 +339,9 @@ class Model:
     def _check_delays(self) -> None:
         if not any(self._system.delay_parameters):
             return
-        for delay, names in zip(self.field.delays(self.parameter_vector), self._system.delay_parameters):
+        for delay, names in zip(
+            self._system.field.delays(self.parameter_vector), self._system.delay_parameters
+        ):
             if not 0 <= delay < np.inf:
                 values = ", ".join(f"{name} = {self._parameters[name]:g}" for name in names)
                 fault = "A negative delay" if delay < 0 else "A delay that is not finite"
@@ -358,7 +350,7 @@ class Model:
                 )
 
     def _content(self) -> tuple[Any, ...]:
-        system, field = self._system, self.field
+        system, field = self._system, vector_field(self)
         rates = system.equations or (field.expressions if isinstance(field, SymbolicField) else field)
         values = (tuple(mapping.items()) for mapping in (self._parameters, self._start, self._ranges))
         return (rates, system.definitions, system.outputs, self.nonnegative, self.name, *values)
@@ -409,3 +401,8 @@ def _frozen(values: dict[str, float]) -> Array:
     vector = np.array(list(values.values()), float)
     vector.flags.writeable = False
     return vector
+
+
+def vector_field(model: Model) -> VectorField:
+    """The compiled right-hand side, which copies of a model share. It is no attribute, and so not public."""
+    return model._system.field

@@ -13,9 +13,7 @@ import symengine as se
 from continuation.arrays import Array
 from continuation.model.balance import balanced_sizes
 from continuation.model.factoring import factor_out
-from continuation.model.field import Kernel, Lag, VectorField
-
-Expression = Any  # SymEngine ships no type information
+from continuation.model.field import Expression, Kernel, Lag, VectorField
 
 # Beyond this many outputs only the entries that are not zero are compiled.
 _DENSE_OUTPUTS = 200
@@ -41,6 +39,7 @@ class Compiled:
         native: bool,
         shape: tuple[int, ...] = (),
     ) -> None:
+        self._width = len(inputs)
         self._shape = shape or (len(outputs),)
         self._slots = None
         if len(outputs) > _DENSE_OUTPUTS:
@@ -50,6 +49,8 @@ class Compiled:
         self._evaluate = lambdified(inputs, outputs, native).unsafe_eval
 
     def __call__(self, points: Array) -> Array:
+        if points.shape[-1] != self._width:  # the machine code would read past the end
+            raise ValueError(f"Expected rows of {self._width} inputs, not of {points.shape[-1]}.")
         stack = points.shape[:-1]
         count = math.prod(stack)
         values = np.empty(count * self._count)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.core.problem import Problem, Ranges
+from continuation.core.problem import Problem
 from continuation.curves import solution_between
 from continuation.errors import InputError, UnknownNameError
 from continuation.names import own_spelling, unknown_name
@@ -61,7 +61,7 @@ class Branch:
     """
 
     model: Model
-    vary: Ranges
+    vary: Mapping[str, tuple[float, float]]
     kind: str
     label: str
     solutions: tuple[Solution, ...]
@@ -211,7 +211,7 @@ class Branch:
         return f"<Branch {self.label} ({self.kind}): {len(self)} solutions; {points}; {ends}>"
 
 
-def asked_value(vary: Ranges, value: Mapping[str, Any]) -> tuple[str, float]:
+def asked_value(vary: Mapping[str, tuple[float, float]], value: Mapping[str, Any]) -> tuple[str, float]:
     """The one parameter and value given to `at`."""
     if len(value) != 1:
         raise InputError(f"Give the value of one varied parameter, as in at({next(iter(vary))}=...).")

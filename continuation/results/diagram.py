@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from continuation.core.problem import Ranges
 from continuation.errors import InputError, UnknownNameError
 from continuation.names import unknown_name
 from continuation.results.branch import Branch, asked_value
@@ -44,7 +43,7 @@ class Diagram:
     """
 
     model: Model
-    vary: Ranges
+    vary: Mapping[str, tuple[float, float]]
     branches: tuple[Branch, ...]
     points: tuple[SpecialPoint, ...]
     notes: tuple[str, ...] = ()
@@ -147,7 +146,7 @@ class Diagram:
             self.branches, state, ax=ax, labels=labels, legend=legend, regions=shown, regimes=regimes
         )
 
-    def plot_graph(self, ax: Axes | None = None) -> Axes:
+    def plot_graph(self, *, ax: Axes | None = None) -> Axes:
         """Draw which branches meet at which points: a lane for each branch, a column for each point.
 
         >>> import continuation as ct

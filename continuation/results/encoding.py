@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.model.model import vector_field
 from continuation.settings import Settings
 from continuation.solution import Solution, SpecialPoint
 
@@ -64,7 +65,10 @@ class _Encoder:
         parameters = [self._model.parameter_vector, *(list(s.parameters.values()) for s in middles)]
         points = np.c_[states, np.array(parameters)]
         with np.errstate(all="ignore"):
-            return {"points": self._array(points), "rates": self._array(self._model.field.rates(points))}
+            return {
+                "points": self._array(points),
+                "rates": self._array(vector_field(self._model).rates(points)),
+            }
 
     def _setup(self, result: Diagram | Branch) -> Record:
         values = {entry.name: getattr(result.settings, entry.name) for entry in fields(Settings)}

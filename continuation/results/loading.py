@@ -12,7 +12,7 @@ from continuation import polynomials
 from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.files import FilePath
-from continuation.model.model import Model
+from continuation.model.model import Model, vector_field
 from continuation.results.archive import read_archive, refuse_damaged
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -94,7 +94,7 @@ class _Decoder:
     def recognises(self, probes: Record) -> bool:
         expected = self._array(probes["rates"])
         with np.errstate(all="ignore"):
-            rates = self._model.field.rates(self._array(probes["points"]))
+            rates = vector_field(self._model).rates(self._array(probes["points"]))
         slack = 1e-12 * np.nan_to_num(abs(expected), posinf=0).max(axis=0)
         return bool(np.isclose(rates, expected, rtol=1e-7, atol=slack, equal_nan=True).all())
 

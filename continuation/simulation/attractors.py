@@ -11,12 +11,12 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ContinuationWarning, InputError
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges
 from continuation.simulation.plan import TOLERANCE, make_plan
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
 from continuation.simulation.settling import Outcome, outcome, settle
-from continuation.simulation.sweep import Grid, Points, Ranges, sweep
+from continuation.simulation.sweep import Grid, Points, sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

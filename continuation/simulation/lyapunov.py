@@ -12,14 +12,14 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ContinuationWarning, InputError, SolverError
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges, vector_field
 from continuation.simulation import growth
 from continuation.simulation.functions import is_compiled
 from continuation.simulation.plan import TOLERANCE, History, make_plan, whole_number
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
 from continuation.simulation.settling import Outcome, outcome, settle
-from continuation.simulation.sweep import Grid, Ranges, sweep, tally
+from continuation.simulation.sweep import Grid, sweep, tally
 from continuation.views.progress import Progress
 
 if TYPE_CHECKING:
@@ -90,10 +90,10 @@ def lyapunov_exponents(
     """
     grid = None if vary is None else Grid(model, vary, points, axes=1)
     plan = make_plan(model, duration, transient, tolerance, history, grid.rows if grid else None)
-    if model.field.lags and count not in (None, 1):
+    if vector_field(model).lags and count not in (None, 1):
         raise InputError("For a model with a delay, only the largest exponent is computed. Leave out count.")
     if count is None:
-        count = 1 if grid or model.field.lags else len(model.states)
+        count = 1 if grid or vector_field(model).lags else len(model.states)
     count = whole_number(count, "count", 1, len(model.states))
     if grid:
         measure = partial(_exponents, _BLOCKS_IN_SWEEP)
@@ -123,7 +123,7 @@ def _exponents(blocks: int, run: Run) -> tuple[Outcome, Array]:
         if duration is None:
             settle(run)
             pilot, length = growth.align(run)
-            if not is_compiled(run.plan.model.field):  # a step costs a thousand times as much
+            if not is_compiled(vector_field(run.plan.model)):  # a step costs a thousand times as much
                 blocks = growth.FEWEST_BLOCKS
             blocks = max(growth.FEWEST_BLOCKS, round(blocks * pilot / length))
         else:

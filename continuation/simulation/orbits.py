@@ -10,12 +10,12 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import UnknownNameError
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges
 from continuation.names import unknown_name
 from continuation.simulation.plan import KEEP, TOLERANCE, History, make_plan, whole_number
 from continuation.simulation.run import Run
 from continuation.simulation.settling import Outcome, settled_outcome
-from continuation.simulation.sweep import Grid, Ranges, sweep, tally
+from continuation.simulation.sweep import Grid, sweep, tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

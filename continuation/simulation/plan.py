@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.model.model import Model
+from continuation.model.model import Model, vector_field
 from continuation.simulation import pieces
 
 History = Mapping[str, float] | Callable[[float], Any] | None
@@ -57,10 +57,10 @@ def make_plan(
     if not _TIGHTEST <= _number(tolerance, "tolerance") <= _LOOSEST:
         raise InputError(f"tolerance must lie between {_TIGHTEST:g} and {_LOOSEST:g}, not {tolerance:g}.")
     rows = np.array([model.parameter_vector]) if parameters is None else parameters
-    delays = model.field.delays(rows)
+    delays = vector_field(model).delays(rows)
     if not (np.isfinite(delays) & (delays >= 0)).all():
         raise InputError("A delay is negative or not finite in part of the range. Narrow the range.")
-    if history is not None and not model.field.lags:
+    if history is not None and not vector_field(model).lags:
         raise InputError("This model has no delay, so it needs no history. Set its start with with_start.")
 
     start, before, fitted = model.start_vector.copy(), None, None
@@ -70,7 +70,7 @@ def make_plan(
         before = model.with_start(**history).start_vector
     elif history is not None:
         raise InputError(f"history must map states to values or be a function of time, not {history!r:.80}.")
-    sizes = model.field.natural_sizes(rows.mean(axis=0), start)
+    sizes = vector_field(model).natural_sizes(rows.mean(axis=0), start)
     if callable(history) and delays.max() > 0:
         fitted = pieces.fit(
             lambda time: _history_at(model, history, time), delays.max(), tolerance, floors(sizes, start)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from continuation.arrays import Array
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges
 from continuation.simulation import growth
 from continuation.simulation.plan import TOLERANCE, History, make_plan
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
 from continuation.simulation.settling import Outcome, outcome, settle
-from continuation.simulation.sweep import Grid, Points, Ranges, sweep, tally
+from continuation.simulation.sweep import Grid, Points, sweep, tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

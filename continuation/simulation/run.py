@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.model.model import vector_field
 from continuation.parallel import stop_if_abandoned
 from continuation.simulation import kernel
 from continuation.simulation.functions import Functions, is_compiled
@@ -58,7 +59,7 @@ class Run:
     def __init__(self, plan: Plan, tangents: int = 0) -> None:
         load_kernels()
         self.plan, self.tangents = plan, tangents
-        model, field = plan.model, plan.model.field
+        model, field = plan.model, vector_field(plan.model)
         n, lags, width = field.size, len(field.lags), field.size * (1 + tangents)
         self.block = block = kernel.Block(states=n, lags=lags, keep=plan.keep, tolerance=plan.tolerance)
         self.arrays = SimpleNamespace()
@@ -208,7 +209,7 @@ class Run:
             arrays.vanishing[:] = -np.inf
 
     def _set_delays(self, parameters: Array) -> None:
-        block, field = self.block, self.plan.model.field
+        block, field = self.block, vector_field(self.plan.model)
         delays = field.delays(parameters)[[lag.delay for lag in field.lags]]
         self.arrays.lag_delay[:], self.arrays.lag_cursor[:] = delays, 0
         positive = np.unique(delays[delays > 0])

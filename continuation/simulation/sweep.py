@@ -14,7 +14,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ContinuationWarning, InputError, ModelError
-from continuation.model.model import Model
+from continuation.model.model import Model, Ranges, vector_field
 from continuation.model.values import declared, parameter_ranges
 from continuation.parallel import map_chunks
 from continuation.simulation.functions import is_compiled
@@ -25,7 +25,6 @@ from continuation.simulation.settling import Outcome
 from continuation.views.progress import Progress
 
 Extra = TypeVar("Extra")
-Ranges = Mapping[str, Sequence[float]]
 Points = int | Sequence[int]
 
 _MOST_RUNS = 1_000_000
@@ -86,7 +85,7 @@ def sweep(
         results = map_chunks(
             work,
             grid.rows,
-            pool="threads" if is_compiled(plan.model.field) else "serial",
+            pool="threads" if is_compiled(vector_field(plan.model)) else "serial",
             executor=executor,
             progress=progress.advance,
         )

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.names import unknown_name
+from continuation.names import own_spelling, unknown_name
 from continuation.views.canvas import as_written, legend_entries, line_options, new_figure
 from continuation.views.labels import Labels
 from continuation.views.strokes import GREEN, Stroke, Style, early_ends, marks, strokes, vertical_range
@@ -73,6 +73,7 @@ def _names(branches: Sequence[Branch], state: Any, ax: Any) -> list[str]:
         return list(model.states[: _MOST_PANELS if ax is None else np.size(ax)])
     names = list(state) if isinstance(state, Iterable) and not isinstance(state, str) else [state]
     known = dict.fromkeys(name for branch in branches for name in branch.columns)
+    names = [own_spelling(name, known) if isinstance(name, str) else name for name in names]
     for name in names or [""]:
         if not isinstance(name, str) or name not in known:
             choices = [*model.states, *model.outputs, *known.keys() & {"period"}]
