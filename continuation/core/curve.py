@@ -42,8 +42,8 @@ class Node:
 
     `weights` make `u` dimensionless, and the tangent has length 1 under them. `tests` are continuous
     along the curve, start with the `slope` of each varied parameter, and have no sign within `noise`.
-    `unstable` counts the unstable directions, or is None where that is unknown; `neutral` counts those
-    that are neither stable nor unstable. `data` is the curve's own.
+    `growth` has the rate of each direction. `unstable` counts the unstable ones, or is None where that is
+    unknown; `neutral` counts those that are neither stable nor unstable. `data` is the curve's own.
     """
 
     curve: Curve
@@ -52,6 +52,7 @@ class Node:
     weights: Array
     tests: Array = field(default_factory=lambda: _NOTHING)
     noise: Array = field(default_factory=lambda: _NOTHING)
+    growth: Sequence[float] = ()
     unstable: int | None = None
     neutral: int = 0
     data: Any = None
@@ -79,6 +80,7 @@ class Node:
 
     def count_directions(self, growth: list[float], margin: float) -> None:
         """Set `unstable` and `neutral` from growth rates that have no sign within `margin`."""
+        self.growth = growth
         self.unstable = len([rate for rate in growth if rate > margin])
         self.neutral = len([rate for rate in growth if not abs(rate) > margin])
 
@@ -94,6 +96,7 @@ class Crossing:
     `describe` names the located point, returns None if it is nothing special, or raises Rejected.
     `singular` says that another curve passes through it, so that Newton's method must keep away.
     With `end`, the branch stops there. `touching` says that stability must be the same on both sides.
+    `directions`, where given, is how many change their stability there; no other may beside the point.
     """
 
     test: Callable[[Node], float]
@@ -101,6 +104,7 @@ class Crossing:
     singular: bool = False
     end: End | None = None
     touching: bool = False
+    directions: int | None = None
 
 
 class Wall(NamedTuple):

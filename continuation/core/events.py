@@ -61,6 +61,16 @@ def resolve(
             evidence = replace(point.evidence, mesh_change=located.mesh_change)
             located.node.special = replace(point, error=point.error + located.error, evidence=evidence)
         found.append((located, crossing))
+    nodes, end = _in_order(a, b, found)
+    for located, crossing in found:
+        if crossing.directions and not _explains(located.node, crossing.directions, [a, *nodes]):
+            if doubts is None:
+                raise Rejected("a further special point lies beside another")
+            doubts.append(f"a further special point lies beside {problem.place(located.node.parameters)}")
+    return nodes, end
+
+
+def _in_order(a: Node, b: Node, found: list[tuple[Located, Crossing]]) -> tuple[list[Node], End | None]:
     nodes: list[Node] = []
     end, last = None, -1.0
     for located, crossing in sorted(found, key=lambda pair: pair[0].distance):
@@ -78,6 +88,18 @@ def resolve(
             nodes.append(located.node)
         end, last = end or crossing.end, located.distance
     return (nodes, end) if end else ([*nodes, b], None)
+
+
+def _explains(point: Node, directions: int, nodes: list[Node]) -> bool:
+    """Whether the point's neighbours among the nodes differ from it in its critical directions alone."""
+    if point not in nodes or point.unstable is None:
+        return True
+    growth, index = sorted(point.growth, key=abs), nodes.index(point)
+    margin = 1e-6 + 10 * abs(growth[directions - 1])
+    fewest = sum(rate > margin for rate in growth)
+    most = sum(rate > -margin for rate in growth)
+    neighbours = [node for node in nodes[index - 1 : index + 2] if node.special is None]
+    return all(node.unstable is None or fewest <= node.unstable <= most for node in neighbours)
 
 
 def _same_kind(point: SpecialPoint, other: SpecialPoint | None) -> bool:

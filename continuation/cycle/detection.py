@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from continuation.cycle.curve import CycleCurve
 
 # The order of the tests. The invasion rates follow, and then the logarithms of the multipliers' moduli.
-SLOPE, PLUS_ONE, MINUS_ONE, LOWEST_STATE, FIRST_INVADER = range(5)
+# The two gaps vanish with the two before them. They stay near 1 in size, and so show a dip that those hide.
+SLOPE, PLUS_ONE, MINUS_ONE, PLUS_GAP, MINUS_GAP, LOWEST_STATE, FIRST_INVADER = range(7)
 # With the trivial multiplier further from 1 than this, the others are not believed.
 _TRUSTED_ERROR = 2e-3
 LOWEST_STATE_NOISE = 1e-5
@@ -37,26 +38,30 @@ def characteristic(multipliers: Array, at: float) -> float:
 
 
 def fill_tests(curve: CycleCurve, node: Node, slack: float) -> None:
-    floquet, face = node.data, curve.face
-    multipliers, first_modulus = floquet.multipliers, FIRST_INVADER + len(face.absent)
+    floquet, multipliers = node.data, node.data.multipliers
     error = 0.0 if floquet.by_trace else floquet.error
     margin = 5 * (error + slack) + 1e-10 + 1e3 * curve.problem.field.noise
-    node.tests = tests = np.ones(first_modulus + len(multipliers))
-    node.noise = noise = np.full(len(tests), margin)
-    tests[SLOPE], noise[SLOPE] = node.slope(), 3e-7 + 5 * slack
-    tests[PLUS_ONE], tests[MINUS_ONE] = (math.asinh(characteristic(multipliers, at)) for at in (1.0, -1.0))
-    for index, at in ((PLUS_ONE, 1.0), (MINUS_ONE, -1.0)):
-        noise[index] = 0.0 if min(abs(value - at) for value in multipliers.tolist()) > margin else math.inf
-    tests[LOWEST_STATE], noise[LOWEST_STATE] = curve.lowest_level(node.u), LOWEST_STATE_NOISE
-    tests[FIRST_INVADER:first_modulus] = floquet.invasion
-    noise[FIRST_INVADER:first_modulus] = 1e-8 + 5 * slack
-    tests[first_modulus:] = np.arcsinh(np.log(abs(multipliers)))
-    growth = [*tests[first_modulus:].tolist(), *(floquet.invasion * face.linear_invaders).tolist()]
-    node.count_directions(growth, margin)
-    remote = error < 0.1 and abs(tests[first_modulus:]).min() > 3  # all beyond e**10 either way
-    if not (error < _TRUSTED_ERROR or remote):
+    values = multipliers.tolist()
+    logs = [math.log(abs(value)) for value in values]
+    remote = error < 0.1 and min(map(abs, logs)) > 10
+    trusted = error < _TRUSTED_ERROR or remote
+    signed = [trusted and min(abs(value - at) for value in values) > margin for at in (1.0, -1.0)]
+    products = [math.asinh(characteristic(multipliers, at)) for at in (1.0, -1.0)]
+    gaps = [
+        math.prod((value - at) / math.hypot(1.0, abs(value)) for value in values).real for at in (1.0, -1.0)
+    ]
+    moduli, invasion = [math.asinh(log) for log in logs], floquet.invasion.tolist()
+    node.tests = np.array([node.slope(), *products, *gaps, curve.lowest_level(node.u), *invasion, *moduli])
+    noise = [
+        3e-7 + 5 * slack,
+        *[0.0 if has_sign else math.inf for has_sign in signed] * 2,
+        LOWEST_STATE_NOISE,
+    ]
+    noise += [1e-8 + 5 * slack] * len(invasion) + [margin if trusted else math.inf] * len(moduli)
+    node.noise = np.array(noise)
+    node.count_directions(moduli + (floquet.invasion * curve.face.linear_invaders).tolist(), margin)
+    if not trusted:
         node.unstable = None
-        noise[[PLUS_ONE, MINUS_ONE]] = noise[first_modulus:] = math.inf
 
 
 def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossing]:
@@ -64,7 +69,7 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
     if b.tests[LOWEST_STATE] < -1e-4 and LOWEST_STATE not in changed:
         raise Rejected("the cycle would turn negative", Reason.EXTINCTION)
     found = [
-        Crossing(nth_test(i), partial(_invasion, i - FIRST_INVADER))
+        Crossing(nth_test(i), partial(_invasion, i - FIRST_INVADER), directions=1)
         for i in changed
         if FIRST_INVADER <= i < first_modulus
     ]
@@ -80,12 +85,12 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
     if careful and real and (len(moduli) not in (len(real), len(real) - 2) or _pair_may_cross(a, b)):
         raise Rejected("several multipliers cross within one step")
     if MINUS_ONE in changed:
-        found.append(Crossing(_real_test(a, b, -1.0), _doubling))
+        found.append(Crossing(_real_test(a, b, -1.0), _doubling, directions=1))
     if PLUS_ONE in changed:
         # Rounding also turns the parameter round, where it hardly moves. Only a multiplier proves a fold.
         passing = SLOPE not in changed and a.signs[SLOPE] and b.signs[SLOPE]
         describe = partial(_branch_point, min(abs(a.slope()), abs(b.slope()))) if passing else _fold
-        found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing)))
+        found.append(Crossing(_real_test(a, b, 1.0), describe, singular=bool(passing), directions=1))
     elif SLOPE in changed and a.signs[PLUS_ONE] and b.signs[PLUS_ONE] and _near_one(a, b, careful):
         found.append(
             Crossing(
@@ -97,7 +102,7 @@ def crossings(curve: CycleCurve, a: Node, b: Node, careful: bool) -> list[Crossi
         for i in moduli[::2]:
             critical = [node.data.multipliers[i - first_modulus] for node in (a, b)]
             branching = all(abs(np.angle(value)) < 1e-6 for value in critical)
-            found.append(Crossing(nth_test(i), partial(_pair, i - first_modulus), branching))
+            found.append(Crossing(nth_test(i), partial(_pair, i - first_modulus), branching, directions=2))
     return found
 
 
