@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,15 @@ def follow(
     return run
 
 
+class _Stand(NamedTuple):
+    """Where a walk stood before a step: enough to take that step again."""
+
+    predictor: Predictor
+    before: tuple[Node, float] | None
+    nodes: int
+    doubts: int
+
+
 class _Walker:
     def __init__(self, run: Run, step: float, watchful: bool, behind: Node | None) -> None:
         self.run, self.step, self.watchful = run, step, watchful
@@ -48,6 +58,7 @@ class _Walker:
         start = run.nodes[0]
         # The node one step back, and how far that is.
         self.before = behind and (behind, length(behind.u - start.u, start.weights))
+        self.last_stand: _Stand | None = None
         self.retried = False
         self.anchored: Node | None = None
 
@@ -58,9 +69,8 @@ class _Walker:
         most_work = self.problem.clock.work + settings.max_work
         while len(run.arcs) < settings.max_steps:
             if self.problem.clock.work > most_work:
-                return Finish(
-                    End(Reason.WORK_LIMIT, f"raise max_work above {settings.max_work} to go further")
-                )
+                remedy = f"raise max_work above {settings.max_work} to go further"
+                return Finish(End(Reason.WORK_LIMIT, remedy))
             if (halt := self.problem.clock.halt()) is not None:
                 return Finish(halt)
             a = self.predictor.node
@@ -90,6 +100,17 @@ class _Walker:
                 self.predictor = Predictor.straight(replace(a, u=exact.u, tangent=exact.tangent))
             self.anchored = self.predictor.node
 
+    def _may_retreat(self) -> bool:
+        last = self.run.arcs[-1] if self.last_stand else None
+        return last is not None and last.span > 10 * last.a.curve.finest_step
+
+    def _retreat(self) -> None:
+        """Undo the last step, which the one after it has made suspect."""
+        assert self.last_stand is not None
+        self.predictor, self.before, nodes, doubts = self.last_stand
+        del self.run.nodes[nodes:], self.run.doubts[doubts:]
+        self.step, self.last_stand = self.run.arcs.pop().span, None
+
     def _take_step(self, a: Node) -> Finish | None:
         run, curve = self.run, a.curve
         careful = self.step > curve.finest_step
@@ -102,6 +123,7 @@ class _Walker:
             arc, end = arc._replace(last=nodes[-1] if nodes else a), stop
         elif end is None and step.wall is not None:
             end = curve.landed(arc.b, step.wall)
+        self.last_stand = _Stand(self.predictor, self.before, len(run.nodes), len(run.doubts))
         run.nodes += nodes
         run.arcs.append(arc)
         if end is not None:
@@ -125,6 +147,9 @@ class _Walker:
         if careful and not any(crossing.singular for crossing in crossings):
             if self.before and hides_zeros(*self.before, a, b, arc.span):
                 raise Rejected("two special points may lie within one step")
+            if self.before and self._may_retreat() and hides_zeros(b, arc.span, a, *self.before):
+                self._retreat()
+                raise Rejected("two special points may lie within the step before")
             if wall is None and not self.retried and _signed(b) < _signed(a):
                 raise Rejected("the step may have landed on a special point")
         nodes, end = resolve(a, b, crossings, None if careful else self.run.doubts)

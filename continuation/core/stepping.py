@@ -118,13 +118,16 @@ def _first_wall(a: Node, target: Array, reach: float) -> tuple[Wall | None, floa
 def hides_zeros(before: Node, gap: float, a: Node, b: Node, step: float) -> bool:
     """Whether a test may dip through zero and back between a and b.
 
-    It may if the parabola through the last three values would, with twice its curvature.
+    It may if the parabola through the last three values would, with twice its curvature; or with four times,
+    where the test has just turned back from zero.
     """
     factor = 2 * step * step / (step + gap)
     tests = zip(before.tests.tolist(), a.tests.tolist(), b.tests.tolist(), a.signs, b.signs)
     for earlier, first, last, sign, last_sign in tests:
         if sign * last_sign > 0:
             bend = ((last - first) / step - (first - earlier) / gap) * factor / first
+            if min(earlier / first, last / first) > 1:
+                bend *= 2
             if bend > 1 and 1 + math.sqrt(last / first) < math.sqrt(bend):
                 return True
     return False

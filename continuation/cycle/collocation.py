@@ -17,6 +17,8 @@ from continuation.polynomials import DEGREE, SLOPES, basis
 
 # Decay by more than this exponent on one interval is not damped enough by Gauss collocation.
 _STIFF = 25.0
+# A cycle pauses where its speed is below this share of the greatest.
+_PAUSE = 0.1
 _INNER_SLOPES = SLOPES[1:]
 _AT_RADAU_POINTS = basis(RADAU_POINTS)
 
@@ -29,6 +31,7 @@ class Floquet(NamedTuple):
     invasion: Array
     demand: Array
     by_trace: bool = False  # the multiplier is the trace's integral, so `error` does not affect it
+    winding: float = 0.0  # the angular frequency of a saddle-focus at which the cycle pauses
 
 
 class Collocation:
@@ -91,7 +94,11 @@ class Collocation:
             transfers, velocities = self._damped(transfers, velocities, exponents.real.min(axis=1))
         mean = mesh.mean(self.rates.reshape(mesh.count, DEGREE + 1, -1)).reshape(size, -1)
         multipliers, error = floquet(transfers, velocities, self.period * sum(mean.diagonal(1).tolist()))
-        return Floquet(multipliers, error, self.period * mesh.mean(self.invasion), demand, size == 2)
+        slowest, winding = speeds.argmin(), 0.0
+        if size > 2 and speeds[slowest] < _PAUSE * speeds.max():
+            winding = _winding((exponents[slowest] / mesh.widths[slowest]).tolist()) / self.period
+        invasion = self.period * mesh.mean(self.invasion)
+        return Floquet(multipliers, error, invasion, demand, size == 2, winding)
 
     def _damped(self, transfers: Array, velocities: Array, decay: Array) -> tuple[Array, Array]:
         """The transfers and velocities, mended on the intervals over which some direction decays quickly."""
@@ -104,3 +111,9 @@ class Collocation:
         damped = decay < -2 * REACH
         velocities[mesh.following[damped]] = (transfers[damped] @ velocities[damped, :, None])[:, :, 0]
         return transfers, velocities
+
+
+def _winding(exponents: list[complex]) -> float:
+    """The fastest rotation, over one period, among the modes that fade slowly enough to bend the family."""
+    fading = min(2 * min(abs(exponent.real) for exponent in exponents), 25.0)
+    return max((exponent.imag for exponent in exponents if abs(exponent.real) <= fading), default=0.0)

@@ -176,6 +176,8 @@ class CycleCurve(Curve):
         # A step through such an end would come back along the same family.
         limits = [0.85 * size / min(1.0, -3 * growth) for size, growth in self.extents(node) if growth < 0]
         limits += [_LONGEST_IN_PARAMETER / (abs(node.slope(i)) + 1e-9) for i in (-1, -self._tail)]
+        # Near a saddle-focus the family folds whenever the period gains half a turn round it.
+        limits.append(0.6 * math.pi / (node.data.winding * abs(node.tangent.item(-self._tail)) + 1e-9))
         return min(super().longest_step(node), *limits)
 
     def adapted(self, node: Node) -> tuple[Self, Transfer] | None:

@@ -48,11 +48,20 @@ def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> 
     limit, drift = float(node.u[-1]), float(np.ptp([other.u[-1] for other in nodes[first:]]))
     error = drift
     if len(nodes) > 2:
-        earlier, latest = _exponential_limit(*nodes[-3:-1]), _exponential_limit(*nodes[-2:])
+        # The first estimate lies well back, or short steps would make the two agree whatever the truth.
+        back = min(first, len(nodes) - 3)
+        earlier, latest = _exponential_limit(*nodes[back : back + 2]), _exponential_limit(*nodes[-2:])
         if abs(latest - limit) < _MOST_EXTRAPOLATED * scale and 2 * abs(latest - earlier) < drift:
             limit, error = latest, 3 * abs(latest - earlier) + 5e-2 * abs(latest - limit)
     if error > _SETTLED_TOLERANCES * curve.problem.settings.tolerance * scale:
         return None
+    if node.data.winding:
+        # At each fold round a saddle-focus the parameter only seems to settle; its last swing tells.
+        since = periods[-1] - math.pi / node.data.winding
+        swing = [other.u[-1] for other, period in zip(nodes, periods) if period > since]
+        error = max(error, float(np.ptp([*swing, limit])))
+        if error > _SPIRAL_TOLERANCES * curve.problem.settings.tolerance * scale:
+            return None
     # Growth over a period is by now linear in the period. Where it heads for zero, a point is still to come.
     before, now = (np.r_[n.data.invasion, np.log(abs(n.data.multipliers[:1]))] for n in (nodes[first], node))
     waits = now / (before - now) * (periods[-1] - periods[first])
