@@ -12,7 +12,7 @@ from continuation.arrays import Array, identity
 from continuation.core.sampling import spread
 from continuation.equilibrium.face import Face
 
-_ITERATIONS = 40
+_ITERATIONS = 30
 # A start that Newton's method sends negative this often has its root outside the face.
 _MOST_CLAMPS = 7
 

@@ -92,7 +92,8 @@ def _starts(whole: Face, start: Array, count: int, sets: int) -> Array:
     if whole.problem.model.nonnegative:
         others = 10 ** (3.4 * np.where(together, 0.7 * common + 0.3 * own, own) - 1.6)
     else:
-        others = np.where(together, (2 * own - 1) * 10 ** (2 * common - 0.3), np.sinh(8 * (own - 0.5)) / 2)
+        # From far out, Newton's method comes in to the outermost roots, which no start near the middle finds.
+        others = np.where(together, (2 * own - 1) * 10 ** (2.7 * common - 0.3), np.sinh(11 * (own - 0.5)) / 2)
     given = np.where(whole.species & (start <= 0), whole.sizes, start)
     parts = [np.tile([given, given * whole.species], (sets, 1, 1)), others * whole.sizes]
     if (abs(given) > 3 * whole.sizes).any():  # such as a start that sets a large total
