@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -102,16 +103,30 @@ def solution_between(problem: Problem, a: Solution, b: Solution, name: str, valu
     None within the error of an infinite period, or among the endless folds before it.
     """
     unknown = problem.names.index(name) - len(problem.names)
-    for end in sorted((a, b), key=lambda s: (isinstance(s, SpecialPoint), abs(s.parameters[name] - value))):
-        if (end.orbit is None) != (a.orbit is None and b.orbit is None):
-            continue  # a Hopf point is no start for its cycles
-        try:
-            with np.errstate(all="ignore"):
-                if (node := walk_to(node_of(problem, end), unknown, value)) is not None:
+    with np.errstate(all="ignore"):
+        for start in _starts(problem, a, b, unknown, value):
+            with suppress(Rejected):
+                if (node := walk_to(start, unknown, value)) is not None:
                     node = settled(node, unknown)
                     return node.curve.solution(node)
-        except Rejected:
-            continue
     if any(isinstance(end, SpecialPoint) and end.kind == Kind.HOM for end in (a, b)):
         return None
     raise SolverError(f"The solution at {name} = {value:.10g}, between {a!r} and {b!r}, did not converge.")
+
+
+def _starts(problem: Problem, a: Solution, b: Solution, unknown: int, value: float) -> Iterator[Node]:
+    """The neighbours as nodes, the better start first.
+
+    From where the parameter turns, a walk could leave on either side, so such a node comes last.
+    """
+    name, turning = problem.names[unknown], []
+    for end in sorted((a, b), key=lambda s: (isinstance(s, SpecialPoint), abs(s.parameters[name] - value))):
+        if (end.orbit is None) != (a.orbit is None and b.orbit is None):
+            continue  # a Hopf point is no start for its cycles
+        with suppress(Rejected):
+            node = node_of(problem, end)
+            if len(problem.names) == 2 and abs(node.slope(unknown)) < 1e-4:
+                turning.append(node)
+            else:
+                yield node
+    yield from sorted(turning, key=lambda node: -abs(node.slope(unknown)))

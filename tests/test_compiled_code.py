@@ -1,6 +1,7 @@
 """Machine code and derivatives against the formulas as typed."""
 
 import numpy as np
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -31,3 +32,8 @@ def test_rates_and_jacobian_equal_the_formulas(rates):
     compiled = vector_field(model).linearisation((0,))(point)
     assert compiled[:, 0] == approx(exact[:, 0].real, abs=1e-13)
     assert compiled[:, 1:] == approx(exact.imag * 1e30, abs=1e-13)
+
+
+def test_rows_of_the_wrong_width_never_reach_the_machine_code():
+    with pytest.raises(ValueError, match="2 inputs"):
+        vector_field(ct.Model({"x": "a - x"}, {"a": 1})).linearisation(())(np.zeros((4, 1)))

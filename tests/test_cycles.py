@@ -11,6 +11,7 @@ from systems import kinds, of_kind, polar, reasons, rosenzweig_macarthur, values
 import continuation as ct
 from continuation.core.corrector import pinned, settled
 from continuation.core.problem import Problem
+from continuation.cycle import homoclinic
 from continuation.cycle.curve import CycleCurve
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -219,3 +220,11 @@ def test_a_nutrient_keeps_its_relative_accuracy_when_it_is_drawn_down():
     times = np.linspace(0, cycle.period, 40)
     assert cycle.minimum["S"] < 1e-5
     assert cycle(times).sum(axis=1) == approx(1, abs=1e-5)
+
+
+def test_a_second_saddle_that_was_not_identified_is_still_known_to_exist(monkeypatch):
+    slow_places = homoclinic._slow_places
+    monkeypatch.setattr(homoclinic, "_slow_places", lambda *arguments: slow_places(*arguments)[:1])
+    diagram = ct.diagram(ct.load_model("karim2025"))
+    assert (diagram["HOM1"].subtype, len(diagram["HOM1"].saddles)) == ("heteroclinic", 1)
+    assert any("only one saddle" in note for note in diagram.notes)

@@ -168,6 +168,23 @@ def test_ctrl_c_keeps_what_was_computed_and_says_what_is_left():
     assert any("H at rho1 = 1.75110" in doubt for doubt in diagram.doubts)
 
 
+def test_ctrl_c_ends_a_whole_batch_of_diagrams():
+    def interrupt(solution):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ct.diagrams(rosenzweig_macarthur(), RANGE, [{"a": 1}, {"a": 2}], settings=ct.Settings(stop=interrupt))
+
+
+def test_a_range_may_spell_its_parameter_in_any_way_that_reads_alike():
+    model = ct.Model({"x₁": "ρ₁ - x₁^2"}, {"ρ₁": 1}, {"x₁": 1})
+    diagram = ct.diagram(model, {"ρ1": (-1, 2)})
+    assert list(diagram.vary) == list(model.parameters)
+    assert diagram.plot("x1").lines
+    with pytest.raises(ct.InputError, match="given twice"):
+        ct.diagram(model, {"ρ1": (-1, 2), "ρ₁": (0, 1)})
+
+
 def test_a_spent_budget_returns_a_diagram_that_says_so():
     diagram = quietly(ct.diagram, karim().model, settings=ct.Settings(time_budget=1e-9))
     assert not diagram.complete

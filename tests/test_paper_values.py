@@ -68,6 +68,13 @@ def test_special_points(paper, study, kind, values, tolerance, complete):
     assert found == approx(values, abs=tolerance, rel=0)
 
 
+def test_the_errors_of_the_cascade_are_honest():
+    known = [1.29852986396, 3.55347452454, 4.45774368208, 4.66472662156]
+    points = [point for point in diagram_of("vinoth2021", "rho").points if point.kind == "PD"]
+    for point, value in zip(points[:4], known, strict=True):
+        assert abs(point.parameters["rho"] - value) < point.error + 1e-11
+
+
 def test_karim_subtypes_and_faces():
     diagram = diagram_of("karim2025", "rho1")
     assert (diagram["H1"].subtype, diagram["HOM1"].subtype) == ("supercritical", "heteroclinic")

@@ -170,3 +170,12 @@ def test_a_range_that_starts_at_a_zero_rate_gives_no_false_points():
     diagram = ct.diagram(CASES["harvest"][0], {"d": (0, 1), "h": (0, 0.6)}, cycles=False)
     assert [place(point, "dh") for point in diagram.points] == [pytest.approx([0.35, 0.65**2])]
     assert all(branch["d"].max() > 0.3 for branch in diagram.branches)
+
+
+@pytest.mark.parametrize("lean", [-0.7, -0.2, 0.3, 0.9])
+def test_both_solutions_beside_a_turn_of_a_curve_are_given(lean):
+    growth = f"(b - (a - {lean})^2 - x^2 - y^2)"
+    model = ct.Model({"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, {"a": 0, "b": 1}, {"x": 0, "y": 0})
+    diagram = ct.diagram(model, {"a": (-2, 2), "b": (-1, 2)}, cycles=False)
+    found = sorted(solution.parameters["a"] for solution in diagram.at(b=1e-6))
+    assert found == pytest.approx([lean - 1e-3, lean + 1e-3], abs=1e-9)

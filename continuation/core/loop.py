@@ -101,8 +101,11 @@ class _Walker:
             self.anchored = self.predictor.node
 
     def _may_retreat(self) -> bool:
-        last = self.run.arcs[-1] if self.last_stand else None
-        return last is not None and last.span > 10 * last.a.curve.finest_step
+        """Not over a special point, beside which a test may touch zero by right."""
+        if self.last_stand is None or any(node.special for node in self.run.nodes[self.last_stand.nodes :]):
+            return False
+        last = self.run.arcs[-1]
+        return last.span > 10 * last.a.curve.finest_step
 
     def _retreat(self) -> None:
         """Undo the last step, which the one after it has made suspect."""

@@ -12,7 +12,8 @@ from continuation.arrays import Array, identity
 from continuation.core.sampling import spread
 from continuation.equilibrium.face import Face
 
-_ITERATIONS = 30
+# At a double root each iteration only halves the error.
+_ITERATIONS = 40
 # A start that Newton's method sends negative this often has its root outside the face.
 _MOST_CLAMPS = 7
 
