@@ -57,7 +57,7 @@ class _Walker:
         self.problem = run.nodes[0].curve.problem
         start = run.nodes[0]
         # The node one step back, and how far that is.
-        self.before = behind and (behind, length(behind.u - start.u, start.weights))
+        self.before = (behind, length(behind.u - start.u, start.weights)) if behind else None
         self.last_stand: _Stand | None = None
         self.retried = False
         self.anchored: Node | None = None

@@ -15,6 +15,8 @@ from continuation.core.errands import nudged
 from continuation.core.problem import Problem
 from continuation.curves import bears_cycles, born_at, node_of, seed_node
 from continuation.equilibrium.points import MULTIPLE, PITCHFORK
+from continuation.errors import ContinuationError
+from continuation.explore import beyond
 from continuation.explore.assembly import PointRegister, assemble
 from continuation.explore.gaps import cycles_in_gaps, gaps
 from continuation.explore.seeds import default_seeds
@@ -50,7 +52,7 @@ def explore_line(
             f"{' + '.join(terms)} is conserved, and is held at its starting value {total:.8g}."
         )
     if seeds is None:
-        return explorer.explore(default_seeds(problem, explorer.doubts, explorer.holder), fill_gaps=cycles)
+        return explorer.explore(default_seeds(problem, explorer.doubts, explorer.holder), seek_cycles=cycles)
     return explorer.explore([seed_node(problem, seed) for seed in seeds])
 
 
@@ -70,7 +72,7 @@ class Explorer:
         self._undoubled: list[SpecialPoint] = []
         self._narrow: list[SpecialPoint] = []
 
-    def explore(self, seeds: Iterable[Node], fill_gaps: bool = False) -> Diagram:
+    def explore(self, seeds: Iterable[Node], seek_cycles: bool = False) -> Diagram:
         clock, seeds_done = self.problem.clock, False
         try:
             with np.errstate(all="ignore"):
@@ -82,12 +84,36 @@ class Explorer:
                 else:
                     seeds_done = not clock.halt()
                 self._switch_while(lambda point: True)
-                if fill_gaps and not clock.halt():
+                if seek_cycles and not clock.halt():
+                    self._look_beyond()
                     self._fill_gaps()
         except KeyboardInterrupt:
             clock.interrupted = True
         self._say_what_is_left(seeds_done)
         return assemble(self.problem, self.tracks, self.register, self.notes, self.doubts)
+
+    def _look_beyond(self) -> None:
+        followed: set[Node] = set()
+        for side in (1, 0, 1):  # what enters on the low side may fold back beyond the high one
+            nodes = [node for node in beyond.leaving(self.problem, self.tracks, side) if node not in followed]
+            if nodes and not self.problem.clock.halt():
+                if not self._follow_beyond(side, nodes):
+                    self.notes.append("Of the cycles that are born beyond the range, some may not be shown.")
+                followed.update(beyond.leaving(self.problem, self.tracks, side))
+
+    def _follow_beyond(self, side: int, nodes: list[Node]) -> bool:
+        """Add the cycles that come back from beyond one side. Returns whether all went well."""
+        try:
+            outside = beyond.outside(self.problem, side)
+            starts = [seed_node(outside, node.curve.solution(node)) for node in nodes]
+            diagram = Explorer(outside, True, self.max_doublings, None).explore(starts)
+            self.problem.clock.interrupted |= outside.clock.interrupted
+            for cycle in beyond.entering(self.problem, diagram):
+                self._pursue(seed_node(self.problem, cycle), None, 0)
+                self._switch_while(lambda point: True)
+        except ContinuationError:
+            return False
+        return diagram.complete
 
     def _fill_gaps(self) -> None:
         for seed in cycles_in_gaps(self.problem, self.tracks):

@@ -1,0 +1,81 @@
+"""Cycles that are born beyond the range and reach into it, as when a user narrows the range.
+
+A side is 0 for the low end of the range and 1 for the high end.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from continuation.core.curve import Node
+from continuation.core.problem import Problem
+from continuation.curves import bears_cycles
+from continuation.explore.track import Track
+from continuation.results.diagram import Diagram
+from continuation.solution import CYCLE, Reason, Solution
+
+# The share of max_work that a family, or the diagram, may take beyond the range.
+_WORK_SHARE = 0.06
+# How far to look: away from zero, in multiples of the range's size; towards zero, to this share of the end.
+_OUTWARD, _INWARD = 3.0, 0.02
+# The share of the range that the stretch beyond it overlaps.
+_OVERLAP = 1e-3
+
+
+def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
+    """The last nodes of the branches that are worth following beyond one side.
+
+    Those are equilibria that spiral outward through no Hopf point within the range and, if there are
+    any, the cycles that end there too.
+    """
+    (bounds,) = problem.vary.values()
+    if not bounds[side]:
+        return []  # a parameter whose range ends at zero may have no meaning beyond
+    ending = [
+        nodes
+        for track in tracks
+        for finish, nodes in ((track.head, track.nodes), (track.tail, track.nodes[::-1]))
+        if finish.end.reason == Reason.RANGE and nodes[0].u[-1] == bounds[side]
+    ]
+    spirals = [nodes[0] for nodes in ending if nodes[0].curve.kind != CYCLE and _lacks_hopf(nodes)]
+    return spirals and spirals + [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
+
+
+def _lacks_hopf(nodes: Sequence[Node]) -> bool:
+    if not (pairs := _unstable_pairs(nodes[0])):
+        return False
+    for node in nodes:
+        if node.special is not None and bears_cycles(node.special):
+            return False
+        if _unstable_pairs(node) < pairs:
+            break
+    return True
+
+
+def _unstable_pairs(node: Node) -> int:
+    return sum(root.imag > 0 and root.real > 1e-9 * root.imag for root in node.data.inner.tolist())
+
+
+def outside(problem: Problem, side: int) -> Problem:
+    """The problem on the stretch beyond one side, on which the parameter keeps its sign."""
+    ((name, (low, high)),) = problem.vary.items()
+    end, outward = (low, high)[side], 2 * side - 1
+    far = end + outward * _OUTWARD * max(high - low, abs(end)) if end * outward > 0 else _INWARD * end
+    work = math.ceil(_WORK_SHARE * problem.settings.max_work)
+    settings = replace(problem.settings, tests={}, stop=None, max_work=work)
+    other = Problem(problem.model, {name: sorted((far, end - outward * _OVERLAP * (high - low)))}, settings)
+    other.clock = copy.copy(problem.clock)  # the same deadline, and a count of work of its own
+    other.clock.work = 0
+    return other
+
+
+def entering(problem: Problem, beyond: Diagram) -> Iterator[Solution]:
+    """The last cycle of each family that reaches from beyond into the range."""
+    for branch in beyond.branches:
+        for end, last in zip(branch.ends, (branch.solutions[0], branch.solutions[-1])):
+            inside = problem.inside(problem.varied(last.parameters))
+            if branch.kind == CYCLE and end.reason == Reason.RANGE and inside:
+                yield last
