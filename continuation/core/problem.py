@@ -6,6 +6,7 @@ import copy
 import math
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ class Problem:
         """The same problem for a short errand: without the user's tests, and perhaps with other walls."""
         other = copy.copy(self)
         other.low, other.high = self.low if low is None else low, self.high if high is None else high
-        other.settings = Settings(**{**vars(self.settings), "tests": {}, "stop": None})
+        other.settings = replace(self.settings, tests={}, stop=None)
         return other
 
     def parameter_scales(self, values: Iterable[float]) -> list[float]:

@@ -29,7 +29,7 @@ def _tableau() -> tuple[Array, Array, Array]:
     # The published form is nested in x and 1 - x by turns.
     for depth, row in enumerate([change, first - change, 2 * change - first - last, *DOP853.D]):
         factor *= Polynomial([1, -1] if depth % 2 else [0, 1])
-        weights[: depth + 2] += np.outer(factor.coef, row)
+        weights[: depth + 2] += np.outer(factor.coef.astype(float), row)
     return np.concatenate([DOP853.C, [1], DOP853.C_EXTRA]), couplings, weights
 
 

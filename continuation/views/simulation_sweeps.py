@@ -34,7 +34,8 @@ def plot_orbits(orbits: OrbitDiagram, state: str, ax: Axes | None, style: Mappin
     ax.plot(values[known & ~unsettled], maxima[known & ~unsettled], **dots)
     handles = _mark_missing(ax, orbits.values, orbits.regimes, known.sum(axis=1) == 0)
     if (doubtful := known & unsettled).any():
-        ax.plot(values[doubtful], maxima[doubtful], **dots | {"color": _UNSETTLED_COLOUR, "label": None})
+        dots |= {"color": _UNSETTLED_COLOUR, "label": None}
+        ax.plot(values[doubtful], maxima[doubtful], **dots)
         handles.append(Line2D([], [], linestyle="", marker=".", color=_UNSETTLED_COLOUR, label="unsettled"))
     if known.any() and not ax.get_autoscaley_on():  # a diagram fixes its limits, which may hide maxima
         (bottom, top), low, high = ax.get_ylim(), np.nanmin(maxima), np.nanmax(maxima)

@@ -60,7 +60,8 @@ def plot_portrait(
         handles += ax.plot(*path[:, -1:], "x", color="red", label=f"stopped: {run.regime}")
     for solution, points in drawn:
         style = stability_style(CYCLE if solution.period else EQUILIBRIUM, solution.stable)
-        options = line_options(style) | {"linewidth": 1.8, "zorder": 3, "label": style.name}
+        options = line_options(style)
+        options |= {"linewidth": 1.8, "zorder": 3, "label": style.name}
         if solution.period is None:
             face = style.colour if solution.stable else "white"
             options |= {"linestyle": "", "marker": "o", "markerfacecolor": face}
