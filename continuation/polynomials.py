@@ -64,6 +64,15 @@ def evaluate(mesh: Array, values: Array, phases: Array) -> Array:
     return (rows[:, None, :] @ values.take(intervals, -3))[..., 0, :]
 
 
+def summits(samples: Array) -> Array:
+    """The greatest value of each row of even samples, by the parabola through its highest three."""
+    highest = samples.argmax(axis=1)
+    neighbours = (highest[:, None] + [-1, 0, 1]).clip(0, samples.shape[1] - 1)
+    left, top, right = np.take_along_axis(samples, neighbours, axis=1).T
+    bend = (top - left) + (top - right)
+    return top + (right - left) ** 2 / (8 * np.where(bend > 0, bend, 1.0))
+
+
 def node_phases(mesh: Array) -> Array:
     """The phase of every stored value, of shape (intervals, nodes)."""
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES

@@ -152,7 +152,7 @@ class Orbit:
             reach = np.diff(self.mesh)[interval] * grid[1]
             phases = (self.mesh[interval] + reach * place)[:, None] + reach[:, None] * np.linspace(-1, 1, 65)
             near = polynomials.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
-            rows.append(sign * (sign * near[states, :, states]).max(axis=1))
+            rows.append(sign * polynomials.summits(sign * near[states, :, states]))
         return self._states(np.array(rows))
 
     @cached_property
@@ -279,16 +279,14 @@ class SpecialPoint(Solution):
 
 def plain(solution: Solution, kind: str) -> Solution:
     """The equilibrium or cycle at a special point, with nothing said of what makes it special."""
-    return Solution(**{**_shared(solution), "kind": kind, "subtype": None, "coefficients": {}})
+    return Solution(**_shared(solution, kind=kind, subtype=None, coefficients={}))
 
 
 def special(solution: Solution, kind: Kind, evidence: Evidence, **details: Any) -> SpecialPoint:
     """The solution as a special point, still without its label. The linearisation cannot show it stable."""
     stable = None if kind is not Kind.UZ and solution.stable else solution.stable
-    return SpecialPoint(
-        **{**_shared(solution), "kind": kind, "stable": stable, "evidence": evidence, **details}
-    )
+    return SpecialPoint(**_shared(solution, kind=kind, stable=stable, evidence=evidence) | details)
 
 
-def _shared(solution: Solution) -> dict[str, Any]:
-    return {entry.name: getattr(solution, entry.name) for entry in fields(Solution)}
+def _shared(solution: Solution, **changes: Any) -> dict[str, Any]:
+    return {entry.name: getattr(solution, entry.name) for entry in fields(Solution)} | changes

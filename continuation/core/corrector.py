@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -112,6 +113,10 @@ def settled(node: Node, unknown: int | None = -1) -> Node:
         if (adapted := node.curve.adapted(node)) is None:
             break
         node = pinned(adapted[0], carried(node, *adapted).u, unknown)
+    # That suits the period and the parameters. The shape converges more slowly, and gains from one more.
+    with suppress(Rejected):
+        if (finer := node.curve.refined(node)) is not None:
+            node = pinned(finer[0], carried(node, *finer).u, unknown)
     return node
 
 
