@@ -97,11 +97,8 @@ def seed_node(problem: Problem, solution: Solution) -> Node:
         raise SolverError(f"No branch could be started from {solution!r}: {why}.") from None
 
 
-def solution_between(problem: Problem, a: Solution, b: Solution, name: str, value: float) -> Solution | None:
-    """The solution at a parameter value that lies between those of two neighbours on a branch.
-
-    None within the error of an infinite period, or among the endless folds before it.
-    """
+def solution_between(problem: Problem, a: Solution, b: Solution, name: str, value: float) -> Solution:
+    """The solution at a parameter value that lies between those of two neighbours on a branch."""
     unknown = problem.names.index(name) - len(problem.names)
     with np.errstate(all="ignore"):
         for start in _starts(problem, a, b, unknown, value):
@@ -109,8 +106,6 @@ def solution_between(problem: Problem, a: Solution, b: Solution, name: str, valu
                 if (node := walk_to(start, unknown, value)) is not None:
                     node = settled(node, unknown)
                     return node.curve.solution(node)
-    if any(isinstance(end, SpecialPoint) and end.kind == Kind.HOM for end in (a, b)):
-        return None
     raise SolverError(f"The solution at {name} = {value:.10g}, between {a!r} and {b!r}, did not converge.")
 
 

@@ -228,3 +228,29 @@ def test_a_second_saddle_that_was_not_identified_is_still_known_to_exist(monkeyp
     diagram = ct.diagram(ct.load_model("karim2025"))
     assert (diagram["HOM1"].subtype, len(diagram["HOM1"].saddles)) == ("heteroclinic", 1)
     assert any("only one saddle" in note for note in diagram.notes)
+
+
+def test_at_gives_no_error_within_the_error_of_an_infinite_period():
+    branch = next(b for b in ct.diagram(ct.load_model("karim2025")).branches if of_kind(b, "HOM"))
+    (limit,) = of_kind(branch, "HOM")
+    for share in np.linspace(-1, 1, 7):
+        value = limit.parameters["rho1"] + share * limit.error
+        assert all(cycle.period > 50 for cycle in branch.at(rho1=value))
+
+
+@pytest.mark.parametrize("ends", [(0.3, 0.31), (4, 4.2)])
+def test_cycles_born_beyond_the_range_are_shown_beside_another_attractor(ends):
+    """The plane z = 1 has the cycles r^2 = p - 0.1, and the origin of the plane z = -1 is stable."""
+    model = polar("z*(p - 0.1) - s", others={"z": "z - z^3"}, start={"z": 1}, p=1)
+    diagram = ct.diagram(model, {"p": ends})
+    middle = sum(ends) / 2
+    (cycle,) = (solution for solution in diagram.at(p=middle) if solution.period and solution.stable)
+    assert cycle.maximum["x"] ** 2 == approx(middle - 0.1, abs=1e-7)
+
+
+def test_an_unstable_family_that_folds_back_from_beyond_the_range_is_shown():
+    model = ct.load_model("karim2025")
+    whole, narrow = (ct.diagram(model, {"rho1": ends}).at(rho1=1.6) for ends in ((0, 3), (1.5, 1.7)))
+    periods = sorted(solution.period for solution in whole if solution.period)
+    assert len(periods) == 2
+    assert sorted(solution.period for solution in narrow if solution.period) == approx(periods, rel=1e-8)

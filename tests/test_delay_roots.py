@@ -86,6 +86,7 @@ def test_too_many_unstable_roots_are_reported_and_not_guessed():
         diagram = ct.diagram(model, {"a": (1, 2)})
     assert not diagram.points
     assert {solution.stable for solution in diagram.branches[0].solutions} == {False}
+    assert sum("born beyond the range" in note for note in diagram.notes) == 1
 
 
 def test_roots_keep_their_slots_while_others_come_and_go():

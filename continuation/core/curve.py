@@ -126,12 +126,12 @@ class Curve(ABC):
     """One kind of curve. An instance is not changed by following it."""
 
     kind: str
+    discretised = False  # whether the unknowns are values on a mesh, which `refined` makes finer
     expected_neutral = 0  # directions that are neutral by the curve's own definition
     max_step = 0.08
     max_turn = 0.2  # radians between successive tangents
     accuracy = 5e-8  # the size of the last Newton update; the error left is about its square
     precision = 1e-14  # how closely a zero is located along the curve
-    sketch = 0.0  # how closely it is located on a mesh that will be `refined`
     finest_step = 1e-5  # below this a doubt is recorded, and not refined further
 
     def __init__(self, problem: Problem, family: Hashable) -> None:

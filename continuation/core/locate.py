@@ -18,6 +18,8 @@ _EPSILON = float(np.finfo(float).eps)
 _KEEP_AWAY = 1e-3
 # Moves this short that no longer shrink follow the noise of a test, and not its zero.
 _NOISY = 1e-10
+# How closely a zero is located on a mesh that is about to be refined.
+_SKETCH = 2e-8
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,10 @@ def locate(a: Node, b: Node, crossing: Crossing) -> Located:
     samples = _Samples(a, b, crossing.test)
     width, span = max(samples.nodes), sum(map(abs, samples.values.values()))
     reach = min(_KEEP_AWAY, width / 30)
-    found = _straddle(samples, width / 4, reach) if crossing.singular else _close_in(samples, a.curve.sketch)
+    if crossing.singular:
+        found = _straddle(samples, width / 4, reach)
+    else:
+        found = _close_in(samples, _SKETCH if a.curve.discretised else 0.0)
     if abs(crossing.test(found.node)) > 1e-3 * span:
         raise Rejected("a test function jumps across zero")
     if crossing.touching and not {n.unstable for n in samples.nodes.values()} <= {a.unstable, b.unstable}:

@@ -81,8 +81,8 @@ def _is_beside(arc: Arc, wanted: Node) -> bool:
 def _on_cubic(arc: Arc, wanted: Node) -> bool:
     """Whether the cubic through a step passes through the solution, which spares Newton's method."""
     a, b = arc.a, arc.b
-    if len(wanted.fingerprint) != len(a.u):
-        return False  # a fingerprint that only sums up a solution must match closely
+    if a.curve.discretised:
+        return False  # the unknowns of two meshes cannot be compared
     chord = b.u - a.u
     border = chord * a.weights * b.weights
     square = border.dot(chord)

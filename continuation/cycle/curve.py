@@ -34,11 +34,11 @@ class CycleCurve(Curve):
     """Unknowns are the stored values in the flow's coordinates, the period, and the parameters."""
 
     kind = CYCLE
+    discretised = True
     max_step = 0.2
     max_turn = 0.4
     accuracy = 1e-6
     precision = 1e-10
-    sketch = 2e-8
     finest_step = 1e-4
     equilibria: type[EquilibriumCurve] = EquilibriumCurve
 

@@ -29,6 +29,8 @@ _MOST_EXTRAPOLATED = 5e-6
 _SPIRAL_TOLERANCES = 3000
 # A special point nearer than this share of the range to the limit cannot be told from it.
 _INDISTINCT = 1e-10
+# A second exponential, still dying away, can leave the limit twice as far off as it seems.
+_SAFETY = 3
 _LAST_CHANGE = "stability changes once more, too near the limit to be located"
 _FURTHER_SADDLES = "only one saddle of the loop was identified"
 _ENDLESS = "folds and period doublings accumulate without end at a saddle-focus; not all are listed"
@@ -55,6 +57,7 @@ def _settles(curve: CycleCurve, nodes: Sequence[Node], periods: list[float]) -> 
             limit, error = latest, 3 * abs(latest - earlier) + 5e-2 * abs(latest - limit)
     if error > _SETTLED_TOLERANCES * curve.problem.settings.tolerance * scale:
         return None
+    error *= _SAFETY
     if node.data.winding:
         # At each fold round a saddle-focus the parameter only seems to settle; its last swing tells.
         since = periods[-1] - math.pi / node.data.winding

@@ -31,8 +31,8 @@ class Findings:
     faces_left: int = 0
 
 
-def search(problem: Problem, values: Array) -> Findings:
-    """The equilibria at each row of `values` of the varied parameters."""
+def search(problem: Problem, values: Array, effort: int = 1) -> Findings:
+    """The equilibria at each row of `values` of the varied parameters. `effort` multiplies the starts."""
     whole = Face.of(problem)
     species = frozenset(np.flatnonzero(whole.species).tolist())
     start = problem.model.start_vector[whole.active]
@@ -41,7 +41,7 @@ def search(problem: Problem, values: Array) -> Findings:
         queue += [frozenset(face) for size in range(len(species)) for face in combinations(species, size)]
     affordable = _WORK / max(whole.size, 1) ** 2 / len(values)
     # Faces sort a species' equilibria; every other state multiplies those to be found within one.
-    wanted = (8 + 10 * (whole.size - len(species))) * (8 if len(values) == 1 else 1)
+    wanted = (8 + 10 * (whole.size - len(species))) * (8 if len(values) == 1 else 1) * effort
     starts = _starts(whole, start, int(np.clip(affordable / 40, 2, wanted)), len(values))
     most_faces = int(np.clip(affordable / starts.shape[1], 12, 256))
     findings, seen = Findings(), set[frozenset[int]]()

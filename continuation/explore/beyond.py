@@ -23,6 +23,8 @@ _WORK_SHARE = 0.06
 _OUTWARD, _INWARD = 3.0, 0.02
 # The share of the range that the stretch beyond it overlaps.
 _OVERLAP = 1e-3
+# A long delay makes hundreds of pairs unstable, and each would bring a Hopf point and a family.
+_MOST_PAIRS = 4
 
 
 def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
@@ -42,6 +44,11 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     ]
     spirals = [nodes[0] for nodes in ending if nodes[0].curve.kind != CYCLE and _lacks_hopf(nodes)]
     return spirals and spirals + [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
+
+
+def affordable(nodes: Sequence[Node]) -> bool:
+    spirals = [node for node in nodes if node.curve.kind != CYCLE]
+    return all(node.unstable is not None and _unstable_pairs(node) <= _MOST_PAIRS for node in spirals)
 
 
 def _lacks_hopf(nodes: Sequence[Node]) -> bool:

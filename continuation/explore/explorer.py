@@ -97,7 +97,7 @@ class Explorer:
         for side in (1, 0, 1):  # what enters on the low side may fold back beyond the high one
             nodes = [node for node in beyond.leaving(self.problem, self.tracks, side) if node not in followed]
             if nodes and not self.problem.clock.halt():
-                if not self._follow_beyond(side, nodes):
+                if not (beyond.affordable(nodes) and self._follow_beyond(side, nodes)):
                     self.notes.append("Of the cycles that are born beyond the range, some may not be shown.")
                 followed.update(beyond.leaving(self.problem, self.tracks, side))
 

@@ -26,7 +26,10 @@ def default_seeds(problem: Problem, doubts: list[str], known: Callable[[Node], o
     if low * high > 0 and max(low / high, high / low) > 30:
         values = np.r_[values, low * (high / low) ** _SHARES[[0, 3, 4]]]
     own = problem.varied(problem.model.parameters)
-    findings = search(problem, np.r_[own, values][:, None] if problem.inside(own) else values[:, None])
+    values = (np.r_[own, values] if problem.inside(own) else values)[:, None]
+    findings = search(problem, values)
+    if not findings.equilibria and not findings.continua:
+        findings = search(problem, values, effort=10)
     curve_in = cache(lambda absent: equilibrium_class(problem)(problem, absent))
     places = findings.equilibria
     continua = [(absent, u) for absent, u in findings.continua if u[-1] != own[0]]

@@ -72,10 +72,10 @@ class CycleLocus(Locus):
     """The tests are the slopes and the lowest unguarded state. `unstable` and `neutral` leave out the
     multipliers that define the curve."""
 
+    discretised = True
     max_step = CycleCurve.max_step
     max_turn = CycleCurve.max_turn
     precision = CycleCurve.precision
-    sketch = CycleCurve.sketch
     finest_step = CycleCurve.finest_step
     arrivals: tuple[Kind, ...] = ()  # the points of equilibria to which its cycles can shrink
 

@@ -14,11 +14,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.core.problem import Problem
 from continuation.curves import solution_between
-from continuation.errors import InputError, UnknownNameError
+from continuation.errors import InputError, SolverError, UnknownNameError
 from continuation.names import own_spelling, unknown_name
 from continuation.polynomials import node_phases
 from continuation.settings import Settings
-from continuation.solution import End, Solution, SpecialPoint
+from continuation.solution import End, Kind, Solution, SpecialPoint
 
 if TYPE_CHECKING:
     from continuation.model.model import Model
@@ -165,19 +165,23 @@ class Branch:
         [-0.5, 0.5]
         """
         name, target = asked_value(self.vary, value)
-        gaps = self._parameter(name) - target
+        gaps, rounding = self._parameter(name) - target, 1e-9 * abs(target) + 1e-15
         for row, solution in enumerate(self.solutions):
-            if isinstance(solution, SpecialPoint) and abs(gaps[row]) <= min(
-                solution.error, 1e-9 * abs(target) + 1e-15
-            ):
+            if isinstance(solution, SpecialPoint) and abs(gaps[row]) <= min(solution.error, rounding):
                 gaps[row] = 0.0
-        found: list[Solution | None] = [self.solutions[0]] if gaps[0] == 0 else []
+        found = [self.solutions[0]] if gaps[0] == 0 else []
         for row, (a, b) in enumerate(pairwise(self.solutions)):
             if gaps[row + 1] == 0:
                 found.append(b)
             elif gaps[row] * gaps[row + 1] < 0:
-                found.append(solution_between(self._problem, a, b, name, target))
-        return [solution for solution in dict.fromkeys(found) if solution is not None]
+                try:
+                    found.append(solution_between(self._problem, a, b, name, target))
+                except SolverError:
+                    # Beside an infinite period, the parameter no longer tells one cycle from the next.
+                    limits = [point for point in self.points if point.kind == Kind.HOM]
+                    if not any(p in (a, b) or abs(p.parameters[name] - target) <= p.error for p in limits):
+                        raise
+        return list(dict.fromkeys(found))
 
     def plot(
         self,
