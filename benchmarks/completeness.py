@@ -18,6 +18,7 @@ import continuation as ct
 VARY = {"a": (-3.0, 3.0)}
 # Points this near the limit of a family that spirals towards a saddle-focus are named as left out.
 TAIL = 3e-5
+UNSAID = "lost without a word"
 
 
 class Cubic:
@@ -81,14 +82,20 @@ def unconfirmed_points(diagram, finer):
     ]
 
 
-def stable_cycles_kept(diagram):
-    """For one stable cycle of each family, whether a narrow range round it shows it too."""
+def fates_of_cycles(diagram):
+    """For one stable cycle of each family, what becomes of it in a narrow range round it."""
     for branch in diagram.branches:
         if stable := [solution for solution in branch.solutions if solution.period and solution.stable]:
             cycle = stable[len(stable) // 2]
             a = cycle.parameters["a"]
             narrow = diagram_of(diagram.model, {"a": (a - 0.057, a + 0.063)})
-            yield any(abs((other.period or 0) / cycle.period - 1) < 1e-5 for other in narrow.at(a=a))
+            # Beside a fold or an infinite period, the parameter fixes the period only loosely.
+            periods = [other.period for other in narrow.at(a=a) if other.period and other.stable]
+            if any(abs(period / cycle.period - 1) < 1e-2 for period in periods):
+                yield "shown"
+            else:
+                said = not narrow.complete or any("seed" in note for note in narrow.notes)
+                yield "lost, with a note or doubt" if said else UNSAID
 
 
 def main():
@@ -104,12 +111,12 @@ def main():
         if not diagram.complete:
             totals["diagrams that say they are incomplete"] += 1
             continue
-        lacking, kept = lacks_equilibria(cubic, diagram), list(stable_cycles_kept(diagram))
+        lacking, fates = lacks_equilibria(cubic, diagram), list(fates_of_cycles(diagram))
         points = unconfirmed_points(diagram, diagram_of(diagram.model, max_step=0.02))
         totals.update({"complete diagrams": 1, "of which lack a branch of equilibria": lacking})
         totals.update({"special points": len(diagram.points), "missed or beyond their error": len(points)})
-        totals.update({"stable cycles": len(kept), "lost in a narrow range": kept.count(False)})
-        faults = ["lacks equilibria"] * lacking + points + ["loses a cycle"] * kept.count(False)
+        totals.update(f"stable cycles in a narrow range, {fate}" for fate in fates)
+        faults = ["lacks equilibria"] * lacking + points + ["loses a cycle"] * fates.count(UNSAID)
         if faults:
             print(f"seed {seed}:", *faults, flush=True)
     print(*(f"{title}: {count:d}" for title, count in totals.items()), sep="\n")

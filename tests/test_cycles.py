@@ -254,3 +254,11 @@ def test_an_unstable_family_that_folds_back_from_beyond_the_range_is_shown():
     periods = sorted(solution.period for solution in whole if solution.period)
     assert len(periods) == 2
     assert sorted(solution.period for solution in narrow if solution.period) == approx(periods, rel=1e-8)
+
+
+def test_cycles_whose_birth_is_out_of_reach_are_said_to_be_missing():
+    model = polar("z*(p + 1) - s", others={"z": "z - z^3"}, start={"z": -1}, p=1)
+    narrow, wide = (ct.diagram(model, {"p": (low, 2)}) for low in (1, -1.5))
+    assert not [branch for branch in narrow.branches if branch.kind == "cycle"]
+    assert any("born beyond the range" in note for note in narrow.notes)
+    assert any(solution.period for solution in wide.at(p=1.5))

@@ -9,6 +9,7 @@ import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from continuation.core.curve import Node
 from continuation.core.problem import Problem
@@ -44,6 +45,16 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     ]
     spirals = [nodes[0] for nodes in ending if nodes[0].curve.kind != CYCLE and _lacks_hopf(nodes)]
     return spirals and spirals + [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
+
+
+def lacks_cycles(problem: Problem, tracks: Sequence[Track]) -> bool:
+    """Whether such an equilibrium is left in a face in which no cycle is known."""
+    faces = [_absent(track.nodes[0]) for track in tracks if track.kind == CYCLE]
+    return any(_absent(node) not in faces for side in (0, 1) for node in leaving(problem, tracks, side))
+
+
+def _absent(node: Any) -> list[int]:
+    return node.curve.face.absent
 
 
 def affordable(nodes: Sequence[Node]) -> bool:

@@ -28,6 +28,10 @@ from continuation.solution import CYCLE, Kind, Reason, Solution, SpecialPoint
 Reporter = Callable[[str], None]  # is told of each branch as it begins
 
 OUT_OF_WORK = "the limit on work was reached; raise max_work to go further"
+_BORN_BEYOND = (
+    "An equilibrium spirals outward with no Hopf point in the range, so cycles that are born beyond the "
+    "range may be missing. Widen it, or give a seed."
+)
 _MOST_BRANCHES = 1000
 # A period doubling nearer to a fold than this share of the range opens a window too narrow to see.
 _NARROW = 1e-4
@@ -85,24 +89,27 @@ class Explorer:
                     seeds_done = not clock.halt()
                 self._switch_while(lambda point: True)
                 if seek_cycles and not clock.halt():
-                    self._look_beyond()
+                    seen_beyond = self._look_beyond()
                     self._fill_gaps()
+                    if not seen_beyond or beyond.lacks_cycles(self.problem, self.tracks):
+                        self.notes.append(_BORN_BEYOND)
         except KeyboardInterrupt:
             clock.interrupted = True
         self._say_what_is_left(seeds_done)
         return assemble(self.problem, self.tracks, self.register, self.notes, self.doubts)
 
-    def _look_beyond(self) -> None:
+    def _look_beyond(self) -> bool:
+        """Add the cycles that are born beyond the range. Returns whether all went well."""
         followed: set[Node] = set()
+        went_well = True
         for side in (1, 0, 1):  # what enters on the low side may fold back beyond the high one
             nodes = [node for node in beyond.leaving(self.problem, self.tracks, side) if node not in followed]
             if nodes and not self.problem.clock.halt():
-                if not (beyond.affordable(nodes) and self._follow_beyond(side, nodes)):
-                    self.notes.append("Of the cycles that are born beyond the range, some may not be shown.")
+                went_well &= beyond.affordable(nodes) and self._follow_beyond(side, nodes)
                 followed.update(beyond.leaving(self.problem, self.tracks, side))
+        return went_well
 
     def _follow_beyond(self, side: int, nodes: list[Node]) -> bool:
-        """Add the cycles that come back from beyond one side. Returns whether all went well."""
         try:
             outside = beyond.outside(self.problem, side)
             starts = [seed_node(outside, node.curve.solution(node)) for node in nodes]
