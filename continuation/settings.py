@@ -15,7 +15,7 @@ from continuation.solution import Solution
 class Settings:
     """Tolerances and limits. Steps are lengths along a branch, in which the whole range measures 1.
 
-    tolerance: the error aimed at for cycles and their special points, relative to the range.
+    tolerance: the error aimed at for the periods and special points of cycles, relative to the range.
     max_step, min_step: the longest step (None: as suits the kind of branch), and where a branch stalls.
     max_steps: the most steps in each direction of a branch.
     max_intervals: the most mesh intervals of a cycle.
