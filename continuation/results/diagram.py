@@ -132,7 +132,7 @@ class Diagram:
         """Draw a state, an output or "period" against the parameter, and return the Axes.
 
         Several names give a Figure with a panel for each; no name gives the first eight states, or as many
-        as there are axes in `ax`. In two parameters the figure is their plane, over `regimes` if given.
+        as there are axes in `ax`. Two parameters give the Axes of their plane, over `regimes` if given.
 
         >>> import continuation as ct
         >>> model = ct.Model({"x": "a - x^2"}, parameters={"a": 1})
