@@ -248,3 +248,11 @@ def test_find_cycle_says_why_there_is_none():
         ct.find_cycle(HUTCHINSON.with_parameters(r=1))
     with pytest.raises(ct.SolverError, match="period near 1"):
         ct.find_cycle(HUTCHINSON, 1)
+
+
+def test_cycles_born_below_the_range_come_without_a_needless_note():
+    """Beyond the high end the cycles only grow sharper, until the work allowed there is spent."""
+    model = ct.Model({"x": "x*(1 - x(t - tau))"}, {"tau": 2.2}, {"x": 0.9}, nonnegative=True)
+    diagram = ct.diagram(model, {"tau": (2, 2.5)})
+    assert [solution.stable for solution in diagram.at(tau=2.2) if solution.period] == [True]
+    assert diagram.notes == ()

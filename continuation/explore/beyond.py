@@ -11,12 +11,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from continuation.core.corrector import turned
 from continuation.core.curve import Node
+from continuation.core.loop import follow
 from continuation.core.problem import Problem
+from continuation.core.run import Run
 from continuation.curves import bears_cycles
 from continuation.explore.track import Track
 from continuation.results.diagram import Diagram
-from continuation.solution import CYCLE, Reason, Solution
+from continuation.solution import CYCLE, Kind, Reason, Solution
 
 # The share of max_work that a family, or the diagram, may take beyond the range.
 _WORK_SHARE = 0.06
@@ -32,7 +35,7 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     """The last nodes of the branches that are worth following beyond one side.
 
     Those are equilibria that spiral outward through no Hopf point within the range and, if there are
-    any, the cycles that end there too.
+    any, the cycles that end there too and may fold back. Doubled ones cost much and seldom do.
     """
     (bounds,) = problem.vary.values()
     if not bounds[side]:
@@ -40,11 +43,27 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     ending = [
         nodes
         for track in tracks
+        if not _is_doubled(track)
         for finish, nodes in ((track.head, track.nodes), (track.tail, track.nodes[::-1]))
         if finish.end.reason == Reason.RANGE and nodes[0].u[-1] == bounds[side]
     ]
     spirals = [nodes[0] for nodes in ending if nodes[0].curve.kind != CYCLE and _lacks_hopf(nodes)]
-    return spirals and spirals + [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
+    cycles = [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
+    return spirals and spirals + cycles
+
+
+def _is_doubled(track: Track) -> bool:
+    return any(end.limit is not None and end.limit.kind == Kind.PD for end in (track.head, track.tail))
+
+
+def calms(start: Node) -> bool:
+    """Whether an equilibrium loses an unstable pair on its way. If not, its Hopf point lies elsewhere."""
+    pairs = _unstable_pairs(start)
+
+    def has_fewer(run: Run) -> bool:
+        return _unstable_pairs(run.nodes[-1]) < pairs
+
+    return any(has_fewer(follow(node, until=has_fewer, watchful=False)) for node in (start, turned(start)))
 
 
 def lacks_cycles(problem: Problem, tracks: Sequence[Track]) -> bool:

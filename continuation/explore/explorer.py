@@ -113,14 +113,17 @@ class Explorer:
         try:
             outside = beyond.outside(self.problem, side)
             starts = [seed_node(outside, node.curve.solution(node)) for node in nodes]
-            diagram = Explorer(outside, True, self.max_doublings, None).explore(starts)
+            spirals = [node for node in starts if node.curve.kind != CYCLE and beyond.calms(node)]
+            cycles = [node for node in starts if node.curve.kind == CYCLE]
+            explorer = Explorer(outside, True, self.max_doublings if spirals else 0, None)
+            diagram = explorer.explore(spirals + cycles)
             self.problem.clock.interrupted |= outside.clock.interrupted
             for cycle in beyond.entering(self.problem, diagram):
                 self._pursue(seed_node(self.problem, cycle), None, 0)
                 self._switch_while(lambda point: True)
         except ContinuationError:
             return False
-        return diagram.complete
+        return diagram.complete or not spirals
 
     def _fill_gaps(self) -> None:
         for seed in cycles_in_gaps(self.problem, self.tracks):

@@ -65,7 +65,8 @@ class _Rates:
                     ):
                         values[index] = np.nan
                         continue
-                    raise ModelError(f"The model's function failed at x = {state}: {error!r}") from error
+                    place = f"x = {state}, p = {dict(zip(self.names, numbers))}"
+                    raise ModelError(f"The model's function failed at {place}: {error!r}") from error
         return np.where(values.imag == 0, values.real, np.nan).reshape(*points.shape[:-1], self.size)
 
 
