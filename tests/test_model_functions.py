@@ -171,3 +171,12 @@ def test_stored_data_ask_for_the_function_again():
 def test_a_bad_function_is_refused_with_its_cause(function, message):
     with pytest.raises(ct.ModelError, match=re.escape(message)):
         ct.Model.from_function(function, PARAMETERS, START)
+
+
+def test_a_failure_away_from_the_start_names_the_parameters():
+    def guarded(x, p):
+        assert p["K"] < 12
+        return [p["K"] - x[0]]
+
+    with pytest.raises(ct.ModelError, match=r"failed at x = .*p = \{'K': \d"):
+        ct.diagram(ct.Model.from_function(guarded, {"K": 4.5}, {"x": 1}), {"K": (4, 20)})
