@@ -10,11 +10,21 @@ from typing import Any, NoReturn
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.errors import ContinuationWarning, InputError, ModelError
+from continuation.errors import ContinuationWarning, ModelError
 from continuation.model.field import VectorField
 from continuation.model.symbolic import SymbolicField
 from continuation.model.system import Past, System, function_system, text_system
-from continuation.model.values import declared, finite, formulas, named, parameter_ranges
+from continuation.model.values import (
+    check_delays,
+    declared,
+    finite,
+    formulas,
+    named,
+    parameter_ranges,
+    parameter_values,
+    rows_of,
+    start_values,
+)
 from continuation.names import own_spelling
 
 Ranges = Mapping[str, Sequence[float]]
@@ -64,7 +74,7 @@ class Model:
         texts = formulas(equations, "equations")
         if not texts:
             raise ModelError("The model has no equations. Give one for each state, as in {'x': 'r*x'}.")
-        values = _parameter_values(parameters)
+        values = parameter_values(parameters)
         system = text_system(
             texts, tuple(values), formulas(definitions, "definitions"), formulas(outputs, "outputs")
         )
@@ -95,7 +105,7 @@ class Model:
 
         if not callable(f):
             raise ModelError(f"Model.from_function needs a function f(x, p), not {f!r:.80}.")
-        values = _parameter_values(parameters)
+        values = parameter_values(parameters)
         state = {key: finite(x, f"The start of {key}") for key, x in named(start, "start").items()}
         if not state:
             raise ModelError("A function model takes its states from start. Give it, as in start={'x': 1}.")
@@ -119,16 +129,15 @@ class Model:
         if not isinstance(name, str):
             raise ModelError(f"The name of a model must be text, not {name!r:.80}.")
         vars(self).update(_system=system, _parameters=parameters, nonnegative=bool(nonnegative), name=name)
-        given = (
-            dict.fromkeys(system.states, 1.0) if start is None else self._checked_start(named(start, "start"))
-        )
+        start = dict.fromkeys(system.states, 1.0) if start is None else named(start, "start")
+        given = start_values(start, system.states, self.nonnegative)
         if missing := [state for state in system.states if state not in given]:
             raise ModelError(f"The start has no value for {', '.join(missing)}. Give one for every state.")
         vars(self).update(
             _start={state: given[state] for state in system.states},
             _ranges=parameter_ranges(ranges, parameters),
         )
-        self._check_delays()
+        check_delays(system, parameters)
         if system.kinked:
             warnings.warn(
                 f"The rate of {', '.join(system.kinked[:10])} is not smooth (it uses abs, min, max, a step "
@@ -244,9 +253,8 @@ class Model:
         changed = {
             declared(k, known, "parameter"): finite(v, f"The parameter {k}") for k, v in values.items()
         }
-        copy = self._with(_parameters=known | changed)
-        copy._check_delays()
-        return copy
+        check_delays(self._system, known | changed)
+        return self._with(_parameters=known | changed)
 
     def with_start(self, /, **values: float) -> Model:
         """A copy that starts elsewhere.
@@ -258,7 +266,7 @@ class Model:
         for name in values.keys() - self._start.keys():
             if own_spelling(name, self._parameters) in self._parameters:
                 raise ModelError(f"{name} is a parameter, not a state. Set it with with_parameters.")
-        return self._with(_start=self._start | self._checked_start(values))
+        return self._with(_start=self._start | start_values(values, self.states, self.nonnegative))
 
     def output_values(
         self, states: Array, parameters: Array, times: Array | None = None, past: Past | None = None
@@ -273,8 +281,8 @@ class Model:
         >>> float(model.output_values(model.start_vector, model.parameter_vector)["total"])
         2.0
         """
-        states = _rows(states, len(self._start), "states")
-        parameters = _rows(parameters, len(self._parameters), "parameters")
+        states = rows_of(states, len(self._start), "states")
+        parameters = rows_of(parameters, len(self._parameters), "parameters")
         evaluate = self._system.evaluate_outputs
         return evaluate(states, parameters, times, past) if evaluate else {}
 
@@ -326,29 +334,6 @@ class Model:
         vars(copy).update(vars(self), **changes)
         return copy
 
-    def _checked_start(self, values: Mapping[str, Any]) -> dict[str, float]:
-        start = {declared(k, self.states, "state"): finite(x, f"The start of {k}") for k, x in values.items()}
-        if self.nonnegative:
-            for state, value in start.items():
-                if value < 0:
-                    raise ModelError(
-                        f"The start of {state} is {value:g}, but the model is nonnegative. Use 0 or more."
-                    )
-        return start
-
-    def _check_delays(self) -> None:
-        if not any(self._system.delay_parameters):
-            return
-        for delay, names in zip(
-            self._system.field.delays(self.parameter_vector), self._system.delay_parameters
-        ):
-            if not 0 <= delay < np.inf:
-                values = ", ".join(f"{name} = {self._parameters[name]:g}" for name in names)
-                fault = "A negative delay" if delay < 0 else "A delay that is not finite"
-                raise ModelError(
-                    f"{fault} is not supported: with {values} a delay is {delay:g}. Make it 0 or more."
-                )
-
     def _content(self) -> tuple[Any, ...]:
         system, field = self._system, vector_field(self)
         rates = system.equations or (field.expressions if isinstance(field, SymbolicField) else field)
@@ -375,26 +360,6 @@ class Model:
         from continuation.model.display import model_html
 
         return model_html(self.to_dict())
-
-
-def _parameter_values(parameters: Any) -> dict[str, float]:
-    return {
-        name: finite(value, f"The parameter {name}")
-        for name, value in named(parameters, "parameters").items()
-    }
-
-
-def _rows(values: Any, width: int, what: str) -> Array:
-    """The compiled code reads `width` numbers from each row, however many there are."""
-    try:
-        rows = np.asarray(values, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be an array of numbers, not {values!r:.80}.") from None
-    if rows.shape[-1:] != (width,):
-        raise InputError(
-            f"The last axis of {what} must hold the model's {width} {what}, but the shape is {rows.shape}."
-        )
-    return rows
 
 
 def _frozen(values: dict[str, float]) -> Array:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from continuation.errors import ModelError
-from continuation.model.system import Texts
+from continuation.arrays import Array
+from continuation.errors import InputError, ModelError
+from continuation.model.system import System, Texts
 from continuation.names import own_spelling, unknown_name
 
 # float() would take each of these.
@@ -55,6 +56,49 @@ def formulas(values: Any, what: str) -> Texts:
             raise ModelError(f"The formula for {name} must be text, not {text!r:.80}.{remedy}")
         texts.append((name, text if isinstance(text, str) else repr(finite(text, f"The formula for {name}"))))
     return tuple(texts)
+
+
+def parameter_values(parameters: Any) -> dict[str, float]:
+    return {
+        name: finite(value, f"The parameter {name}")
+        for name, value in named(parameters, "parameters").items()
+    }
+
+
+def start_values(values: Mapping[str, Any], states: Collection[str], nonnegative: bool) -> dict[str, float]:
+    start = {declared(k, states, "state"): finite(x, f"The start of {k}") for k, x in values.items()}
+    for state, value in start.items():
+        if nonnegative and value < 0:
+            raise ModelError(
+                f"The start of {state} is {value:g}, but the model is nonnegative. Use 0 or more."
+            )
+    return start
+
+
+def check_delays(system: System, parameters: Mapping[str, float]) -> None:
+    if not any(system.delay_parameters):
+        return
+    delays = system.field.delays(np.array(list(parameters.values()), float))
+    for delay, names in zip(delays, system.delay_parameters):
+        if not 0 <= delay < np.inf:
+            values = ", ".join(f"{name} = {parameters[name]:g}" for name in names)
+            fault = "A negative delay" if delay < 0 else "A delay that is not finite"
+            raise ModelError(
+                f"{fault} is not supported: with {values} a delay is {delay:g}. Make it 0 or more."
+            )
+
+
+def rows_of(values: Any, width: int, what: str) -> Array:
+    """The compiled code reads `width` numbers from each row, however many there are."""
+    try:
+        rows = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, not {values!r:.80}.") from None
+    if rows.shape[-1:] != (width,):
+        raise InputError(
+            f"The last axis of {what} must hold the model's {width} {what}, but the shape is {rows.shape}."
+        )
+    return rows
 
 
 def parameter_ranges(values: Any, parameters: Collection[str]) -> dict[str, tuple[float, float]]:
