@@ -16,7 +16,7 @@ from continuation.core.curve import Node
 from continuation.core.loop import follow
 from continuation.core.problem import Problem
 from continuation.core.run import Run
-from continuation.curves import bears_cycles
+from continuation.curves import bears_cycles, seed_node
 from continuation.explore.track import Track
 from continuation.results.diagram import Diagram
 from continuation.solution import CYCLE, Kind, Reason, Solution
@@ -31,7 +31,7 @@ _OVERLAP = 1e-3
 _MOST_PAIRS = 4
 
 
-def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
+def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> tuple[list[Node], list[Node]]:
     """The last nodes of the branches that are worth following beyond one side.
 
     Those are equilibria that spiral outward through no Hopf point within the range and, if there are
@@ -39,7 +39,7 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     """
     (bounds,) = problem.vary.values()
     if not bounds[side]:
-        return []  # a parameter whose range ends at zero may have no meaning beyond
+        return [], []  # a parameter whose range ends at zero may have no meaning beyond
     ending = [
         nodes
         for track in tracks
@@ -49,7 +49,7 @@ def leaving(problem: Problem, tracks: Sequence[Track], side: int) -> list[Node]:
     ]
     spirals = [nodes[0] for nodes in ending if nodes[0].curve.kind != CYCLE and _lacks_hopf(nodes)]
     cycles = [nodes[0] for nodes in ending if nodes[0].curve.kind == CYCLE]
-    return spirals and spirals + cycles
+    return spirals, cycles if spirals else []
 
 
 def _is_doubled(track: Track) -> bool:
@@ -67,17 +67,17 @@ def calms(start: Node) -> bool:
 
 
 def lacks_cycles(problem: Problem, tracks: Sequence[Track]) -> bool:
-    """Whether such an equilibrium is left in a face in which no cycle is known."""
+    """Whether an equilibrium that is worth following is left in a face in which no cycle is known."""
     faces = [_absent(track.nodes[0]) for track in tracks if track.kind == CYCLE]
-    return any(_absent(node) not in faces for side in (0, 1) for node in leaving(problem, tracks, side))
+    spirals = [node for side in (0, 1) for node in leaving(problem, tracks, side)[0]]
+    return any(_absent(node) not in faces for node in spirals)
 
 
 def _absent(node: Any) -> list[int]:
     return node.curve.face.absent
 
 
-def affordable(nodes: Sequence[Node]) -> bool:
-    spirals = [node for node in nodes if node.curve.kind != CYCLE]
+def affordable(spirals: Sequence[Node]) -> bool:
     return all(node.unstable is not None and _unstable_pairs(node) <= _MOST_PAIRS for node in spirals)
 
 
@@ -107,6 +107,11 @@ def outside(problem: Problem, side: int) -> Problem:
     other.clock = copy.copy(problem.clock)  # the same deadline, and a count of work of its own
     other.clock.work = 0
     return other
+
+
+def starts(outside: Problem, nodes: Sequence[Node]) -> list[Node]:
+    """The same solutions, as nodes of the problem outside."""
+    return [seed_node(outside, node.curve.solution(node)) for node in nodes]
 
 
 def entering(problem: Problem, beyond: Diagram) -> Iterator[Solution]:

@@ -103,20 +103,19 @@ class Explorer:
         followed: set[Node] = set()
         went_well = True
         for side in (1, 0, 1):  # what enters on the low side may fold back beyond the high one
-            nodes = [node for node in beyond.leaving(self.problem, self.tracks, side) if node not in followed]
-            if nodes and not self.problem.clock.halt():
-                went_well &= beyond.affordable(nodes) and self._follow_beyond(side, nodes)
-                followed.update(beyond.leaving(self.problem, self.tracks, side))
+            leaving = beyond.leaving(self.problem, self.tracks, side)
+            spirals, cycles = ([node for node in nodes if node not in followed] for nodes in leaving)
+            if (spirals or cycles) and not self.problem.clock.halt():
+                went_well &= beyond.affordable(spirals) and self._follow_beyond(side, spirals, cycles)
+                followed.update(*beyond.leaving(self.problem, self.tracks, side))
         return went_well
 
-    def _follow_beyond(self, side: int, nodes: list[Node]) -> bool:
+    def _follow_beyond(self, side: int, spirals: list[Node], cycles: list[Node]) -> bool:
         try:
             outside = beyond.outside(self.problem, side)
-            starts = [seed_node(outside, node.curve.solution(node)) for node in nodes]
-            spirals = [node for node in starts if node.curve.kind != CYCLE and beyond.calms(node)]
-            cycles = [node for node in starts if node.curve.kind == CYCLE]
+            spirals = list(filter(beyond.calms, beyond.starts(outside, spirals)))
             explorer = Explorer(outside, True, self.max_doublings if spirals else 0, None)
-            diagram = explorer.explore(spirals + cycles)
+            diagram = explorer.explore(spirals + beyond.starts(outside, cycles))
             self.problem.clock.interrupted |= outside.clock.interrupted
             for cycle in beyond.entering(self.problem, diagram):
                 self._pursue(seed_node(self.problem, cycle), None, 0)
