@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
-from systems import kinds, of_kind, polar, reasons, rosenzweig_macarthur, values
+from systems import karim, kinds, of_kind, polar, reasons, rosenzweig_macarthur, values
 
 import continuation as ct
 from continuation.core.corrector import pinned, settled
@@ -231,7 +231,7 @@ def test_a_second_saddle_that_was_not_identified_is_still_known_to_exist(monkeyp
 
 
 def test_at_gives_no_error_within_the_error_of_an_infinite_period():
-    branch = next(b for b in ct.diagram(ct.load_model("karim2025")).branches if of_kind(b, "HOM"))
+    branch = next(b for b in karim().branches if of_kind(b, "HOM"))
     (limit,) = of_kind(branch, "HOM")
     for share in np.linspace(-1, 1, 7):
         value = limit.parameters["rho1"] + share * limit.error

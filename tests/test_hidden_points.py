@@ -25,6 +25,11 @@ FAR_EQUILIBRIUM = cubic(
     "-0.321*x + 0.008*y + 0.124*z - 0.471*x^2 - 0.093*x*y - 0.106*x*z + 0.022*y^2 - 0.885*z^2 - 0.111*z^3 "
     "- 0.226",
 )
+LONE_EQUILIBRIUM = cubic(
+    "0.16*x - 0.14*y + 1.88*z + 0.7*x^2 + 0.09*x*y - 0.07*x*z + 1.04*y^2 + 1.2*z^2 - 0.18*x^3 + 0.36 + a",
+    "-0.08*x*y - 0.49*y*z + 0.73*z^2 - 0.46*y^3 + 0.1",
+    "-0.69*y + 1.17*z - 0.71*x*y + 0.46*x*z - 0.55*y^2 - 0.25*y*z - 1.38*z^2 - 0.2*z^3 - 0.21",
+)
 TORUS_BESIDE_FOLD = cubic(
     "0.353*z + 0.438*x^2 - 0.175*x*y + 0.845*y^2 - 0.532*x^3 + 0.297 + a",
     "-0.140*x + 0.845*y - 0.453*x^2 + 1.114*x*z + 0.075*y^2 + 0.266*y*z + 0.530*z^2 - 0.375*y^3 - 0.339 + "
@@ -75,6 +80,13 @@ def test_a_branch_thirty_sizes_away_is_found():
     (rest,) = diagram_of(FAR_EQUILIBRIUM).at(a=1)
     assert rest.state["z"] < -8
     assert vector_field(rest.model).rates(np.r_[rest(0.0), 1]) == approx(0, abs=1e-10)
+
+
+def test_a_search_that_finds_nothing_tries_more_starts():
+    (rest,) = diagram_of(LONE_EQUILIBRIUM).at(a=0)
+    linearisation = vector_field(LONE_EQUILIBRIUM).linearisation(())
+    run = solve_ivp(lambda _, x: linearisation(np.r_[x, 0.0])[:, 0], (0, 20), [10, 5, -10], rtol=1e-11)
+    assert rest(0.0) == approx(run.y[:, -1], abs=1e-5)
 
 
 def test_a_torus_between_a_fold_and_a_doubling_is_found():
