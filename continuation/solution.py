@@ -215,7 +215,7 @@ class Solution:
     def __call__(self, times: Any) -> Array:
         times = np.asarray(times, float)
         if self.orbit is None or self.period is None:
-            return np.tile(list(self.state.values()), (*times.shape, 1))
+            return np.zeros((*times.shape, 1)) + list(self.state.values())
         return self.orbit(times.ravel() / self.period).reshape(*times.shape, -1)
 
     @property

@@ -76,6 +76,11 @@ class HalfBranch(Generic[D]):
         beside = (step for step in near if _is_beside(step, point))
         return any(_on_cubic(step, point) or _found_on(step, point) for step in beside)
 
+    def plainly_passes_through(self, point: Point[D]) -> bool:
+        """A quick test that most solutions on the half branch pass, and no other."""
+        value = point.u.item(-1)
+        return any(_on_cubic(step, point) for low, high, step in self._whole_steps if low <= value <= high)
+
     def leads_to(self, point: Point[D]) -> bool:
         """Whether the point lies further out on the asymptote on which the half branch ends."""
         last = self.nodes[-1]
@@ -87,6 +92,12 @@ class HalfBranch(Generic[D]):
             return False
         offset = (point.u - last.u) * last.weights
         return bool(offset.dot(last.tangent * last.weights) > _AHEAD * length(offset, 1.0))
+
+    @cached_property
+    def _whole_steps(self) -> list[tuple[float, float, Step[D]]]:
+        """Those that the branch follows to their end, after the values of the last parameter there."""
+        ends = [(step.a.u.item(-1), step.b.u.item(-1), step) for step in self.steps if step.last is step.b]
+        return [(min(first, last), max(first, last), step) for first, last, step in ends]
 
     @cached_property
     def _parameter_bounds(self) -> list[tuple[float, float]]:
@@ -117,8 +128,11 @@ def _on_cubic(step: Step[D], wanted: Point[D]) -> bool:
     chord = b.u - a.u
     border = chord * a.weights * b.weights
     square = border.dot(chord)
+    share = float(border.dot(wanted.u - a.u) / square)
+    if not 0 <= share <= 1:
+        return False
     first, last = (node.tangent * (square / border.dot(node.tangent)) for node in (a, b))
-    offset = hermite(a.u, first, b.u, last, border.dot(wanted.u - a.u) / square) - wanted.u
+    offset = hermite(a.u, first, b.u, last, share) - wanted.u
     return length(offset, a.weights) ** 2 < _ON_CUBIC * square
 
 

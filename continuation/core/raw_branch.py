@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Generic
 
@@ -55,6 +56,16 @@ class RawBranch(Generic[D]):
 
 
 AnyBranch = RawBranch[Any]
+
+
+def holder(branches: Iterable[AnyBranch], point: Point[Any]) -> AnyBranch | None:
+    """A branch on which the point's solution lies."""
+    alike = [branch for branch in branches if branch.curve.family == point.curve.family]
+    with np.errstate(all="ignore"):
+        for branch in alike:
+            if any(half.plainly_passes_through(point) for half in branch.halves):
+                return branch
+    return next((branch for branch in alike if branch.holds(point)), None)
 
 
 def trace(start: Node[D], origin: SpecialPoint | None = None, cutoffs: Cutoffs = NO_CUTOFFS) -> RawBranch[D]:

@@ -106,9 +106,10 @@ def advance(predictor: Predictor[D], step: float, may_reject: bool) -> Advance[D
     bound, share = _first_bound(a, guess, _BOUND_REACH)
     if bound is None:
         b = correct(curve, guess, direction * a.weights * a.weights, a, accuracy=accuracy)
-        bound, share = _first_bound(a, b.u, 1.0)
-        if bound is None and _slips_out(a, b):
-            raise Rejected("the branch leaves a limit along which it runs")
+        if not curve.admits(b.u):
+            bound, share = _first_bound(a, b.u, 1.0)
+            if bound is None and _slips_out(a, b):
+                raise Rejected("the branch leaves a limit along which it runs")
     if bound is not None:
         step *= share
         guess = predictor.ahead(step)[0]
@@ -171,9 +172,8 @@ def _first_bound(a: AnyNode, target: Array, reach: float) -> tuple[Bound | None,
     for bound in a.curve.bounds:
         unknown, value, outward = bound
         start = a.u.item(unknown)
-        room = (value - start) * outward
         move = (target.item(unknown) - start) * outward
-        if 0 < room < reach * move:
+        if move > 0 and 0 < (room := (value - start) * outward) < reach * move:
             first = bound
             reach = room / move
     return first, reach

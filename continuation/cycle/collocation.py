@@ -24,7 +24,7 @@ import numpy as np
 
 from continuation.core.curve import Linearisation
 from continuation.cycle.mesh import EXPONENT_PER_INTERVAL, Mesh, intervals_for_modes, speed_monitor
-from continuation.cycle.multipliers import driven_states, floquet_multipliers
+from continuation.cycle.multipliers import coupled_groups, floquet_multipliers
 from continuation.cycle.scaled_field import ScaledField
 from continuation.cycle.solver import PeriodicProblem, PeriodicSystem, radau_transitions
 from continuation.numerics import lapack
@@ -223,8 +223,8 @@ class OrdinaryCollocation(Collocation):
             transitions, velocities = self._damped(transitions, velocities, -exponents.real.min(axis=1))
         mean_rates = mesh.mean(self.rates.reshape(mesh.count, DEGREE + 1, -1)).reshape(size, -1)
         traces = self.period * mean_rates.diagonal(1)
-        driven = driven_states(self.jacobian, velocities)
-        multipliers, error = floquet_multipliers(transitions, velocities, traces, driven)
+        groups = coupled_groups(self.jacobian)
+        multipliers, error = floquet_multipliers(transitions, self.values[:, 0], velocities, traces, groups)
         slowest = speeds.argmin()
         frequency = 0.0
         if not planar and speeds[slowest] < _PAUSE * speeds.max():

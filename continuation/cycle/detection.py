@@ -87,7 +87,7 @@ def is_sliver(a: Node[Cycle], b: Node[Cycle]) -> bool:
 
     That happens along a canard, over a stretch that is shorter than rounding.
     """
-    first, last = (complex(node.data.floquet.multipliers[:1].sum()) for node in (a, b))
+    first, last = (complex(*node.data.floquet.multipliers[:1].tolist()) for node in (a, b))
     if min(abs(first), abs(last)) < _HUGE_MULTIPLIER or first.imag or last.imag:
         return False
     standing = a.curve.problem.distances(a.parameters, b.parameters).max() < _STANDING
@@ -188,7 +188,7 @@ def _exchange(a: Node[Cycle], b: Node[Cycle], first_modulus: int, may_reject: bo
 
     The gap between their log moduli is then V-shaped, which foretells where it vanishes.
     """
-    slot = int((a.tests[first_modulus:] > 0).sum()) - 1
+    slot = int(np.count_nonzero(a.tests[first_modulus:] > 0)) - 1
     if not 0 <= slot < min(len(a.tests), len(b.tests)) - first_modulus - 1:
         return []
     pairs = np.array([node.data.floquet.multipliers[slot : slot + 2] for node in (a, b)])

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation.numerics import polynomials
-from continuation.numerics.arrays import Array, peaks
+from continuation.numerics.arrays import Array
 from continuation.numerics.polynomials import DEGREE, GAUSS_WEIGHTS, TO_LEGENDRE
 
 FEWEST_INTERVALS = 6
@@ -130,7 +130,8 @@ class Mesh:
 
 def shape_monitor(mesh: Mesh, values: Array, logarithmic: Array, tolerance: float) -> Array:
     """From the two highest Legendre coefficients, since symmetry can cancel either."""
-    ranges = (peaks(values) + peaks(-values)).tolist()
+    by_state = values.reshape(-1, values.shape[-1]).T.copy()
+    ranges = (by_state.max(axis=1) - by_state.min(axis=1)).tolist()
     ranges = [
         min(span, _LOGARITHMIC_RANGE) if log else span for span, log in zip(ranges, logarithmic.tolist())
     ]

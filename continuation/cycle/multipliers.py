@@ -11,11 +11,16 @@ accurate the matrices are. The other multipliers are the eigenvalues of the prod
 multiplied out only within groups of similar size, which orthogonal iteration round the cycle separates, as
 in the periodic Schur method (Lust 2001). The smallest follows from Liouville's formula,
 log det M = the integral of the Jacobian's trace.
+
+Where some states drive others that do not act back, M is block triangular, and each block is taken alone. The
+frames would mix them, and a canard's passing growth would magnify that error beyond all bounds. The trivial
+multiplier belongs to the first block that moves.
 """
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -33,40 +38,51 @@ _LARGEST_FACTOR = 1e50
 # Two groups are separate once the frame comes round with less than this coupling between them.
 _DECOUPLED = 1e-11
 _MOST_SWEEPS = 30
-# States that move at less than this share of the cycle's speed do not carry the cycle.
+# States that swing by less than this share of the widest swing do not carry the cycle.
 _STILL = 1e-6
 
 
-def driven_states(jacobian: Array, velocities: Array) -> list[int]:
-    """Those that act on no others, or only on such states. `jacobian` has shape (N, m, n, n)."""
-    size = velocities.shape[1]
+def coupled_groups(jacobian: Array) -> list[Array]:
+    """The groups of states that act on each other, each before those that it drives. Takes (N, m, n, n)."""
+    size = jacobian.shape[-1]
     if size <= 2:
-        return []
-    acts = jacobian.any(axis=(0, 1)) & (identity(size) == 0)
-    driven = np.zeros(size, bool)
-    while (idle := ~acts[~driven].any(axis=0)).sum() > driven.sum():
-        driven = idle
-    if not driven.any() or abs(velocities[:, ~driven]).max(initial=0.0) <= _STILL * abs(velocities).max():
-        return []
-    return list(np.flatnonzero(driven).tolist())
+        return [np.arange(size)]
+    return _groups_of_pattern(jacobian.reshape(-1, size * size).any(axis=0).tobytes(), size)
+
+
+@lru_cache(maxsize=64)
+def _groups_of_pattern(pattern: bytes, size: int) -> list[Array]:
+    feels = np.frombuffer(pattern, bool).reshape(size, size) + identity(size)
+    for _ in range(size.bit_length()):
+        feels = np.sign(feels @ feels)
+    leaders = (feels * feels.T).argmax(axis=1)
+    # A driven state feels all that its driver does, and itself.
+    ordered = sorted(set(leaders.tolist()), key=lambda leader: (feels[leader].sum(), leader))
+    return [np.flatnonzero(leaders == leader) for leader in ordered]
 
 
 def floquet_multipliers(
-    transitions: Array, velocities: Array, traces: Array, driven: list[int]
+    transitions: Array, values: Array, velocities: Array, traces: Array, groups: list[Array]
 ) -> tuple[Array, float]:
     """The nontrivial multipliers from the largest down, and the error of the trivial one.
 
-    `velocities`, (N, n), is the flow at the start of each interval, and `traces`, (n,), has the integrals of
-    the Jacobian's diagonal. Those give the multipliers of `driven` states exactly. In the product they would
-    mix with the others, and a canard's passing growth would magnify that error beyond all bounds.
+    `values` and `velocities`, (N, n), are the states and the flow at the start of each interval. `traces`,
+    (n,), has the integrals of the Jacobian's diagonal.
     """
-    if not driven:
+    if len(groups) == 1:
         return _of_coupled_states(transitions, velocities, sum(traces.tolist()))
-    kept = np.delete(np.arange(len(traces)), driven)
-    coupled, error = _of_coupled_states(
-        transitions[:, kept[:, None], kept], velocities[:, kept], traces[kept].sum()
-    )
-    multipliers = np.concatenate([coupled, np.exp(traces[driven].clip(-LARGEST_LOG, LARGEST_LOG))])
+    swings = np.ptp(values, axis=0)
+    carrier = next(group for group in groups if not swings[group].max() < _STILL * swings.max())
+    parts = []
+    for group in groups:
+        block = transitions[:, group[:, None], group]
+        log_determinant = float(traces[group].sum())
+        if group is carrier:
+            part, error = _of_coupled_states(block, velocities[:, group], log_determinant)
+        else:
+            part = _eigenvalues(block, log_determinant)
+        parts.append(part)
+    multipliers = np.concatenate(parts)
     return multipliers[(-abs(multipliers)).argsort(kind="stable")], error
 
 
@@ -83,12 +99,15 @@ def _of_coupled_states(transitions: Array, velocities: Array, log_determinant: f
     along = blocks[:, :1, 0]
     sideways = blocks[:, 1:, 0]
     error = abs(math.prod(along.ravel().tolist()) - 1) + float(abs(sideways / along).max())
-    if size == 2:
+    return _eigenvalues(blocks[:, 1:, 1:], log_determinant), error
+
+
+def _eigenvalues(factors: Array, log_determinant: float) -> Array:
+    if factors.shape[-1] == 1:
         logs, phases = [log_determinant], [1.0 + 0j]
     else:
-        logs, phases = product_eigenvalues(blocks[:, 1:, 1:], log_determinant)
-    moduli = [math.exp(min(max(log, -LARGEST_LOG), LARGEST_LOG)) for log in logs]
-    return np.multiply(phases, moduli), error
+        logs, phases = product_eigenvalues(factors, log_determinant)
+    return np.multiply(phases, [math.exp(min(max(log, -LARGEST_LOG), LARGEST_LOG)) for log in logs])
 
 
 def product_eigenvalues(factors: Array, log_determinant: float) -> tuple[list[float], list[complex]]:

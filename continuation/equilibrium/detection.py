@@ -12,6 +12,7 @@ Unlike determinants, the real parts pass over neutral saddles and see two eigenv
 from __future__ import annotations
 
 import math
+from operator import gt
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class EquilibriumTests:
         root_tests, root_noise = spectrum.tests(roots, margin)
         exponents = roots.real.tolist()
         margins = [margin] * len(roots)
-        if self._is_stiff(spectrum, roots, margin):
+        if self._is_stiff(u, spectrum, roots, margin):
             margins = root_noise = self._sharpen(u, weights, spectrum, roots, error, margin)
             exponents = roots.real.tolist()
             root_tests = exponents.copy()
@@ -74,18 +75,21 @@ class EquilibriumTests:
         if face.unguarded:
             tests += face.unguarded_levels(u)
             noise += [ZERO_LEVEL] * len(face.unguarded)
-        unstable = sum(exponent > least for exponent, least in zip(exponents, margins))
-        signed = sum(abs(exponent) > least for exponent, least in zip(exponents, margins))
+        unstable = sum(map(gt, exponents, margins))
+        signed = sum(map(gt, map(abs, exponents), margins))
         stability = Stability(exponents, unstable, len(exponents) - signed)
         if not spectrum.complete:
             stability = stability._replace(unstable=None)
         return tests + root_tests, noise + root_noise, stability
 
-    def _is_stiff(self, spectrum: Spectrum, roots: Array, margin: float) -> bool:
+    def _is_stiff(self, u: Array, spectrum: Spectrum, roots: Array, margin: float) -> bool:
         """Whether the rounding of a matrix's fast eigenvalues takes many digits of a watched one."""
         if spectrum.dimension == math.inf or self.face.size < 2 or not len(roots):
             return False
-        slowest = min(map(abs, roots.tolist()))
+        sizes = sorted(map(abs, roots.tolist()))
+        if not sizes[0]:  # a species that is zero gives a row of zeros, and so an eigenvalue that is exact
+            del sizes[: np.count_nonzero(self.face.species & (u[: self.face.size] == 0))]
+        slowest = min(sizes, default=math.inf)
         return slowest < margin or STIFF * slowest < max(map(abs, spectrum.inner.tolist()))
 
     def _sharpen(

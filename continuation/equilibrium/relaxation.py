@@ -33,51 +33,55 @@ _LONGEST_STEP = 1e30
 _DYING = 0.5
 
 
-def relax(whole: Face, u: Array, care: int = 1) -> Array:
+def relax(whole: Face, u: Array, care: int = 1, reach: float = 0.0) -> Array:
     """Move every row of u towards rest, in place. Returns which states are still present in each.
 
-    With more `care`, the steps are shorter by that factor and keep closer to the flow.
+    With more `care`, the steps are shorter by that factor and keep closer to the flow. A start that is
+    wholly beyond `reach` sizes is there to find remote equilibria, and stops once it is wholly within.
     """
     size = whole.size
     nonnegative = whole.problem.nonnegative
-    floors = np.where(whole.powers > 0, TINY, _FLOOR * whole.problem.sizes)
-    present = ~whole.species | (u[:, :size] > 0)
-    rates, jacobians = _linearised(whole, u)
-    scales = abs(u[:, :size]) + whole.sizes
-    steps = 1 / ((abs(jacobians) @ scales[..., None])[..., 0] / scales + TINY).max(axis=1)
+    size_floors = _FLOOR * whole.problem.sizes
+    floors = np.where(whole.powers > 0, TINY, size_floors)
+    lowest = np.where(nonnegative, -_UNDERSHOOT * floors, -np.inf)
+    # A nonnegative state may fall as fast as it likes, so long as it stays so.
+    fall_weights = np.where(nonnegative, 0.0, -1.0)
+    x = u[:, :size]
+    present = ~whole.species | (x > 0)
+    linearised = _linearised(whole, u)
+    scales = abs(x) + whole.sizes
+    steps = 1 / ((abs(linearised[..., 1:]) @ scales[..., None])[..., 0] / scales + TINY).max(axis=1)
     longest = _LONGEST_STEP * steps
+    shortest = steps / _LONGEST_STEP
     going = np.isfinite(steps)
+    within = np.where((abs(x) > reach * whole.sizes).all(axis=1, keepdims=True), reach * whole.sizes, -1.0)
     for _ in range(care * _STEPS):
         if not going.any():
             break
-        moves = _implicit_moves(rates, jacobians, steps, abs(u[:, :size]) + whole.sizes)
-        moves[whole.species & (u[:, :size] == 0)] = 0.0
+        moves = _implicit_moves(linearised, steps, abs(x) + whole.sizes)
+        moves[whole.species & (x == 0)] = 0.0
         states = whole.states(u)
-        shifts = moves @ whole.lift
-        changes = shifts / (abs(states) + floors)
-        # A nonnegative state may fall as fast as it likes, so long as it stays so.
-        leaps = care * np.where(nonnegative, changes, abs(changes)).max(axis=1)
-        negative = (nonnegative & (states + shifts < -_UNDERSHOOT * floors)).any(axis=1)
+        shifts = moves.dot(whole.lift)
+        magnitudes = abs(states)
+        changes = shifts / (magnitudes + floors)
+        leaps = care * np.maximum(changes, fall_weights * changes).max(axis=1)
         trial = u.copy()
         trial[:, :size] += moves
-        new_rates, new_jacobians = _linearised(whole, trial)
-        finite = np.isfinite(new_jacobians.sum(axis=(1, 2)) + new_rates.sum(axis=1))
-        taken = going & finite & ~negative & (leaps < _LARGEST_CHANGE)
-        dying = whole.species & (moves <= -_DYING * u[:, :size])
-        present[taken] = ~dying[taken]
-        u[taken] = trial[taken]
-        rates[taken] = new_rates[taken]
-        jacobians[taken] = new_jacobians[taken]
-        factors = np.maximum(leaps, _MOST_FACTOR**-2) ** -0.5
-        steps *= np.where(taken, factors, _LEAST_FACTOR)
-        falls = -shifts / (abs(states) + _FLOOR * whole.problem.sizes)
-        at_rest = taken & (np.maximum(changes, falls).max(axis=1) < _AT_REST)
-        going &= ~at_rest & (steps < longest) & (steps * _LONGEST_STEP**2 > longest)
+        there = _linearised(whole, trial)
+        taken = going & np.isfinite(there.sum(axis=(1, 2))) & (leaps < _LARGEST_CHANGE)
+        taken &= (states + shifts >= lowest).all(axis=1)
+        np.copyto(present, ~(whole.species & (moves <= -_DYING * x)), where=taken[:, None])
+        np.copyto(u, trial, where=taken[:, None])
+        np.copyto(linearised, there, where=taken[:, None, None])
+        steps *= np.where(taken, np.maximum(leaps, _MOST_FACTOR**-2) ** -0.5, _LEAST_FACTOR)
+        going &= (steps < longest) & (steps > shortest) & (abs(x) > within).any(axis=1)
+        if (still := taken & (leaps < care * _AT_REST)).any():
+            going &= ~(still & (shifts > -_AT_REST * (magnitudes + size_floors)).all(axis=1))
     return present
 
 
-def _linearised(whole: Face, u: Array) -> tuple[Array, Array]:
-    """The true rates (starts, n) and their Jacobians, away from any equilibrium."""
+def _linearised(whole: Face, u: Array) -> Array:
+    """[f, J] of the true rates, of shape (starts, n, 1 + n), away from any equilibrium."""
     size = whole.size
     values = whole.evaluate(u)[:, :size, : 1 + size]
     if whole.species.any():
@@ -85,10 +89,10 @@ def _linearised(whole: Face, u: Array) -> tuple[Array, Array]:
         own = powers * u[:, :size] ** np.maximum(powers - 1, 0) * values[..., 0]
         values = values * (u[:, :size] ** powers)[..., None]
         values[..., 1:] += own[..., None] * identity(size)
-    return values[..., 0], values[..., 1:]
+    return values
 
 
-def _implicit_moves(rates: Array, jacobians: Array, steps: Array, scales: Array) -> Array:
-    matrices = (identity(rates.shape[1]) / steps[:, None, None] - jacobians) * scales[:, None]
+def _implicit_moves(linearised: Array, steps: Array, scales: Array) -> Array:
+    matrices = (identity(scales.shape[1]) / steps[:, None, None] - linearised[..., 1:]) * scales[:, None]
     rows = abs(matrices).sum(axis=2, keepdims=True)
-    return lapack.solve_each(matrices / rows, rates[..., None] / rows)[..., 0] * scales
+    return lapack.solve_each(matrices / rows, linearised[..., :1] / rows)[..., 0] * scales

@@ -39,9 +39,11 @@ _SINGLE_SET_EFFORT = 8
 _SAME_ROOT = 1e-6
 # A root that Newton's method reaches from the model's start is the nearest if it is within this many sizes.
 _NEAR_THE_START = 0.3
-# Starts that relax cost about this many times those of Newton's method. One is this many sizes large.
+# Starts that relax cost about this many times those of Newton's method. One is this many sizes large, which is
+# beyond those.
 _RELAXATION_COST = 50
 _LARGE_START = 1e3
+_NEWTONS_REACH = 250
 # With the parameter free, so many starts are shared among the faces, and each face gets at least so many.
 _FREE_STARTS = 48
 _FREE_STARTS_PER_FACE = 6
@@ -128,7 +130,7 @@ def _add_resting(whole: Face, values: Array, effort: int, findings: Findings) ->
     u = np.array(list(rows)[: int(_WORK / _RELAXATION_COST / max(whole.size, 1) ** 2)])
     if not whole.size or not len(u) or whole.problem.clock.halt():
         return
-    present = relax(whole, u, effort)
+    present = relax(whole, u, effort, _NEWTONS_REACH)
     u[:, : whole.size] *= present
     found = _found(whole, u, present)
     known: dict[tuple[Face, bytes], list[Array]] = {}

@@ -96,7 +96,7 @@ def _headings(problem: Problem, rows: list[list[Solution]]) -> dict[SpecialPoint
 
 def position(problem: Problem, solution: Solution) -> Array:
     """The mean states and the varied parameters."""
-    return np.r_[list(solution.mean.values()), problem.varied(solution.parameters)]
+    return np.array([*solution.mean.values(), *problem.varied(solution.parameters)])
 
 
 def displacement(problem: Problem, start: Solution, end: Solution) -> Array:

@@ -15,7 +15,7 @@ from continuation.core.continue_to import regular_neighbour
 from continuation.core.curve import AnyNode, Point, Rejected
 from continuation.core.loop import Cutoffs
 from continuation.core.problem import Problem
-from continuation.core.raw_branch import AnyBranch, trace
+from continuation.core.raw_branch import AnyBranch, holder, trace
 from continuation.equilibrium.face import ZERO_LEVEL
 from continuation.equilibrium.subtypes import MULTIPLE, PITCHFORK
 from continuation.errors import ContinuationError, SolverError
@@ -191,7 +191,7 @@ class LineExplorer(Explorer[_Switching]):
         return max(len(visits), len({*visits, *through})) < 2
 
     def holder(self, point: Point[Any]) -> AnyBranch | None:
-        return next((branch for branch in self.branches if branch.holds(point)), None)
+        return holder(self.branches, point)
 
     def _pursue(
         self, node: AnyNode, origin: SpecialPoint | None, doublings: int, may_be_special: bool = False

@@ -73,7 +73,7 @@ class PointRegister:
 
         def rest(point: SpecialPoint) -> Array:
             second_parameter = self._problem.coordinates(self._problem.varied(point.parameters))[1:]
-            return np.r_[second_parameter, self._shapes[point].numbers].round(_ORDERING_DIGITS)
+            return np.append(second_parameter, self._shapes[point].numbers).round(_ORDERING_DIGITS)
 
         return sorted(places, key=lambda point: (places[point], *rest(point)))
 
@@ -100,6 +100,8 @@ class PointRegister:
     def _on_circles(self, levels: Array, states: Array) -> Array:
         """Rows of levels with the cosine of each angle in its place, and their sines after them."""
         angles = self._problem.angles
+        if not angles.any():
+            return levels
         return np.concatenate([np.where(angles, np.cos(states), levels), np.sin(states[..., angles])], -1)
 
     def _same(self, point: SpecialPoint, shape: _Shape, other: SpecialPoint) -> bool:

@@ -110,15 +110,19 @@ class Run:
         block.rate_code, block.rate_data = self._functions.addresses(per_capita, jacobian=False)
         if tangents:
             block.jacobian_code, block.jacobian_data = self._functions.addresses(per_capita, jacobian=True)
-        self._start = np.full(n, np.nan)
+        self._start = b""
+        self._signs = b""
+        self._has_angles = bool(field.angles.any())
+        self._nonnegative = nonnegative
+        self._logarithmic = np.zeros(n, bool)
 
     def begin(self, parameters: Array, start: Array) -> None:
         """Go back to time 0."""
         block = self.block
         arrays = self.arrays
         n = block.states
-        if (start != self._start).any():
-            self._choose_variables(start)
+        if start.tobytes() != self._start:
+            self._set_start(start)
         arrays.inputs[n + block.lags :] = parameters
         arrays.state[:n] = arrays.anchor[:] = self._first_state
         block.time = block.step = block.moved_at = block.longest_delay = 0.0
@@ -160,7 +164,8 @@ class Run:
         arrays = self.arrays
         for array in (arrays.window_first, arrays.low, arrays.high, arrays.trough):
             array[:] = arrays.state[: block.states]
-        arrays.lap[:] = TURN * np.floor(arrays.window_first / TURN) + math.pi
+        if self._has_angles:
+            arrays.lap[:] = TURN * np.floor(arrays.window_first / TURN) + math.pi
         arrays.counts[:] = arrays.rising[:] = 0
         block.recording = 1
         block.wanted = wanted
@@ -193,7 +198,7 @@ class Run:
 
     def in_units(self, values: Array) -> Array:
         """The states from the integrator's variables, which lie along the last axis."""
-        return in_units(values, self.arrays.logarithmic != 0, self.arrays.nonnegative != 0)
+        return in_units(values, self._logarithmic, self._nonnegative)
 
     def keep_pieces(self) -> None:
         """From now on, store every step. A delay equation also keeps the past that it holds."""
@@ -247,27 +252,36 @@ class Run:
         block.patience = PATIENCE
 
     def _choose_variables(self, start: Array) -> None:
+        """Which states are logarithms depends on the signs of the start alone."""
+        arrays = self.arrays
+        self._logarithmic = logarithmic = self._stays_positive & (start > 0)
+        arrays.logarithmic[:] = logarithmic
+        arrays.power[:] = self._powers - logarithmic
+        arrays.weight[: self.block.states] = np.where(logarithmic, _LOG_WEIGHT, 1.0)
+        held_at_zero = (self._powers > 0) & (start == 0)
+        self.block.may_turn_negative = bool((self._nonnegative & ~logarithmic & ~held_at_zero).any())
+        # A state that is not declared nonnegative dies away at the level of noise, as a logarithm or not.
+        self._vanishing_share = np.where(logarithmic & self._nonnegative, _VANISHED, self.block.noise)
+        self._never_vanishing = ~(logarithmic | self._nonnegative)
+
+    def _set_start(self, start: Array) -> None:
         plan = self.plan
         arrays = self.arrays
         n = self.block.states
-        logarithmic = self._stays_positive & (start > 0)
-        nonnegative = arrays.nonnegative != 0
+        if (signs := np.sign(start).tobytes()) != self._signs:
+            self._signs = signs
+            self._choose_variables(start)
+        logarithmic = self._logarithmic
         ceiling = arrays.ceiling[:n]
         floor = floors(np.minimum(plan.sizes, ceiling), start)
-        self._start = start.copy()
+        self._start = start.tobytes()
         self._first_state = np.log(start, where=logarithmic, out=start.copy())
-        arrays.logarithmic[:] = logarithmic
-        arrays.power[:] = self._powers - logarithmic
-        arrays.sizes[:] = np.minimum(np.maximum(plan.sizes, abs(start)), ceiling)
+        np.minimum(np.maximum(plan.sizes, abs(start)), ceiling, out=arrays.sizes)
         arrays.floor[:n] = np.where(logarithmic, 1.0, floor)
-        arrays.weight[:n] = np.where(logarithmic, _LOG_WEIGHT, 1.0)
         arrays.constant_history[:n] = start if plan.before is None else plan.before
-        # A state that is not declared nonnegative dies away at the level of noise, as a logarithm or not.
-        noise = self.block.noise * floor
-        as_logarithm = np.log(np.where(nonnegative, _VANISHED * floor, noise))
-        arrays.vanishing[:] = np.where(logarithmic, as_logarithm, np.where(nonnegative, noise, -np.inf))
-        held_at_zero = (self._powers > 0) & (start == 0)
-        self.block.may_turn_negative = bool((nonnegative & ~logarithmic & ~held_at_zero).any())
+        vanishing = np.multiply(self._vanishing_share, floor, out=arrays.vanishing)
+        np.log(vanishing, where=logarithmic, out=vanishing)
+        vanishing[self._never_vanishing] = -np.inf
 
     def _set_delays(self, parameters: Array) -> None:
         block = self.block

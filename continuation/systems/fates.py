@@ -3,6 +3,9 @@
 A run is judged in windows that double in length, counted in maxima and steps, so no time scale is assumed. It
 stops as soon as it is on one of the attractors that the caller already knows. Those are given as outlines:
 the least and the greatest value of each state, of shape (n,), and the period.
+
+A run also stops once it joins an approach: the end of an earlier run, along which that closed in on a known
+attractor. Beside a Hopf point or an invasion this spares all runs but one the slow way there.
 """
 
 from __future__ import annotations
@@ -51,6 +54,8 @@ _NEAR_ZERO = 1e-5
 # period as near to the cycle's. Irregular motion is recognised by its extremes, to the second share.
 _NEAR_CYCLE = 0.03
 _NEAR_IRREGULAR = 0.15
+# A window with fewer maxima than this is over too soon to be worth keeping as an approach.
+_APPROACH_FROM = 12
 # A run that never settles is offered to Newton's method if it returns to within this share.
 _NEARLY_PERIODIC = 0.05
 _NOISY_RETURN = 3e-3
@@ -97,6 +102,15 @@ class Fate(NamedTuple):
     far_out: bool = False  # so far that a run which grows for ever would seem to rest as well
 
 
+def is_balanced(problem: Problem, parameters: Array, state: Array) -> bool:
+    """Whether the rates are far lower at a state than beside it. A pole also holds a run still."""
+    moves = np.diag(_NEAR_EQUILIBRIUM * state)
+    present = abs(state) > _NEAR_ZERO * problem.sizes
+    states = np.vstack([state, state * present, state + moves, state - moves])
+    rates = abs(problem.field.steady.rates(np.hstack([states, np.tile(parameters, (len(states), 1))])))
+    return not ((np.fmin(*rates[:2]) > np.fmax.reduce(rates[2:]) / 2) & present).any()
+
+
 class Runner:
     """Runs of one problem's model. `steps` counts those of the integrator in all of them."""
 
@@ -111,12 +125,18 @@ class Runner:
         self._runs: dict[tuple[frozenset[str], int], Run] = {}
         self._positive: frozenset[str] = frozenset()  # further logarithms of the last run
         self._run = self._run_with(self._positive, 0)
-        self._parameters = ends[0]  # those of the last run
+        self._values: list[float] | None = None  # the varied parameters of the last run
+        self._parameters = ends[0]
         self._zero = _NEAR_ZERO * problem.sizes
+        self._approaches: list[Array] = []  # at those parameters; each has the states at a window's maxima
 
     def fate(self, values: Array, start: Array, known: Sequence[Outline], most_steps: float) -> Fate:
         """That of one start, at these values of the varied parameters."""
-        self._parameters = parameters = self.problem.all_parameters(values)
+        if values.tolist() != self._values:
+            self._values = values.tolist()
+            self._parameters = self.problem.all_parameters(values)
+            self._approaches = []
+        parameters = self._parameters
         fate = self._attempt(frozenset(), parameters, start, known, most_steps)
         if deep := self._deep_states(fate):
             lifted = np.where(
@@ -167,27 +187,36 @@ class Runner:
         run = self._run
         last_range = np.zeros(len(self._zero))
         closing_in = False
+        approach: list[Array] = []
         for maxima in _WINDOWS:
             run.open_window(maxima, stop_at_rest=True)
             reason = run.go(steps=_STEPS_PER_MAXIMUM * maxima)
             regime = run.judge(reason == status.RESTING)
-            state = self._state()
-            window = self._window(math.nan)
             if regime is Regime.REST:
+                state = self._state()
                 rest = Outline(state, state, 0.0)
                 if any(other.period == 0 and self._is_near_equilibrium(rest, other) for other in known):
+                    self._approaches += approach
                     return Fate(Outcome.KNOWN, state)
+                window = self._window(math.nan)
                 if not self._stays_near(rest):
                     continue
-                balanced = self.is_balanced(run.in_units(run.arrays.state))
+                balanced = is_balanced(self.problem, self._parameters, run.in_units(run.arrays.state))
                 outcome = Outcome.EQUILIBRIUM if balanced else Outcome.UNDECIDED
                 far_out = (abs(state) > _FAR_OUT * self.problem.sizes).any()
                 return Fate(outcome, state, rest, far_out=bool(far_out))
-            closing_in = bool((window.high - window.low <= last_range + self._zero).all())
-            last_range = window.high - window.low
+            window = self._window(math.nan)
+            ranges = window.high - window.low
+            closing_in = bool((ranges <= last_range + self._zero).all())
+            last_range = ranges
+            is_approach = closing_in and maxima >= _APPROACH_FROM and regime is Regime.UNSETTLED
+            approach = [*approach, run.in_units(self._last_maxima()[:, :-1])] if is_approach else []
             irregular = regime is Regime.IRREGULAR and maxima >= _KNOWN_IRREGULAR_AFTER
-            if any(self._is_on(window, other, closing_in, irregular) for other in known):
-                return Fate(Outcome.KNOWN, state)
+            if any(self._is_on(window, other, closing_in, irregular) for other in known) or (
+                known and closing_in and regime is not Regime.CYCLE and self._joins_approach(ranges)
+            ):
+                self._approaches += approach
+                return Fate(Outcome.KNOWN, self._state())
             if regime is Regime.CYCLE:
                 return self._cycle(Outcome.CYCLE, run.block.period)
             if irregular and maxima >= _IRREGULAR_AFTER and not self._may_be_long_cycle():
@@ -202,17 +231,12 @@ class Runner:
         self._run.go(steps=_CONFIRMING_STEPS)
         return self._is_near_equilibrium(self._window(0.0), rest)
 
-    def is_balanced(self, state: Array) -> bool:
-        """Whether the rates are far lower than beside a state, at the last run's parameters.
-
-        A pole also holds a run still, and makes Newton's update short.
-        """
-        moves = np.diag(_NEAR_EQUILIBRIUM * state)
-        present = abs(state) > self._zero
-        states = np.vstack([state, state * present, state + moves, state - moves])
-        points = np.hstack([states, np.tile(self._parameters, (len(states), 1))])
-        rates = abs(self.problem.field.steady.rates(points))
-        return not ((np.fmin(*rates[:2]) > np.fmax.reduce(rates[2:]) / 2) & present).any()
+    def _joins_approach(self, ranges: Array) -> bool:
+        """Whether the last maximum is as near to one of an approach as it would have to be to a cycle."""
+        if not self._approaches or not len(maxima := self._last_maxima()):
+            return False
+        misses = abs(np.concatenate(self._approaches) - self._run.in_units(maxima[0, :-1]))
+        return bool((misses <= _NEAR_CYCLE * ranges + self._zero).all(axis=1).any())
 
     def _unsettled(self, regime: Regime, window: Outline, closing_in: bool) -> Fate:
         state = self._state()
@@ -241,7 +265,8 @@ class Runner:
 
     def _window(self, period: float) -> Outline:
         run = self._run
-        return Outline(run.in_units(run.arrays.low), run.in_units(run.arrays.high), period)
+        low, high = run.in_units(np.array([run.arrays.low, run.arrays.high]))
+        return Outline(low, high, period)
 
     def _is_on(self, window: Outline, other: Outline, closing_in: bool, irregular: bool) -> bool:
         if other.period == 0:
@@ -264,22 +289,27 @@ class Runner:
         )
         return not (misses & ~self.problem.field.angles).any()
 
-    def _return_times(self, share: float) -> list[float]:
-        """How long before the last maximum of the liveliest state the run was as near to it as this share."""
-        run = self._run
-        arrays = run.arrays
+    def _last_maxima(self) -> Array:
+        """The integrator's variables and the time at the liveliest state's maxima, from the last back."""
+        arrays = self._run.arrays
+        keep = self._run.plan.keep
         ranges = arrays.high - arrays.low
         liveliness = ranges / np.maximum(arrays.floor, arrays.weight * abs(arrays.high)) * (arrays.counts > 1)
         state = int(liveliness.argmax())
         count = int(arrays.counts[state])
-        if count < 2:
+        return np.asarray(arrays.maxima[state, np.arange(count - 1, max(count - keep, 0) - 1, -1) % keep])
+
+    def _return_times(self, share: float) -> list[float]:
+        """How long before its last maximum the run was as near to that as this share."""
+        arrays = self._run.arrays
+        rows = self._last_maxima()
+        if len(rows) < 2:
             return []
-        rows = arrays.maxima[
-            state, np.arange(count - 1, max(count - run.plan.keep, 0) - 1, -1) % run.plan.keep
-        ]
-        varying = (arrays.extent > 0) & ~self.problem.field.angles
-        near = (abs(rows[1:, :-1] - rows[0, :-1]) <= share * ranges)[:, varying].all(axis=1)
-        return list((rows[0, -1] - rows[1:, -1])[near].tolist())
+        # The logarithm of a species that is dying out never returns.
+        gone = (arrays.logarithmic != 0) & (self._run.in_units(arrays.high) < self._zero)
+        varying = (arrays.extent > 0) & ~(self.problem.field.angles | gone)
+        near = abs(rows[1:, :-1] - rows[0, :-1]) <= share * (arrays.high - arrays.low)
+        return list((rows[0, -1] - rows[1:, -1])[near[:, varying].all(axis=1)].tolist())
 
     def _may_be_long_cycle(self) -> bool:
         """Whether the slowest state has had too few maxima for three periods to show, as in a long burst."""

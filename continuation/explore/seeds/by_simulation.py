@@ -24,7 +24,7 @@ from continuation.results.regions import Sighting
 from continuation.simulation.functions import is_compiled
 from continuation.solution import Irregular
 from continuation.systems.base import System
-from continuation.systems.fates import Fate, Outcome, Outline, Runner
+from continuation.systems.fates import Fate, Outcome, Outline, Runner, is_balanced
 
 # The steps of one run from the model's own start, and from any other.
 _MOST_OWN_STEPS = 300_000
@@ -142,13 +142,14 @@ class Witness:
     def _seeds_at(self, value: float, on_grid: bool) -> Iterator[AnyNode]:
         self._schedule.visited.append(value)
         known = self._known_at(value)
+        values = np.array([value])
         for index, start in enumerate(self._starts_at(value)):
             if self._problem.clock.halt() or (
                 index and (self._runner.steps > self._budget or self._unfollowed)
             ):
                 return
             most_steps = min(_MOST_OTHER_STEPS if index else _MOST_OWN_STEPS, self._budget / 10)
-            fate = self._runner.fate(np.array([value]), start, known, most_steps)
+            fate = self._runner.fate(values, start, known, most_steps)
             if fate.outcome is Outcome.LONG_CYCLE and self._cycles:
                 fate = self._after_longer_run(value, fate, known)
             if fate.outcome not in (Outcome.KNOWN, Outcome.STOPPED):
@@ -199,8 +200,7 @@ class Witness:
         return not (stop and stop(node.solution())) and not self._holder(node)
 
     def _known_at(self, value: float) -> list[Outline]:
-        segments = self._outlines.segments(self._branches)
-        return [self._outlines.within(s, value) for s in segments if s.stable and s.low <= value <= s.high]
+        return [self._outlines.within(s, value) for s in self._outlines.across(self._branches, value) if s.stable]
 
     def _starts_at(self, value: float) -> Iterator[Array]:
         starts = self._starts
@@ -208,14 +208,11 @@ class Witness:
         yield starts.far()
         yield starts.near()
         yield starts.anywhere()
-        segments = self._outlines.segments(self._branches)
         # An unstable equilibrium leads to an attractor that need not be near any other start.
-        unstable = [
-            self._outlines.within(s, value) for s in segments if not s.stable and s.low <= value <= s.high
-        ]
-        equilibria = [outline for outline in unstable if outline.period == 0]
-        if equilibria:
-            yield starts.beside(equilibria[len(self._schedule.visited) % len(equilibria)].low)
+        segments = self._outlines.across(self._branches, value)
+        if unstable := [s for s in segments if not s.stable and not s.first.curve.discretised]:
+            segment = unstable[len(self._schedule.visited) % len(unstable)]
+            yield starts.beside(self._outlines.within(segment, value).low)
 
     def _node(self, value: float, fate: Fate) -> AnyNode | None:
         """The equilibrium or cycle that a run has settled on or, if it is undecided, seems to approach."""
@@ -235,7 +232,8 @@ class Witness:
             elif fate.outcome is Outcome.EQUILIBRIUM:
                 self._lost.append(_Lost(value, fate, str(why)))
             return None
-        if fate.turn is None and not self._runner.is_balanced(self._outlines.of(node).low):
+        parameters = self._problem.all_parameters(node.parameters)
+        if fate.turn is None and not is_balanced(self._problem, parameters, self._outlines.of(node).low):
             return None
         if fate.outcome is Outcome.CYCLE and node.neutral and not self._attracts(value, fate):
             self._neutral_cycles = True
@@ -276,8 +274,8 @@ class Witness:
     def _is_deep_doubling(self, value: float, fate: Fate) -> bool:
         """Whether a cycle doubles one whose doublings the user has asked not to follow."""
         assert fate.outline is not None
-        for segment in self._outlines.segments(self._last_doubled):
-            if not segment.stable and segment.low <= value <= segment.high:
+        for segment in self._outlines.across(self._last_doubled, value):
+            if not segment.stable:
                 doublings = np.log2(fate.outline.period / self._outlines.within(segment, value).period)
                 if doublings > 0.5 and abs(doublings - round(doublings)) < _DOUBLED:
                     return True

@@ -26,32 +26,40 @@ class Outlines:
     def __init__(self, system: System) -> None:
         self._system = system
         self._segments: dict[AnyBranch, list[Segment]] = {}
+        self._spans: dict[AnyBranch, list[tuple[float, float]]] = {}
         self._outlines: dict[AnyNode, Outline] = {}
 
-    def segments(self, branches: Sequence[AnyBranch]) -> list[Segment]:
-        for branch in branches:
-            if branch not in self._segments:
-                self._segments[branch] = [_segment(a, b) for a, b in pairwise(branch.nodes)]
-        return [segment for branch in branches for segment in self._segments[branch]]
+    def across(self, branches: Sequence[AnyBranch], value: float) -> list[Segment]:
+        """The segments that span a value of the parameter."""
+        return [s for branch in branches for s in self._segments_of(branch) if s.low <= value <= s.high]
 
     def stable_spans(self, branches: Sequence[AnyBranch]) -> list[tuple[float, float]]:
         """The intervals over which one branch stays stable or neutral, up to the limit that it tends to."""
-        self.segments(branches)
-        name = self._system.problem.names[0]
-        spans: list[tuple[float, float]] = []
         for branch in branches:
-            segments = self._segments[branch]
-            joined = False
-            for index, (low, high, _, _, stable) in enumerate(segments):
-                for end, limit in ((0, branch.head.limit), (len(segments) - 1, branch.tail.limit)):
-                    if index == end and limit is not None:
-                        low = min(low, limit.parameters[name])
-                        high = max(high, limit.parameters[name])
-                if stable and joined:
-                    spans[-1] = min(low, spans[-1][0]), max(high, spans[-1][1])
-                elif stable:
-                    spans.append((low, high))
-                joined = stable
+            if branch not in self._spans:
+                self._spans[branch] = self._spans_of(branch)
+        return [span for branch in branches for span in self._spans[branch]]
+
+    def _segments_of(self, branch: AnyBranch) -> list[Segment]:
+        if branch not in self._segments:
+            self._segments[branch] = [_segment(a, b) for a, b in pairwise(branch.nodes)]
+        return self._segments[branch]
+
+    def _spans_of(self, branch: AnyBranch) -> list[tuple[float, float]]:
+        name = self._system.problem.names[0]
+        segments = self._segments_of(branch)
+        spans: list[tuple[float, float]] = []
+        joined = False
+        for index, (low, high, _, _, stable) in enumerate(segments):
+            for end, limit in ((0, branch.head.limit), (len(segments) - 1, branch.tail.limit)):
+                if index == end and limit is not None:
+                    low = min(low, limit.parameters[name])
+                    high = max(high, limit.parameters[name])
+            if stable and joined:
+                spans[-1] = min(low, spans[-1][0]), max(high, spans[-1][1])
+            elif stable:
+                spans.append((low, high))
+            joined = stable
         return spans
 
     def of(self, node: AnyNode) -> Outline:
@@ -74,7 +82,7 @@ class Outlines:
 
 
 def _segment(a: AnyNode, b: AnyNode) -> Segment:
-    stable = any(node.unstable == 0 and node.special is None for node in (a, b))
+    stable = (a.unstable == 0 and a.special is None) or (b.unstable == 0 and b.special is None)
     if a.u.item(-1) > b.u.item(-1):
         a, b = b, a
     return Segment(a.u.item(-1), b.u.item(-1), a, b, stable)

@@ -10,8 +10,8 @@ Higher derivatives come from k directional ones, with the entries of each vector
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -150,8 +150,18 @@ class SymbolicField(VectorField):
         return rows
 
     def natural_sizes(self, parameters: Array, start: Array) -> Array:
-        values = dict(zip(self.parameters, parameters.tolist()))
-        return balanced_sizes(self.steady.expressions, self.states, values, start)
+        return self._natural_sizes(tuple(parameters.tolist()), tuple(abs(start).tolist())).copy()
+
+    @cached_property
+    def _natural_sizes(self) -> Callable[[tuple[float, ...], tuple[float, ...]], Array]:
+        """A diagram, its runs and each later `at` ask for the same ones."""
+        rates, states, names = self.steady.expressions, self.states, self.parameters
+
+        @lru_cache(maxsize=8)
+        def sizes(parameters: tuple[float, ...], start: tuple[float, ...]) -> Array:
+            return balanced_sizes(rates, states, dict(zip(names, parameters)), np.array(start))
+
+        return sizes
 
     @cached_property
     def steady(self) -> SymbolicField:
