@@ -220,7 +220,7 @@ class Curve(ABC, Generic[D, L]):
         return Point(self, u, np.zeros(len(u)), self.weights(u))
 
     def admits(self, u: Array) -> bool:
-        return all([(u.item(unknown) - value) * outward <= 0 for unknown, value, outward in self.bounds])
+        return all((u.item(unknown) - value) * outward <= 0 for unknown, value, outward in self.bounds)
 
     @abstractmethod
     def weights(self, u: Array) -> Array:

@@ -40,9 +40,9 @@ class Step(NamedTuple, Generic[D]):
 
     def parameter_bounds(self) -> tuple[float, float]:
         """The values that the last parameter can take here. Testing it first spares most fingerprints."""
-        low, high = sorted((self.a.u.item(-1), self.last.u.item(-1)))
+        first, last = self.a.u.item(-1), self.last.u.item(-1)
         margin = (_BULGE * self.span + _SAME_SOLUTION) / self.a.weights.item(-1)
-        return low - margin, high + margin
+        return min(first, last) - margin, max(first, last) + margin
 
     def meeting(self, wanted: Point[D]) -> Node[D] | None:
         """The node within the step that is the same solution as `wanted`."""

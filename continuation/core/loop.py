@@ -93,6 +93,7 @@ class _Continuation(Generic[D]):
         self.step = step
         self.detect_events = detect_events
         self.cutoffs = cutoffs
+        self.home_and_loose_ends = [(start, End(Reason.CLOSED)), *cutoffs.loose_ends]
         self.problem = start.curve.problem
         self.predictor = tangent_predictor(start)
         # The node one step back, and how far that is.
@@ -173,8 +174,8 @@ class _Continuation(Generic[D]):
         reached = advance(self.predictor, self.step, may_reject)
         step = Step(a, reached.node, reached.length, reached.node)
         end = None
-        home = [(half.nodes[0], End(Reason.CLOSED))] if len(half.steps) > _FEWEST_STEPS_TO_CLOSE else []
-        for known, end_there in (*home, *self.cutoffs.loose_ends):
+        may_close = len(half.steps) > _FEWEST_STEPS_TO_CLOSE
+        for known, end_there in self.home_and_loose_ends if may_close else self.cutoffs.loose_ends:
             if known.curve.family == a.curve.family and (met := step.meeting(known)):
                 step = Step(a, met, length(met.u - a.u, a.weights), met)
                 end = end_there
@@ -225,7 +226,7 @@ class _Continuation(Generic[D]):
         before, span_before = self.before
         if hides_zeros(before, span_before, step.a, step.b, step.span):
             raise Rejected("two special points may lie within one step")
-        if self._may_retreat() and hides_zeros(step.b, step.span, step.a, before, span_before):
+        if hides_zeros(step.b, step.span, step.a, before, span_before) and self._may_retreat():
             self._retreat()
             raise Rejected("two special points may lie within the step before")
 

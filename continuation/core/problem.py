@@ -124,11 +124,11 @@ class Problem:
 
     def parameter_scales(self, values: Iterable[float]) -> list[float]:
         """The change in each varied parameter that has length 1."""
-        return [axis.scale(value) for axis, value in zip(self.axes, values)]
+        return list(map(Axis.scale, self.axes, values))
 
     def coordinates(self, values: Array) -> list[float]:
         """The varied parameters, in coordinates whose differences are distances."""
-        return [axis.coordinate(value) for axis, value in zip(self.axes, values.tolist())]
+        return list(map(Axis.coordinate, self.axes, values.tolist()))
 
     def distances(self, first: Array, second: Array) -> Array:
         """How far apart two sets of values are, in each varied parameter."""

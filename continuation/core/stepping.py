@@ -191,7 +191,7 @@ def hides_zeros(before: AnyNode, span_before: float, a: AnyNode, b: AnyNode, spa
     for earlier, first, last, sign, last_sign in tests:
         if sign * last_sign > 0:
             curvature = ((last - first) / span - (first - earlier) / span_before) * factor / first
-            if min(earlier / first, last / first) > 1:
+            if earlier / first > 1 and last / first > 1:
                 curvature *= 2
             if curvature > 1 and 1 + math.sqrt(last / first) < math.sqrt(curvature):
                 return True

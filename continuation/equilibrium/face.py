@@ -72,6 +72,7 @@ class Face:
         self._angle_slots = np.flatnonzero(self.angles).tolist()
         self._relative_scales = np.where(self.angles, 0.0, _RELATIVE_SCALE).tolist()
         self._size_list = self.sizes.tolist()
+        self._species_slots = np.flatnonzero(self.species).tolist()
         self._row_powers = self.active_powers[:, None].astype(float) if self.species.any() else None
         self._kernel = field.linearisation(problem.free)
         self._index_inputs(count, [count + index for index in problem.free])
@@ -116,7 +117,7 @@ class Face:
 
     def species_bounds(self, first: int = 0) -> list[Bound]:
         """Zero as a bound on each species present, among unknowns whose states begin at `first`."""
-        return [Bound(first + slot, 0.0, -1) for slot in np.flatnonzero(self.species).tolist()]
+        return [Bound(first + slot, 0.0, -1) for slot in self._species_slots]
 
     def inputs(self, u: Array) -> Array:
         """All states, then all parameters."""

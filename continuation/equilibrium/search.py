@@ -39,8 +39,8 @@ _SINGLE_SET_EFFORT = 8
 _SAME_ROOT = 1e-6
 # A root that Newton's method reaches from the model's start is the nearest if it is within this many sizes.
 _NEAR_THE_START = 0.3
-# Starts that relax cost about this many times those of Newton's method. One is this many sizes large, which is
-# beyond those.
+# Starts that relax cost about this many times those of Newton's method. One is this many sizes large, which
+# is beyond those.
 _RELAXATION_COST = 50
 _LARGE_START = 1e3
 _NEWTONS_REACH = 250
@@ -153,8 +153,9 @@ def _record(whole: Face, u: Array, present: Array, findings: Findings) -> None:
 
 
 def _in_face(whole: Face, u: Array, present: Array) -> tuple[Face, Array]:
-    face = Face.of(whole.problem, [state for state, kept in zip(whole.active, present) if not kept])
-    return face, np.concatenate([u[: whole.size][present], u[whole.size :]])
+    kept = present.tolist()
+    face = Face.of(whole.problem, [state for state, is_there in zip(whole.active, kept) if not is_there])
+    return face, u.compress(kept + [True] * (len(u) - whole.size))
 
 
 def _given_start(whole: Face) -> Array:

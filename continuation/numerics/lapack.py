@@ -43,8 +43,11 @@ def inverse(matrix: Array) -> Array:
 def eigenvalues(matrices: Array) -> Array:
     """Those of one matrix or a stack of them; always complex."""
     # LAPACK prints a complaint of its own if it is given a number that is not finite.
-    if matrices.size and is_finite(matrices) and is_finite(answer := _eigenvalues(matrices)):
-        return answer.astype(complex, copy=False)
+    if is_finite(matrices):
+        if matrices.shape[-1] <= 1:
+            return matrices.reshape(matrices.shape[:-1]).astype(complex)
+        if is_finite(answer := _eigenvalues(matrices)):
+            return answer.astype(complex, copy=False)
     return np.linalg.eigvals(matrices).astype(complex)
 
 

@@ -24,7 +24,7 @@ from continuation.model.model import nonnegative_mask, vector_field
 from continuation.model.values import declared
 from continuation.numerics.arrays import Array
 from continuation.simulation.functions import Functions, is_compiled
-from continuation.simulation.kernels import status, verdict
+from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
 from continuation.simulation.kernels.implicit import SYSTEMS
 from continuation.simulation.kernels.state import ARRAY_LAYOUTS, HEADER, TERMS, TURN, Block
@@ -112,7 +112,6 @@ class Run:
             block.jacobian_code, block.jacobian_data = self._functions.addresses(per_capita, jacobian=True)
         self._start = b""
         self._signs = b""
-        self._has_angles = bool(field.angles.any())
         self._nonnegative = nonnegative
         self._logarithmic = np.zeros(n, bool)
 
@@ -160,17 +159,7 @@ class Run:
 
     def open_window(self, wanted: int = 0, stop_at_rest: bool = False) -> None:
         """Record extremes afresh. `go` then also stops once a state has `wanted` maxima."""
-        block = self.block
-        arrays = self.arrays
-        for array in (arrays.window_first, arrays.low, arrays.high, arrays.trough):
-            array[:] = arrays.state[: block.states]
-        if self._has_angles:
-            arrays.lap[:] = TURN * np.floor(arrays.window_first / TURN) + math.pi
-        arrays.counts[:] = arrays.rising[:] = 0
-        block.recording = 1
-        block.wanted = wanted
-        block.stop_at_rest = stop_at_rest
-        block.window_start = block.time
+        observers.open_window(self._address, wanted, stop_at_rest)
 
     def judge(self, stopped_at_rest: bool = False) -> Regime:
         """What the run did since `open_window`."""
@@ -216,6 +205,7 @@ class Run:
         lengths = {
             "0": 0,
             "2": 2,
+            "3": 3,
             "n": n,
             "n+1": n + 1,
             "m": block.lags,
@@ -354,6 +344,7 @@ def load_kernels() -> None:
     """Read the kernels from Numba's cache or, the first time after an installation, compile them."""
     with Progress("Compiling the integrator; this happens once"):
         advance.compile("int64, float64, int64")
+        observers.open_window.compile("int64, int64, boolean")
         verdict.judge.compile("int64, boolean")
 
 

@@ -192,21 +192,20 @@ class Runner:
             run.open_window(maxima, stop_at_rest=True)
             reason = run.go(steps=_STEPS_PER_MAXIMUM * maxima)
             regime = run.judge(reason == status.RESTING)
+            state, low, high = run.arrays.judged.copy()
+            window = Outline(low, high, math.nan)
             if regime is Regime.REST:
-                state = self._state()
                 rest = Outline(state, state, 0.0)
                 if any(other.period == 0 and self._is_near_equilibrium(rest, other) for other in known):
                     self._approaches += approach
                     return Fate(Outcome.KNOWN, state)
-                window = self._window(math.nan)
                 if not self._stays_near(rest):
                     continue
                 balanced = is_balanced(self.problem, self._parameters, run.in_units(run.arrays.state))
                 outcome = Outcome.EQUILIBRIUM if balanced else Outcome.UNDECIDED
                 far_out = (abs(state) > _FAR_OUT * self.problem.sizes).any()
                 return Fate(outcome, state, rest, far_out=bool(far_out))
-            window = self._window(math.nan)
-            ranges = window.high - window.low
+            ranges = high - low
             closing_in = bool((ranges <= last_range + self._zero).all())
             last_range = ranges
             is_approach = closing_in and maxima >= _APPROACH_FROM and regime is Regime.UNSETTLED
@@ -216,7 +215,7 @@ class Runner:
                 known and closing_in and regime is not Regime.CYCLE and self._joins_approach(ranges)
             ):
                 self._approaches += approach
-                return Fate(Outcome.KNOWN, self._state())
+                return Fate(Outcome.KNOWN, state)
             if regime is Regime.CYCLE:
                 return self._cycle(Outcome.CYCLE, run.block.period)
             if irregular and maxima >= _IRREGULAR_AFTER and not self._may_be_long_cycle():
@@ -279,8 +278,11 @@ class Runner:
         return any(abs(period - other.period) <= allowed for period in self._return_times(_NEAR_CYCLE))
 
     def _is_near_equilibrium(self, window: Outline, other: Outline) -> bool:
-        allowed = _NEAR_EQUILIBRIUM * abs(other.low) + self._zero
-        return bool((np.maximum(window.high - other.low, other.low - window.low) <= allowed).all())
+        bounds = zip(window.low.tolist(), window.high.tolist(), other.low.tolist(), self._zero.tolist())
+        return all(
+            max(high - value, value - low) <= _NEAR_EQUILIBRIUM * abs(value) + zero
+            for low, high, value, zero in bounds
+        )
 
     def _has_extremes(self, window: Outline, other: Outline, share: float) -> bool:
         allowed = share * (other.high - other.low) + self._zero

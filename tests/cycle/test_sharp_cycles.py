@@ -1,5 +1,6 @@
 """Canards, deep troughs, corners and fast modes: families go through them, and invent nothing."""
 
+import cmath
 import math
 
 import numpy as np
@@ -85,6 +86,23 @@ def test_doublings_that_reversing_time_exchanges_have_opposite_subtypes_or_none(
     pairs = [{a.subtype, b.subtype} for a, b in zip(doublings, reversed(doublings))]
     assert pairs.count({"subcritical", "supercritical"}) >= 10
     assert all(None in pair or len(pair) == 2 for pair in pairs)
+
+
+@pytest.mark.parametrize("order", ["xyuv", "uvxy"])
+def test_a_driven_group_of_states_adds_no_point_to_a_canard(order):
+    # The pair's own exponents are -0.5 +- 2i, whatever drives it.
+    rates = {"x": "(y - x^3/3 + x)/0.001", "y": "a - x", "u": "x - u/2 - 2*v", "v": "2*u - v/2"}
+    model = ct.Model({name: rates[name] for name in order}, {"a": 0.5}, {"x": 2, "y": 0, "u": 0, "v": 0})
+    diagram = ct.diagram(model, {"a": (0.9, 1.1)})
+    assert (kinds(diagram), diagram.complete, len(diagram.branches)) == (["H"], True, 2)
+    for cycle in diagram["C1"].solutions[1:]:
+        assert abs(cycle.multipliers - cmath.exp((-0.5 + 2j) * cycle.period)).min() < 1e-5
+
+
+def test_a_resting_group_that_drives_a_canard_adds_no_point():
+    rates = {"u": "1 - u/2 - 2*v", "v": "2*u - v/2", "x": "(y - x^3/3 + x)/0.001", "y": "a - x + 17*u/2 - 1"}
+    diagram = ct.diagram(ct.Model(rates, {"a": 0.5}, {"x": 2, "y": 0, "u": 0, "v": 0}), {"a": (0.9, 1.1)})
+    assert (kinds(diagram), diagram.complete, len(diagram.branches)) == (["H"], True, 2)
 
 
 def test_a_driven_state_adds_no_point_to_a_canard():

@@ -13,7 +13,9 @@ from systems import kinds, polar, quietly, values
 
 import continuation as ct
 from continuation.core.curve import Rejected
+from continuation.core.problem import Problem
 from continuation.systems.base import System
+from continuation.systems.fates import Outcome, Outline, Runner
 
 TURN = 2 * math.pi
 
@@ -172,3 +174,23 @@ def test_trouble_among_negative_populations_is_noted_and_no_doubt():
 
 def test_a_slow_spiral_at_a_hopf_point_raises_no_alarm():
     assert ct.diagram(polar("p - s", p=0), {"p": (-1, 1)}).complete
+
+
+def fates_of_two_starts(growth, first, second):
+    """With the origin as the one known attractor, and the steps that each run took."""
+    runner = Runner(Problem(polar(growth, p=0.0), {"p": (0, 1)}))
+    origin = Outline(np.zeros(2), np.zeros(2), 0.0)
+    for radius in (first, second):
+        before = runner.steps
+        yield runner.fate(np.zeros(1), np.array([radius, 0.0]), [origin], 1e6).outcome, runner.steps - before
+
+
+def test_a_run_stops_where_it_joins_the_slow_approach_of_an_earlier_one():
+    (first, long), (second, short) = fates_of_two_starts("-0.001 - s/100", 1.0, 0.8)
+    assert (first, second) == (Outcome.KNOWN, Outcome.KNOWN)
+    assert short < long / 10
+
+
+def test_a_slow_approach_to_a_cycle_is_not_taken_for_one_to_the_origin():
+    (first, _), (second, _) = fates_of_two_starts("-(s - 1)*(s - 1.5)/300", 0.95, 1.6)
+    assert (first, second) == (Outcome.KNOWN, Outcome.CYCLE)

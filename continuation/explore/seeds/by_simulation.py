@@ -200,7 +200,9 @@ class Witness:
         return not (stop and stop(node.solution())) and not self._holder(node)
 
     def _known_at(self, value: float) -> list[Outline]:
-        return [self._outlines.within(s, value) for s in self._outlines.across(self._branches, value) if s.stable]
+        return [
+            self._outlines.within(s, value) for s in self._outlines.across(self._branches, value) if s.stable
+        ]
 
     def _starts_at(self, value: float) -> Iterator[Array]:
         starts = self._starts

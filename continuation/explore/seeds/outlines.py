@@ -68,10 +68,13 @@ class Outlines:
         return self._outlines[node]
 
     def within(self, segment: Segment, value: float) -> Outline:
-        """Interpolated linearly. A quarter of the change over the segment is left as slack."""
+        """Interpolated linearly. A cycle's has a quarter of the change over the segment as slack."""
         share = (value - segment.low) / (segment.high - segment.low or 1.0)
         first = self.of(segment.first)
         last = self.of(segment.last)
+        if not first.period:
+            state = first.low + share * (last.low - first.low)
+            return Outline(state, state, 0.0)
         changes = last.low - first.low, last.high - first.high, last.period - first.period
         return Outline(
             first.low + share * changes[0],

@@ -31,6 +31,8 @@ class Starts:
         self._totals = problem.totals
         self._nonnegative = nonnegative_mask(problem.model)
         self._angles = problem.field.angles
+        self._has_angles = bool(self._angles.any())
+        self._signs = np.where(self.own < 0, -1.0, 1.0)
         self._samples = 2 * spread(_SEQUENCE, len(self.own) + 1) - 1
         self._used = 0
 
@@ -48,8 +50,7 @@ class Starts:
     def far(self) -> Array:
         """With the signs of the model's start."""
         common, own = self._next()
-        signs = np.where(self.own < 0, -1.0, 1.0)
-        return self._feasible(signs * self._sizes * _FAR ** (common / 2 + own), own)
+        return self._feasible(self._signs * self._sizes * _FAR ** (common / 2 + own), own)
 
     def anywhere(self) -> Array:
         """With any signs that are allowed."""
@@ -63,7 +64,7 @@ class Starts:
     def _feasible(self, start: Array, phases: Array | None, anchor: Array | None = None) -> Array:
         """`anchor` is a state that has the totals; by default the model's start."""
         start = np.where(self._nonnegative, abs(start), start)
-        if phases is not None:
+        if phases is not None and self._has_angles:
             start = np.where(self._angles, np.pi * phases, start)
         weights, values, dependent = self._totals.weights, self._totals.values, self._totals.dependent
         if not dependent:

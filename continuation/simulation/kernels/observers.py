@@ -21,7 +21,17 @@ from __future__ import annotations
 import math
 
 from continuation.simulation.kernels.rates import error_scale, slope_at, value_at
-from continuation.simulation.kernels.state import HEADER, TERMS, TURN, Block, Pointer, kernel, part
+from continuation.simulation.kernels.state import (
+    HEADER,
+    TERMS,
+    TURN,
+    Block,
+    Pointer,
+    block_at,
+    entry,
+    kernel,
+    part,
+)
 
 _SEARCH_CELLS = 8  # a step may hold a maximum and a minimum close together
 _ILLINOIS_ITERATIONS = 30
@@ -40,6 +50,19 @@ def noise_at(run: Block, state: int, value: float) -> float:
 def maximum_at(run: Block, state: int, index: int) -> Pointer:
     """The states, then the time, at one of the last `keep` maxima of a state."""
     return part(run.maxima, (state * run.keep + index % run.keep) * (run.states + 1))
+
+
+@entry
+def open_window(address: int, wanted: int, stop_at_rest: bool) -> None:
+    run = block_at(address)
+    for i in range(run.states):
+        run.window_first[i] = run.low[i] = run.high[i] = run.trough[i] = run.state[i]
+        run.lap[i] = TURN * (run.state[i] // TURN) + math.pi
+        run.counts[i] = run.rising[i] = 0
+    run.recording = 1
+    run.wanted = wanted
+    run.stop_at_rest = stop_at_rest
+    run.window_start = run.time
 
 
 @kernel

@@ -75,7 +75,7 @@ def set_allowed(run: Block, other: Pointer) -> None:
 
 
 @kernel
-def _in_units(run: Block, state: int, value: float) -> float:
+def in_units(run: Block, state: int, value: float) -> float:
     if run.logarithmic[state]:
         return math.exp(LOWEST_LOGARITHM if value < LOWEST_LOGARITHM else value)
     return 0.0 if value < 0 and run.nonnegative[state] else value
@@ -121,7 +121,7 @@ def _set_delayed_values(run: Block, time: float, values: Pointer) -> None:
             run.lag_cursor[lag] = index
             piece = piece_at(run, index)
             fraction = (time - delay - piece[0]) / piece[1]
-            value = _in_units(run, state, value_at(piece, state, fraction))
+            value = in_units(run, state, value_at(piece, state, fraction))
             tangent = value_at(piece, in_tangent, fraction)
         run.inputs[n + lag] = value
         run.lag_tangent[lag] = tangent
@@ -159,7 +159,7 @@ def rates(run: Block, time: float, values: Pointer, out: Pointer) -> None:
     n = run.states
     inputs = run.inputs
     for i in range(n):
-        inputs[i] = _in_units(run, i, values[i])
+        inputs[i] = in_units(run, i, values[i])
     if run.lags:
         _set_delayed_values(run, time, values)
     call(run.rate_code, out, inputs, run.rate_data)

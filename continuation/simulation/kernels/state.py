@@ -115,6 +115,7 @@ _REAL_ARRAYS = {
     "lap": "n",  # the odd multiple of π at which an angle last completed a turn
     "maxima": "n keep n+1",
     "minima": "n keep",  # the least y before each maximum
+    "judged": "3 n",  # at the last verdict, in the model's units: the states (0 if faded), low and high
     "extent": "n",  # high - low, at most a turn for an angle, or 0 for a state that does not vary
 }
 _INTEGER_ARRAYS = {

@@ -20,6 +20,7 @@ from __future__ import annotations
 import math
 
 from continuation.simulation.kernels.observers import maximum_at, noise_at
+from continuation.simulation.kernels.rates import in_units
 from continuation.simulation.kernels.state import TURN, Block, block_at, entry, kernel
 
 REST, CYCLE, IRREGULAR, UNSETTLED = range(4)
@@ -242,7 +243,7 @@ def _rests(run: Block) -> bool:
 
 @entry
 def judge(address: int, stopped_at_rest: bool) -> int:
-    """The verdict. Also fills `faded`, `extinct`, `extent`, `described_by`, `period` and `loops`."""
+    """Also fills `faded`, `extinct`, `judged`, `extent`, `described_by`, `period` and `loops`."""
     run = block_at(address)
     resting = stopped_at_rest or _rests(run)
     run.period = math.inf
@@ -252,6 +253,9 @@ def judge(address: int, stopped_at_rest: bool) -> int:
         level = run.state[i] if resting else run.high[i]
         run.faded[i] = falling and level <= run.vanishing[i]
         run.extinct[i] = run.faded[i] and run.nonnegative[i]
+        run.judged[i] = 0.0 if run.faded[i] else in_units(run, i, run.state[i])
+        run.judged[run.states + i] = in_units(run, i, run.low[i])
+        run.judged[2 * run.states + i] = in_units(run, i, run.high[i])
         extent = run.high[i] - run.low[i]
         if run.angle[i]:
             extent = min(extent, TURN)
