@@ -38,7 +38,7 @@ class Settings:
     max_step: float | None = None
     min_step: float = 1e-9
     max_steps: int = 2000
-    max_intervals: int = 1000
+    max_intervals: int = 5000
     max_period: float | None = None
     max_work: int = 80_000
     time_budget: float | None = None

@@ -34,6 +34,8 @@ from continuation.numerics.polynomials import (
 
 # Below this many unknowns one dense solve is quicker than another halving.
 _DENSE_SIZE = 100
+# The matrices of the intervals are built so many entries at a time, which the processor's cache holds.
+_MOST_ENTRIES = 2**16
 
 
 class PeriodicProblem(Protocol):
@@ -111,6 +113,10 @@ def radau_transitions(jacobian: Array) -> Array:
 def _inner_values(jacobian: Array, forcing: Array, radau: bool) -> Array:
     """v at the collocation points of every interval, for each unit start and each column of forcing."""
     count, _, size, columns = forcing.shape
+    at_once = max(_MOST_ENTRIES // (DEGREE * size) ** 2, 1)
+    if count > at_once:
+        parts = [slice(first, first + at_once) for first in range(0, count, at_once)]
+        return np.concatenate([_inner_values(jacobian[part], forcing[part], radau) for part in parts])
     derivative, from_start = _derivative_blocks(size, radau)
     matrices = derivative[None].repeat(count, 0)
     entries = matrices.ravel()

@@ -33,10 +33,6 @@ _BORN_OUTSIDE = (
 )
 # A period doubling nearer to a fold than this distance in the parameter opens a window too narrow to see.
 _NARROW = 1e-4
-# The stable cycles that runs find may take this multiple of max_work, divided by the
-# number of states or by the second number.
-_WITNESS_WORK = 9
-_FEW_STATES = 3
 _BRANCH_POINTS = Rank(Tier.PRIMARY, 0.0)
 
 
@@ -147,8 +143,7 @@ class LineExplorer(Explorer[_Switching]):
 
         witness = Witness(self.system, self.branches, self.holder, self.options.cycles, self._last_doubled)
         try:
-            share = _WITNESS_WORK / max(len(self.problem.sizes), _FEW_STATES) / self.system.work_cost
-            for seed in witness.seeds(self.problem.clock.work + share * self.problem.settings.max_work):
+            for seed in witness.seeds():
                 self._pursue(seed, None, 0, may_be_special=True)
                 self.work_off(Rank(Tier.SECONDARY))
             self.work_off(Rank(Tier.REMOTE))

@@ -6,7 +6,6 @@ lack becomes a seed, and its branch divides the range into new regions, which ge
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -35,6 +34,10 @@ _STEP_BUDGET = 3_000_000
 _STATES_PER_STEP = 4
 # A model that is not compiled costs this many times as much for each step.
 _UNCOMPILED_COST = 100
+# The cycles that runs find may take this multiple of max_work, divided by the number of states or by the
+# second number. Where nothing else is stable they may take the square of that, as bursts of many spikes need.
+_WORK_SHARE = 9
+_FEW_STATES = 3
 # A cycle attracts if a run from beside it ends with its period to this share.
 _SAME_PERIOD = 1e-4
 # A period that is within this share of 2^k times another may be its k-th doubling.
@@ -84,22 +87,26 @@ class Witness:
         self.sightings: list[Sighting] = []
         self._lost: list[_Lost] = []
         self._neutral_cycles = False
-        self._last_work = math.inf
-        self._unfollowed: AnyNode | None = None
+        states = max(len(problem.sizes), _FEW_STATES)
+        work = _WORK_SHARE / states / system.work_cost * problem.settings.max_work
+        self._last_work = problem.clock.work + work
+        self._last_work_where_empty = problem.clock.work + work * max(1, _WORK_SHARE / states)
+        self._unfollowed: list[AnyNode] = []
         self._last_doubled = last_doubled
 
-    def seeds(self, last_work: float) -> Iterator[AnyNode]:
+    def seeds(self) -> Iterator[AnyNode]:
         """Each must be followed before the next is asked for.
 
-        The first new cycle beyond `last_work` ends the runs, but for those from the model's start on the
-        grid.
+        Once a new cycle is left for lack of work, only the model's start is run: on the rest of the grid,
+        and where nothing is stable while the work for that lasts.
         """
-        self._last_work = last_work
+        clock = self._problem.clock
         for value in self._schedule.grid():
             yield from self._seeds_at(value, on_grid=True)
-        while not (self._problem.clock.halt() or self._unfollowed):
+        while not (clock.halt() or (self._unfollowed and clock.work > self._last_work_where_empty)):
             lost = [lost.value for lost in self._lost]
-            if (value_in_region := self._schedule.next_value(self._stable_spans(), lost)) is None:
+            value_in_region = self._schedule.next_value(self._stable_spans(), lost, bool(self._unfollowed))
+            if value_in_region is None:
                 break
             yield from self._seeds_at(value_in_region, on_grid=False)
 
@@ -115,13 +122,12 @@ class Witness:
                 )
         if len(doubts) > _MOST_DOUBTS:
             doubts[_MOST_DOUBTS:] = [f"So do {len(doubts) - _MOST_DOUBTS} more runs."]
-        if self._unfollowed is not None:
-            place = self._problem.place(self._unfollowed.parameters)
-            doubts.append(
-                f"At {place} a run settles on a further cycle, which was not followed, and other runs "
-                "were left "
-                "out; raise max_work to go further."
-            )
+        if self._unfollowed:
+            left = "Some runs were left out"
+            if seed := next((seed for seed in self._unfollowed if not self._holder(seed)), None):
+                place = self._problem.place(seed.parameters)
+                left = f"At {place} a run settles on a further cycle, which was not followed. {left}"
+            doubts.append(f"{left}; raise max_work to go further.")
         return doubts
 
     def notes(self) -> list[str]:
@@ -154,11 +160,20 @@ class Witness:
                 fate = self._after_longer_run(value, fate, known)
             if fate.outcome not in (Outcome.KNOWN, Outcome.STOPPED):
                 for seed in self._seeds_of(value, fate, known):
-                    spent = seed.curve.discretised and self._problem.clock.work > self._last_work
-                    if spent and (index or not on_grid):
-                        self._unfollowed = seed
+                    if seed.curve.discretised and (index or not on_grid) and self._is_work_spent(value):
+                        self._unfollowed.append(seed)
                     else:
                         yield seed
+
+    def _is_work_spent(self, value: float) -> bool:
+        """The cycles of a region with irregular motion are its windows, and have no end."""
+        quiet = [
+            (low, high)
+            for low, high in self._schedule.empty_regions(self._stable_spans())
+            if not any(low < sighting.value < high for sighting in self.sightings)
+        ]
+        is_empty = any(low < value < high for low, high in quiet)
+        return self._problem.clock.work > (self._last_work_where_empty if is_empty else self._last_work)
 
     def _seeds_of(self, value: float, fate: Fate, known: list[Outline]) -> Iterator[AnyNode]:
         """Also records what the run did, and adds it to what later runs at this value know."""

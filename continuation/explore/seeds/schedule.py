@@ -35,9 +35,11 @@ class Schedule:
     def grid(self) -> list[float]:
         return values_across_range(self._problem, _WIDE, _GEOMETRIC_SHARES)
 
-    def next_value(self, stable: Sequence[Interval], lost: Sequence[float]) -> float | None:
+    def next_value(self, stable: Sequence[Interval], lost: Sequence[float], only_empty: bool) -> float | None:
         """Empty regions come first, and among regions of one sort the widest."""
-        parts = self._parts_of_empty_regions(stable, lost) or self._unvisited_regions(stable)
+        parts = self._parts_of_empty_regions(stable, lost)
+        if not parts and not only_empty:
+            parts = self._unvisited_regions(stable)
         if not parts or len(self.visited) >= _MOST_VALUES:
             return None
         low, high = max(parts, key=lambda ends: self._axis.distance(*ends))
