@@ -170,6 +170,13 @@ class Event(Generic[D]):
     directions: int | None = None
 
 
+class Doubt(NamedTuple):
+    """What may be wrong beside a node, in words."""
+
+    node: AnyNode
+    text: str
+
+
 class Bound(NamedTuple):
     """A limit on one unknown, on which a branch lands exactly. `outward` is +1 for an upper one."""
 

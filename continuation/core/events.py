@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from continuation.core.curve import AnyNode, D, Event, Node, Rejected, length
+from continuation.core.curve import AnyNode, D, Doubt, Event, Node, Rejected, length
 from continuation.core.locate import Located, locate, node_between
 from continuation.solution import End, Kind, Solution, SpecialPoint
 
@@ -38,7 +38,7 @@ def _user_test(function: Callable[[Solution], float], node: AnyNode) -> float:
 
 
 def resolve(
-    a: Node[D], b: Node[D], events: list[Event[D]], doubts: list[str] | None
+    a: Node[D], b: Node[D], events: list[Event[D]], doubts: list[Doubt] | None
 ) -> tuple[list[Node[D]], End | None]:
     """The nodes that follow a, up to b or to an event that ends the branch.
 
@@ -61,7 +61,8 @@ def resolve(
             if last := _end_of_range(a, b, a) or _end_of_range(a, b, b):
                 _make_neutral(last, a, b)
                 continue
-            doubts.append(f"a special point near {problem.place(b.parameters)} could not be located: {why}")
+            place = problem.place(b.parameters)
+            doubts.append(Doubt(b, f"a special point near {place} could not be located: {why}"))
             if event.end is not None:
                 return [], event.end
     nodes, end = _in_order(a, b, found)
@@ -69,7 +70,8 @@ def resolve(
         if event.directions and not _explains(located.node, event.directions, [a, *nodes]):
             if doubts is None:
                 raise Rejected("a further special point lies beside another")
-            doubts.append(f"a further special point lies beside {problem.place(located.node.parameters)}")
+            place = problem.place(located.node.parameters)
+            doubts.append(Doubt(located.node, f"a further special point lies beside {place}"))
     return nodes, end
 
 

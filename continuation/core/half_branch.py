@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, NamedTuple
 
-from continuation.core.curve import D, Node, Point, Rejected, Termination, length
+from continuation.core.curve import D, Doubt, Node, Point, Rejected, Termination, length
 from continuation.core.locate import zero_between
 from continuation.numerics.polynomials import hermite
 from continuation.solution import End, Reason
@@ -59,7 +59,7 @@ class HalfBranch(Generic[D]):
     nodes: list[Node[D]]
     termination: Termination = field(default_factory=lambda: Termination(End(Reason.INTERRUPTED)))
     steps: list[Step[D]] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def length(self) -> float:

@@ -50,11 +50,11 @@ _NEVER = 100
 _INDISTINCT = 1e-10
 # A saddle-node is looked for between these distances from it. Towards any other limit, the power of T that
 # the distance falls with would go to 0 or to infinity. So it must be steady to this share between two nodes,
-# and within these bounds.
+# and within these bounds. They allow for a tenth of the period being spent away from the saddle-node.
 _NEAREST_TO_SADDLE_NODE = 1e-9
 _FURTHEST_FROM_SADDLE_NODE = 1e-3
 _STEADY_POWER = 0.05
-_POWERS = {Kind.LP: (1.94, 2.06), Kind.BP: (0.9, 1.25)}
+_POWERS = {Kind.LP: (1.94, 2.3), Kind.BP: (0.9, 1.25)}
 # How far along the equilibria from the pause that point is sought.
 _FOLD_REACH = 0.01
 

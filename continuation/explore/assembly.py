@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.core.curve import AnyNode
 from continuation.core.problem import Problem
 from continuation.core.raw_branch import AnyBranch
 from continuation.errors import ContinuationWarning
@@ -29,7 +30,7 @@ def assemble(
     register: PointRegister,
     notes: Sequence[str],
     doubts: Sequence[str],
-    out_of_reach: Callable[[AnyBranch], bool] = lambda branch: False,
+    out_of_reach: Callable[[AnyNode], bool] = lambda node: False,
     section: Diagram | None = None,
 ) -> Diagram:
     rows = [
@@ -67,10 +68,10 @@ def assemble(
             )
         )
         findings = audit(raw)
-        if findings.doubts and out_of_reach(raw):
-            notes += [f"On {label}, which no run from the start reaches, {text}." for text in findings.doubts]
-            findings.doubts.clear()
-        doubts += [f"On {label}, {text}." for text in findings.doubts]
+        within_reach = [text for node, text in findings.doubts if not out_of_reach(node)]
+        beyond = [text for _, text in findings.doubts if text not in within_reach]
+        doubts += [f"On {label}, {text}." for text in within_reach]
+        notes += [f"On {label}, at states that no run from the start reaches, {text}." for text in beyond]
         notes += [f"On {label}, {text}." for text in findings.notes]
     return Diagram(
         model=problem.model,

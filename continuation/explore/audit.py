@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from continuation.core.curve import AnyNode
+from continuation.core.curve import AnyNode, Doubt
 from continuation.core.raw_branch import AnyBranch
 from continuation.solution import Kind, Reason
 
@@ -15,7 +15,7 @@ _NARROW = 1e-6
 
 
 class Findings(NamedTuple):
-    doubts: list[str]
+    doubts: list[Doubt]
     notes: list[str]
 
 
@@ -40,7 +40,10 @@ def _check_known(branch: AnyBranch, findings: Findings) -> None:
             span = _span(first, last)
             text = f"stability could not be computed reliably {span}, so no point is reported there"
             narrow = branch.curve.problem.distances(first.parameters, last.parameters).max() < _NARROW
-            (findings.notes if narrow else findings.doubts).append(text)
+            if narrow:
+                findings.notes.append(text)
+            else:
+                findings.doubts.extend(Doubt(node, text) for node in nodes)
 
 
 def _check_changes(branch: AnyBranch, always_neutral: int, findings: Findings) -> None:
@@ -50,10 +53,11 @@ def _check_changes(branch: AnyBranch, always_neutral: int, findings: Findings) -
             previous = None
         elif node.unstable is not None and node.neutral == always_neutral:
             if previous is not None and node.unstable != previous.unstable:
-                findings.doubts.append(
+                text = (
                     f"the number of unstable directions goes from {previous.unstable} to {node.unstable} "
                     f"{_span(previous, node)}, and no special point explains it"
                 )
+                findings.doubts.extend([Doubt(previous, text), Doubt(node, text)])
             previous = node
 
 

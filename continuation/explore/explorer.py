@@ -89,8 +89,8 @@ class Explorer(ABC, Generic[J]):
     def names(self, jobs: list[J]) -> str:
         """The branches of these jobs, in words."""
 
-    def is_out_of_reach(self, branch: AnyBranch) -> bool:
-        """Whether it has no bearing on any run from the model's start. Its doubts are then only notes."""
+    def is_out_of_reach(self, node: AnyNode) -> bool:
+        """Whether it has no bearing on any run from the model's start. Doubts there are only notes."""
         return False
 
     def has_room(self, tier: Tier) -> bool:

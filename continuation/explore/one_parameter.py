@@ -275,8 +275,9 @@ class LineExplorer(Explorer[_Switching]):
         means = np.array(list(solution.mean.values()))
         return bool((self.system.kept_signs * means < -ZERO_LEVEL * self.problem.sizes).any())
 
-    def is_out_of_reach(self, branch: AnyBranch) -> bool:
-        return all(self._has_other_signs(solution) for solution in branch.solutions())
+    def is_out_of_reach(self, node: AnyNode) -> bool:
+        with np.errstate(all="ignore"):
+            return self._has_other_signs(node.solution())
 
     def _is_beside_fold(self, point: SpecialPoint, branch: AnyBranch) -> bool:
         (name,) = self.problem.names

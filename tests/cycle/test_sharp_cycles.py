@@ -113,3 +113,15 @@ def test_a_driven_state_adds_no_point_to_a_canard():
     for cycle in diagram["C1"].solutions[1:]:
         # A step computes them before its last update, which is below 1e-6.
         assert abs(cycle.multipliers - math.exp(-cycle.period)).min() < 1e-6
+
+
+def test_a_saddle_node_loop_is_recognised_though_the_rest_of_the_way_round_is_slow():
+    # The period is the integral of 1/rate, of which the ghost at d = 0 takes little until p is below 1e-7.
+    model = ct.Model({"d": "(p + 1 - cos(d))/(1e-3 + 1 - cos(d))"}, {"p": 0.5}, {"d": 1})
+    diagram = ct.diagram(model, {"p": (-4e-4, 1)})
+    (loop,) = of_kind(diagram, "HOM")
+    assert (loop.subtype, loop.parameters["p"], diagram.complete) == (
+        "saddle-node",
+        approx(0, abs=1e-12),
+        True,
+    )

@@ -172,6 +172,14 @@ def test_trouble_among_negative_populations_is_noted_and_no_doubt():
     assert not diagram.doubts
 
 
+def test_such_trouble_is_a_note_also_on_a_branch_that_has_positive_populations():
+    # The branch y = -p is positive below p = 0.
+    rates = {"x": "x*(y/(1 + y) - 0.9 - x)", "y": "y*(-p - y)"}
+    diagram = ct.diagram(ct.Model(rates, {"p": -0.3}, {"x": 1, "y": 1}), {"p": (-0.5, 1.6)})
+    assert any("no run from the start reaches" in note for note in diagram.notes)
+    assert not diagram.doubts
+
+
 def test_a_slow_spiral_at_a_hopf_point_raises_no_alarm():
     assert ct.diagram(polar("p - s", p=0), {"p": (-1, 1)}).complete
 
