@@ -1,6 +1,6 @@
 """Hold default diagrams against the attractors that an independent SciPy simulation finds.
 
-Run: python benchmarks/attractors.py {neurons,random} [--answers FILE] [--seconds 60] [--seed 0]
+Run: python benchmarks/attractors.py {neurons,random,held-out} [--answers FILE] [--seconds 60] [--seed 0]
 
 Each model is simulated from its own start and from random ones, at three random values of its parameter.
 An equilibrium or a cycle counts if a run converges to it and disturbed runs come back. The diagram must
@@ -19,12 +19,12 @@ import warnings
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from attractor_models import neurons, random_models
+from attractor_models import held_out, neurons, random_models
 from attractor_models.answers import Answers
 
 import continuation as ct
 
-SETS = {"neurons": neurons.cases, "random": random_models.cases}
+SETS = {"neurons": neurons.cases, "random": random_models.cases, "held-out": held_out.cases}
 RIGHT, FOUND, MISSED = "right", "found but incomplete", "missed but incomplete"
 UNSAID, WINDOW, ERROR, SLOW = "missed and called complete", "window in named chaos", "error", "too slow"
 

@@ -12,7 +12,10 @@ from continuation.core.corrector import reverse
 from continuation.core.curve import Curve, D, Node, Point, Termination
 from continuation.core.half_branch import HalfBranch
 from continuation.core.loop import NO_CUTOFFS, Cutoffs, follow
-from continuation.solution import End, Reason, Solution, SpecialPoint
+from continuation.solution import CYCLE, End, Reason, Solution, SpecialPoint
+
+# A family that begins at a point could come round again only through that point.
+_RETRACED = Termination(End(Reason.STALLED, "the family turns back along itself"))
 
 
 @dataclass(eq=False)
@@ -72,9 +75,10 @@ def trace(start: Node[D], origin: SpecialPoint | None = None, cutoffs: Cutoffs =
     """The branch through a node both ways or, if it begins at `origin`, onward from there."""
     if origin is not None:
         onward = follow(start, cutoffs=cutoffs)
-        return RawBranch(
-            onward.nodes, Termination(End(Reason.SPECIAL_POINT), origin), onward.termination, [onward]
-        )
+        tail = onward.termination
+        if tail.end.reason == Reason.CLOSED and start.curve.kind == CYCLE:
+            tail = _RETRACED
+        return RawBranch(onward.nodes, Termination(End(Reason.SPECIAL_POINT), origin), tail, [onward])
     if start.slope() < 0:
         start = reverse(start)
     forward = follow(start, cutoffs=cutoffs)
