@@ -100,6 +100,7 @@ class _Continuation(Generic[D]):
         self.before = (behind, length(behind.u - start.u, start.weights)) if behind else None
         self.checkpoint: _Checkpoint[D] | None = None
         self.retried = False
+        self.has_turned = False  # in the first parameter, as a curve must before it can close
         self.recorrected: Node[D] | None = None
 
     def run(self, until: Callable[[HalfBranch[D]], bool] | None) -> Termination:
@@ -174,7 +175,8 @@ class _Continuation(Generic[D]):
         reached = advance(self.predictor, self.step, may_reject)
         step = Step(a, reached.node, reached.length, reached.node)
         end = None
-        may_close = len(half.steps) > _FEWEST_STEPS_TO_CLOSE
+        self.has_turned |= step.b.signs[0] * half.nodes[0].signs[0] <= 0
+        may_close = self.has_turned and len(half.steps) > _FEWEST_STEPS_TO_CLOSE
         for known, end_there in self.home_and_loose_ends if may_close else self.cutoffs.loose_ends:
             if known.curve.family == a.curve.family and (met := step.meeting(known)):
                 step = Step(a, met, length(met.u - a.u, a.weights), met)

@@ -17,7 +17,7 @@ That is AUTO's integral condition with the present cycle as the reference, so no
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -180,7 +180,7 @@ class OrdinaryCollocation(Collocation):
         self.rates, self.invasion_rates = field.evaluate(values, parameters)
         inner = self.rates[:, 1:] * self.durations
         self.jacobian = inner[..., 1 : 1 + size]
-        self.forcing = inner.take([0, *range(1 + size, inner.shape[-1]), 0], -1)
+        self.forcing = inner.take(_forcing_columns(size, inner.shape[-1]), -1)
         self.forcing[..., 0] /= period
         self.forcing[..., -1] -= _AT_GAUSS_POINTS @ values
 
@@ -245,6 +245,12 @@ class OrdinaryCollocation(Collocation):
         fast = decay > _FAST_DECAY
         velocities[self.mesh.following[fast]] = (transitions[fast] @ velocities[fast, :, None])[:, :, 0]
         return transitions, velocities
+
+
+@cache
+def _forcing_columns(size: int, width: int) -> Array:
+    """Among a rate and its derivatives: the rate, those by the parameters, and the rate again."""
+    return np.array([0, *range(1 + size, width), 0])
 
 
 def _leading_rotation(exponents: list[complex]) -> float:

@@ -192,7 +192,7 @@ def _exchange(a: Node[Cycle], b: Node[Cycle], first_modulus: int, may_reject: bo
     if not 0 <= slot < min(len(a.tests), len(b.tests)) - first_modulus - 1:
         return []
     pairs = np.array([node.data.floquet.multipliers[slot : slot + 2] for node in (a, b)])
-    if pairs.imag.any() or np.ptp(np.sign(pairs.real)) or not abs(pairs[1, 0]) > 1 > abs(pairs[1, 1]):
+    if not abs(pairs[1, 0]) > 1 > abs(pairs[1, 1]) or pairs.imag.any() or np.ptp(np.sign(pairs.real)):
         return []
     first, last = np.log(abs(pairs[:, 0] / pairs[:, 1]))
     if first + last > _EXCHANGE_CHANGE or not a.signs[SLOPE] * b.signs[SLOPE] > 0:

@@ -41,7 +41,7 @@ class EquilibriumTests:
 
     def __init__(self, face: Face, first: int, held: int | None = None) -> None:
         self.face = face
-        self._watched = [slot for slot, species in enumerate(face.absent) if species != held]
+        self._watched = np.flatnonzero([species != held for species in face.absent])
         self._first_invasion = first
         self._first_level = first + len(self._watched)
         self._first_root = self._first_level + len(face.unguarded)
@@ -54,14 +54,14 @@ class EquilibriumTests:
         tests: list[float] = []
         noise: list[float] = []
         margin = error * self._fastest_rate(u, weights, spectrum)
-        root_tests, root_noise = spectrum.tests(roots, margin)
-        exponents = roots.real.tolist()
-        margins = [margin] * len(roots)
         if self._is_stiff(u, spectrum, roots, margin):
             margins = root_noise = self._sharpen(u, weights, spectrum, roots, error, margin)
-            exponents = roots.real.tolist()
-            root_tests = exponents.copy()
-        if self._watched:
+            root_tests = roots.real.tolist()
+        else:
+            margins = [margin] * len(roots)
+            root_tests, root_noise = spectrum.tests(roots, margin)
+        exponents = roots.real.tolist()
+        if len(self._watched):
             rates = spectrum.values[face.size :].take(self._watched, 0)
             tests += rates[:, 0].tolist()
             noise += abs(rates[:, 1:]).dot(error / weights).tolist()

@@ -19,6 +19,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
+from operator import sub
 
 import numpy as np
 
@@ -33,6 +35,8 @@ _SPLIT_ZERO = 1e-7
 _SPLIT_REAL = 1e-6
 # A spectrum is stiff if its eigenvalues differ in size by more than this factor.
 STIFF = 1e6
+# Up to this many eigenvalues are compared sooner in Python than in NumPy.
+_FEW = 4
 # A sum of products is trusted to this share of the margin that a derivative is given.
 _SUM_SHARE = 0.02
 
@@ -82,9 +86,18 @@ class Spectrum:
 
 
 def matched(eigenvalues: Array, earlier: Array) -> Array:
-    if len(earlier) < 2:
+    if len(earlier) < 2 or _keep_their_slots(eigenvalues, earlier):
         return eigenvalues
     return eigenvalues[slots(eigenvalues, earlier)]
+
+
+def _keep_their_slots(eigenvalues: Array, earlier: Array) -> bool:
+    """Whether each of a few has moved by less than half the gap to any other, as they mostly have."""
+    if len(earlier) > _FEW:
+        return False
+    before = earlier.tolist()
+    move = max(map(abs, map(sub, eigenvalues.tolist(), before)))
+    return all(abs(first - second) > 2 * move for first, second in combinations(before, 2))
 
 
 def slots(eigenvalues: Array, earlier: Array) -> Array:
