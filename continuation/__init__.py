@@ -20,12 +20,15 @@ if TYPE_CHECKING:
         SolverError,
     )
     from continuation.explore.api import continue_from, diagram, diagrams, equilibria
+    from continuation.explore.loading import load_diagram
+    from continuation.explore.portrait import phase_portrait
     from continuation.explore.seeds.find_cycle import find_cycle
     from continuation.model.loading import load_model
     from continuation.model.model import Model
     from continuation.results.branch import Branch
     from continuation.results.diagram import Diagram
-    from continuation.results.loading import load_diagram
+    from continuation.results.plane_regions import PlaneRegion
+    from continuation.results.portrait import PhasePortrait
     from continuation.results.regions import Region
     from continuation.settings import Settings
     from continuation.simulation.attractors import Attractor, Basins, basins
@@ -35,6 +38,8 @@ if TYPE_CHECKING:
     from continuation.simulation.regime_maps import RegimeMap, regime_map
     from continuation.simulation.trajectory import Trajectory, simulate
     from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint
+
+    __version__: str
 
 # Each name is imported on first use, so that a script pays only for what it needs.
 _HOMES = {
@@ -53,6 +58,8 @@ _HOMES = {
     "Model": "model.model",
     "ModelError": "errors",
     "OrbitDiagram": "simulation.orbits",
+    "PhasePortrait": "results.portrait",
+    "PlaneRegion": "results.plane_regions",
     "Reason": "solution",
     "Regime": "simulation.regime",
     "RegimeMap": "simulation.regime_maps",
@@ -69,10 +76,11 @@ _HOMES = {
     "diagrams": "explore.api",
     "equilibria": "explore.api",
     "find_cycle": "explore.seeds.find_cycle",
-    "load_diagram": "results.loading",
+    "load_diagram": "explore.loading",
     "load_model": "model.loading",
     "lyapunov_exponents": "simulation.lyapunov",
     "orbit_diagram": "simulation.orbits",
+    "phase_portrait": "explore.portrait",
     "regime_map": "simulation.regime_maps",
     "simulate": "simulation.trajectory",
 }
@@ -93,6 +101,8 @@ __all__ = [
     "Model",
     "ModelError",
     "OrbitDiagram",
+    "PhasePortrait",
+    "PlaneRegion",
     "Reason",
     "Regime",
     "RegimeMap",
@@ -113,12 +123,17 @@ __all__ = [
     "load_model",
     "lyapunov_exponents",
     "orbit_diagram",
+    "phase_portrait",
     "regime_map",
     "simulate",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from continuation.version import package_version
+
+        return package_version()
     if name not in _HOMES:
         raise AttributeError(f"module 'continuation' has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(f"continuation.{_HOMES[name]}"), name)

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.numerics import polynomials
+from continuation._util.names import declared_names
+from continuation.errors import InputError
 from continuation.numerics.arrays import Array
+from continuation.numerics.orbit import Orbit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from continuation._util.files import FilePath
     from continuation.model.model import Model
 
 EQUILIBRIUM = "equilibrium"
 CYCLE = "cycle"
+
+# The times at which a cycle is drawn or exported: so many for each mesh interval, and at least so many.
+_TIMES_PER_INTERVAL = 12
+_FEWEST_TIMES = 400
 
 
 class Kind(StrEnum):
@@ -135,55 +143,6 @@ class End:
         return f"{self.reason}: {self.detail}" if self.detail else str(self.reason)
 
 
-@dataclass(frozen=True, eq=False)
-class Orbit:
-    """A cycle as a piecewise polynomial of its phase, which runs from 0 to 1.
-
-    `values` has shape (intervals, nodes, states). States marked `logarithmic` are stored as logarithms. An
-    angle that rotates ends whole `turns` beyond where it began.
-    """
-
-    mesh: Array
-    values: Array
-    logarithmic: Array
-
-    def __call__(self, phases: Array) -> Array:
-        return self._states(polynomials.evaluate(self.mesh, self.values, phases))
-
-    @cached_property
-    def turns(self) -> Array:
-        gains = polynomials.RIGHT_END @ self.values[-1] - self.values[0, 0]
-        # Any other state closes to far less than this share of its range.
-        rotates = abs(gains) > np.maximum(np.ptp(self.values, axis=(0, 1)) / 100, np.pi)
-        return np.where(rotates, np.rint(gains / (2 * np.pi)), 0).astype(int)
-
-    @cached_property
-    def extremes(self) -> Array:
-        """The minimum and the maximum of each state, of shape (2, states)."""
-        grid = np.linspace(0, 1, 17)
-        samples = polynomials.basis(grid) @ self.values
-        states = np.arange(samples.shape[-1])
-        rows = []
-        for sign in (-1, 1):
-            interval, place = np.divmod((sign * samples).reshape(-1, len(states)).argmax(axis=0), len(grid))
-            reach = np.diff(self.mesh)[interval] * grid[1]
-            phases = (self.mesh[interval] + reach * place)[:, None] + reach[:, None] * np.linspace(-1, 1, 65)
-            near = polynomials.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
-            highest = polynomials.parabolic_maxima(sign * near[states, :, states])
-            rows.append(sign * np.where(self.turns, (sign * samples).max(axis=(0, 1)), highest))
-        return self._states(np.array(rows))
-
-    @cached_property
-    def samples(self) -> tuple[Array, Array]:
-        """Weights that sum to 1, and rows of states: a quadrature rule for averages over the cycle."""
-        weights = np.outer(np.diff(self.mesh), polynomials.GAUSS_WEIGHTS).ravel()
-        return weights, self._states(self.values[:, 1:].reshape(len(weights), -1).copy())
-
-    def _states(self, values: Array) -> Array:
-        values[..., self.logarithmic] = np.exp(values[..., self.logarithmic])
-        return values
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
     """An equilibrium, a cycle, or a point of a two-parameter curve.
@@ -234,6 +193,76 @@ class Solution:
         if self.orbit is None:
             return dict(self.state)
         return dict(zip(self.state, np.dot(*self.orbit.samples).tolist()))
+
+    @property
+    def jacobian(self) -> Array | None:
+        """At an equilibrium, the derivative of each rate (rows) by each state. None with delays.
+
+        >>> import continuation as ct
+        >>> ct.equilibria(ct.Model({"x": "y - x", "y": "2 - 2*y"}))[0].jacobian.tolist()
+        [[-1.0, 1.0], [0.0, -2.0]]
+        """
+        from continuation.model.linearisation import jacobian
+
+        return None if self.orbit else jacobian(self.model, self(0.0), self.parameters)
+
+    @property
+    def eigenvectors(self) -> Array | None:
+        """Those of `jacobian`, of length 1: column k belongs to `eigenvalues[k]`.
+
+        >>> import continuation as ct
+        >>> ct.equilibria(ct.Model({"x": "y - x", "y": "2 - 2*y"}))[0].eigenvectors[:, 0].real.tolist()
+        [1.0, 0.0]
+        """
+        from continuation.model.linearisation import eigenvectors
+
+        matrix = self.jacobian
+        return None if matrix is None or self.eigenvalues is None else eigenvectors(matrix, self.eigenvalues)
+
+    def plot(
+        self,
+        *states: str | Iterable[str],
+        phase: bool = False,
+        names: Mapping[str, str] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """States or outputs over one period of a cycle or, with `phase`, two or three against each other.
+
+        >>> import continuation as ct
+        >>> ct.find_cycle(ct.Model({"x": "y", "y": "(1 - x^2)*y - x"})).plot(phase=True).get_ylabel()
+        'y'
+        """
+        from continuation.drawing.paths import plot_solution
+
+        if self.orbit is None and not phase:
+            raise InputError(
+                "An equilibrium has no course in time. To mark it in a portrait, add phase=True."
+            )
+        times, columns = course(self)
+        chosen = declared_names(states, columns, "state or output")
+        return plot_solution(times, columns, self.model.states, chosen, self.stable, phase, names, ax)
+
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """The time, the states and the outputs over one period; one row for an equilibrium.
+
+        >>> import continuation as ct
+        >>> ct.equilibria(ct.Model({"x": "2 - x"}))[0].to_csv().split()
+        ['t,x', '0.0,2.0']
+        """
+        from continuation._util.tables import deliver_csv, timed
+
+        return deliver_csv(timed(*course(self)), path)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv` as a pandas DataFrame.
+
+        >>> import continuation as ct
+        >>> ct.equilibria(ct.Model({"x": "2 - x"}))[0].to_pandas().shape
+        (1, 2)
+        """
+        from continuation._util.tables import data_frame, timed
+
+        return data_frame(timed(*course(self)))
 
     def _extreme(self, row: int) -> dict[str, float]:
         if self.orbit is None:
@@ -293,6 +322,24 @@ class SpecialPoint(Solution):
 
     def _title(self) -> str:
         return " ".join(filter(None, [self.label or self.kind, self.subtype]))
+
+
+def course(solution: Solution) -> tuple[Array, dict[str, Array]]:
+    """Times over one period, and each state and output at them. An equilibrium has the one time 0."""
+    times = np.zeros(1)
+    if solution.orbit is not None and solution.period is not None:
+        count = max(_TIMES_PER_INTERVAL * len(solution.orbit.mesh), _FEWEST_TIMES)
+        times = solution.period * solution.orbit.phases(count)
+        # The last is a rounding short of the period, so that a rotating angle ends a whole turn on.
+        times[-1] *= 1 - 1e-15
+    return times, dict(zip(solution.model.states, solution(times).T)) | outputs_at(solution, times)
+
+
+def outputs_at(solution: Solution, times: Array) -> dict[str, Array]:
+    parameters = np.array(list(solution.parameters.values()))
+    return solution.model.output_values(
+        solution(times), parameters, past=lambda delay: solution(times - delay)
+    )
 
 
 def plain(solution: Solution, kind: str) -> Solution:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from continuation.errors import UnknownNameError
 
 _MOST_LISTED = 20
 
@@ -44,6 +47,20 @@ def unknown_name(name: str, known: Iterable[str], what: str) -> str:
         message += f" Did you mean {by_sound[nearest[0]]!r}?"
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return f"{message} The choices are: {', '.join(names[:_MOST_LISTED])}{more}."
+
+
+def declared_names(given: Iterable[Any], known: Collection[str], what: str) -> list[str]:
+    """Arguments that are each a name or a list of names, as one list in the spelling of the `known` ones."""
+    names = [name for entry in given for name in _one_or_several(entry)]
+    names = [own_spelling(name, known) if isinstance(name, str) else name for name in names]
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            raise UnknownNameError(unknown_name(name, known, what))
+    return names
+
+
+def _one_or_several(entry: Any) -> Iterable[Any]:
+    return entry if isinstance(entry, Iterable) and not isinstance(entry, str) else [entry]
 
 
 def first_few(phrases: Sequence[str], most: int = 8) -> str:

@@ -8,13 +8,15 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from continuation._util.names import own_spelling
 from continuation._util.progress import Progress
-from continuation.cli.options import make_parser, parse_ranges, parse_states, parse_values
+from continuation.cli import simulation
+from continuation.cli.options import SETTINGS, make_parser
 from continuation.cli.outputs import (
     Outputs,
     check_paths,
@@ -24,6 +26,7 @@ from continuation.cli.outputs import (
     tell_if_incomplete,
     write_file,
 )
+from continuation.cli.values import parse_ranges, parse_states, parse_values
 from continuation.errors import ContinuationError, ContinuationWarning, InputError, SolverError
 
 if TYPE_CHECKING:
@@ -31,7 +34,7 @@ if TYPE_CHECKING:
     from continuation.results.diagram import Diagram
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_MODEL_OPTIONS = ("study", "vary", "set", "start", "nonnegative", "no_cycles", "max_doublings", "time_budget")
+_MODEL_OPTIONS = ("study", "vary", "set", "start", "nonnegative", "no_cycles", "max_doublings", *SETTINGS)
 
 
 def run() -> int:
@@ -46,9 +49,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a Greek name on a terminal without Greek
-    commands = {
+    commands: dict[str, Callable[[Namespace], int]] = {
         "diagram": _diagram,
         "show": _show,
+        "simulate": lambda options: 0 if simulation.simulate(options, _model(options)) else _FAILED,
+        "portrait": lambda options: 0 if simulation.portrait(options, _model(options)) else _FAILED,
         "models": _models,
         "compare": _compare,
         "reproduce": _reproduce,
@@ -76,17 +81,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _diagram(options: Namespace) -> int:
-    model, vary = _model(options)
-    outputs = Outputs(options, model, plane=len(vary) == 2)
-    diagram = _compute(options, model, vary)
+    model = _model(options)
+    outputs = Outputs(options, model, list(_ranges(options, model)))
+    diagram = _compute(options, model)
     return _status(diagram) if outputs.deliver(diagram) else _FAILED
 
 
 def _show(options: Namespace) -> int:
-    from continuation.results.loading import load_diagram
+    from continuation.explore.loading import load_diagram
 
     diagram = load_diagram(options.source)
-    return 0 if Outputs(options, diagram.model, plane=len(diagram.vary) == 2).deliver(diagram) else _FAILED
+    return 0 if Outputs(options, diagram.model, list(diagram.vary)).deliver(diagram) else _FAILED
 
 
 def _models(_: Namespace) -> int:
@@ -108,7 +113,7 @@ def _models(_: Namespace) -> int:
 
 def _compare(options: Namespace) -> int:
     from continuation.comparison.compare import compare
-    from continuation.results.loading import load_diagram
+    from continuation.explore.loading import load_diagram
 
     if options.plot is not None:
         check_paths({"plot": options.plot}, [options.source, options.reference])
@@ -116,7 +121,7 @@ def _compare(options: Namespace) -> int:
     if reference.suffix.lower() in (".csv", ".mat") and not os.path.exists(reference):
         raise InputError(f"The reference {reference} does not exist. Check the path.")  # before the work
     if not _is_saved(options.source):
-        diagram = _compute(options, *_model(options))
+        diagram = _compute(options, _model(options))
     elif given := [name for name in _MODEL_OPTIONS if getattr(options, name) is not None]:
         raise InputError(f"A saved diagram is not computed again. Leave out --{given[0].replace('_', '-')}.")
     else:
@@ -137,18 +142,17 @@ def _reproduce(options: Namespace) -> int:
     from continuation.comparison.reproduce import reproduce
 
     with Progress("Reproducing") as progress:
-        written = reproduce(options.paper, Path(options.out), progress.describe)
+        written = reproduce(options.paper, Path(options.out), progress.describe, options.format)
     emit("\n".join(map(str, written)))
     return 0
 
 
-def _model(options: Namespace) -> tuple[Model, dict[str, tuple[float, float]]]:
-    """The model with the values that were set, and the ranges to vary."""
-    from continuation._util.names import own_spelling
+def _model(options: Namespace) -> Model:
+    """With the values that were set."""
     from continuation.model.loading import load_model
     from continuation.model.model import with_nonnegative
 
-    vary, parameters = parse_ranges(options.vary), parse_values(options.set, "--set")
+    parameters = parse_values(options.set, "--set")
     start = parse_values(options.start, "--start")
     if _is_saved(options.source):
         raise InputError(
@@ -165,13 +169,18 @@ def _model(options: Namespace) -> tuple[Model, dict[str, tuple[float, float]]]:
     model = model.with_parameters(**parameters).with_start(**start)
     if options.nonnegative:
         model = with_nonnegative(model, parse_states(options.nonnegative))
+    return model
+
+
+def _ranges(options: Namespace, model: Model) -> dict[str, tuple[float, float]]:
+    vary = parse_ranges(options.vary)
     vary = {own_spelling(name, model.parameters): ends for name, ends in vary.items()} or dict(model.ranges)
     if not 1 <= len(vary) <= 2:
         choices = ", ".join(list(model.parameters)[:20]) or "none"
         raise InputError(
             f"Vary one or two parameters, each with --vary NAME=LOW:HIGH. The model has: {choices}."
         )
-    return model, vary
+    return vary
 
 
 def _is_saved(source: str) -> bool:
@@ -182,14 +191,19 @@ def _is_saved(source: str) -> bool:
         return False
 
 
-def _compute(options: Namespace, model: Model, vary: dict[str, tuple[float, float]]) -> Diagram:
+def _compute(options: Namespace, model: Model) -> Diagram:
     from continuation.explore.api import diagram
+    from continuation.model.loading import study_options
     from continuation.settings import Settings
 
+    vary = _ranges(options, model)
+    settings = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
     choices: dict[str, Any] = {
-        "cycles": not options.no_cycles,
-        "settings": Settings(time_budget=options.time_budget),
+        **study_options(options.source, options.study),
+        "settings": Settings(**settings),
     }
+    if options.no_cycles:
+        choices["cycles"] = False
     if options.max_doublings is not None:
         choices["max_doublings"] = options.max_doublings
     with warnings.catch_warnings(), Progress("Looking for equilibria") as progress:

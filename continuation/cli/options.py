@@ -1,17 +1,16 @@
-"""What may be typed on the command line, and what the NAME=VALUE options mean."""
+"""What may be typed on the command line."""
 
 from __future__ import annotations
 
 import argparse
-import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from os.path import expanduser
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
+from continuation.cli.figure_options import add_figure_options
 from continuation.errors import InputError
 
-Value = TypeVar("Value")
+Add = Callable[..., Any]  # adds an option to a group
 
 # The options that name a file to write, apart from --plot.
 FILES = {
@@ -20,8 +19,21 @@ FILES = {
     "graph": "a figure of which branches meet where",
     "csv": "the special points",
     "csv-branches": "every computed solution",
+    "csv-eigenvalues": "the eigenvalues of every computed equilibrium",
+    "csv-multipliers": "the multipliers of every computed cycle",
     "graphml": "the branch graph",
     "latex": "a LaTeX table of the special points",
+}
+# The options that are fields of `Settings`, each with its type, its placeholder and its meaning.
+SETTINGS: dict[str, tuple[type, str, str]] = {
+    "time_budget": (float, "SECONDS", "stop then, and keep what was computed"),
+    "max_work": (int, "N", "how much work the cycles may take (default: 80000)"),
+    "max_steps": (int, "N", "the most steps in each direction of a branch (default: 2000)"),
+    "max_intervals": (int, "N", "the most mesh intervals of a cycle (default: 5000)"),
+    "max_period": (float, "TIME", "the longest period that is followed"),
+    "max_step": (float, "SHARE", "the longest step, as a share of the range"),
+    "min_step": (float, "SHARE", "the step at which a branch stalls (default: 1e-9)"),
+    "tolerance": (float, "SHARE", "the error aimed at for cycles (default: 1e-9)"),
 }
 
 
@@ -47,15 +59,31 @@ def make_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
 
     diagram = command("diagram", "compute, print and draw the diagram of a model")
-    diagram.add_argument(
-        "source", metavar="MODEL", type=expanduser, help="a name from `models`, or a .toml or .ode file"
-    )
-    _add_model_options(diagram)
+    _add_source(diagram)
+    _add_diagram_options(_add_model_options(diagram))
     _add_outputs(diagram)
 
     show = command("show", "print and draw a saved diagram")
     show.add_argument("source", metavar="FILE", type=expanduser, help="a file written by --save")
     _add_outputs(show)
+
+    simulate = command("simulate", "run a model in time, or draw its orbit diagram")
+    _add_source(simulate)
+    add = _add_model_options(simulate)
+    add("--duration", metavar="TIME", type=float, help="how long to run (default: until it settles)")
+    add("--transient", metavar="TIME", type=float, help="drop what comes before this time")
+    add("--vary", metavar="NAME=LOW:HIGH", action="append", help="make an orbit diagram over this range")
+    add("--points", metavar="N", type=int, help="the values in an orbit diagram (default: 500)")
+    add = _add_figure_file(simulate, "MODEL-run.png or MODEL-orbits.png", "a state or an output to draw")
+    add("--phase", action="store_true", help="draw two or three states against each other")
+    add("--csv", metavar="FILE", type=expanduser, help="the run, or the maxima")
+    add_figure_options(simulate, of_diagram=False)
+
+    portrait = command("portrait", "draw the phase portrait of a model")
+    _add_source(portrait)
+    _add_model_options(portrait)
+    _add_figure_file(portrait, "MODEL-portrait.png", "one of the two or three states to draw")
+    add_figure_options(portrait, of_diagram=False)
 
     command("models", "list the catalogue's models and their studies")
 
@@ -70,7 +98,7 @@ def make_parser() -> argparse.ArgumentParser:
         type=expanduser,
         help="a catalogue name, or a .toml, .csv or .mat file (default: what the model's own paper printed)",
     )
-    _add_model_options(compare)
+    _add_diagram_options(_add_model_options(compare))
     compare.add_argument("--plot", metavar="FILE", type=expanduser, help="draw both: .png, .pdf or .svg")
 
     reproduce = command("reproduce", "make a paper's figures and its comparison table")
@@ -78,18 +106,21 @@ def make_parser() -> argparse.ArgumentParser:
         "paper", metavar="PAPER", nargs="?", help="a name from `models`, or NAME:STUDY (default: all)"
     )
     reproduce.add_argument("--out", metavar="DIR", required=True, help="the directory to write into")
+    reproduce.add_argument(
+        "--format", choices=("png", "pdf", "svg"), default="png", help="that of the figures"
+    )
     return top
 
 
-def _add_model_options(command: argparse.ArgumentParser) -> None:
+def _add_source(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "source", metavar="MODEL", type=expanduser, help="a name from `models`, or a .toml or .ode file"
+    )
+
+
+def _add_model_options(command: argparse.ArgumentParser) -> Add:
     add = command.add_argument_group("what to compute").add_argument
     add("--study", metavar="NAME", help="one of the model's named settings")
-    add(
-        "--vary",
-        metavar="NAME=LOW:HIGH",
-        action="append",
-        help="the parameter and its range (default: the model's own); twice for a parameter plane",
-    )
     add("--set", metavar="NAME=VALUE", action="append", help="the value of a parameter; may be repeated")
     add("--start", metavar="NAME=VALUE", action="append", help="the start of a state; may be repeated")
     add(
@@ -100,85 +131,43 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
         action="append",
         help="these states, as in x,y, cannot be negative; alone, all states (default: as in the model)",
     )
+    return add
+
+
+def _add_diagram_options(add: Add) -> None:
+    add(
+        "--vary",
+        metavar="NAME=LOW:HIGH",
+        action="append",
+        help="the parameter and its range (default: the model's own); twice for a parameter plane",
+    )
     add("--no-cycles", action="store_true", default=None, help="follow equilibria only")
-    add("--max-doublings", metavar="N", type=int, help="how deep period doublings are followed (default: 4)")
-    add("--time-budget", metavar="SECONDS", type=float, help="stop then, and keep what was computed")
+    add(
+        "--max-doublings",
+        metavar="N",
+        type=int,
+        help="how deep period doublings are followed (default: the study's, or 4)",
+    )
+    for name, (kind, placeholder, purpose) in SETTINGS.items():
+        add(f"--{name.replace('_', '-')}", metavar=placeholder, type=kind, help=purpose)
+
+
+def _add_figure_file(command: argparse.ArgumentParser, default: str, state: str) -> Add:
+    group = command.add_argument_group("what to write")
+    figure = group.add_mutually_exclusive_group()
+    figure.add_argument(
+        "--plot", metavar="FILE", type=expanduser, help=f"the figure: .png, .pdf or .svg (default: {default})"
+    )
+    figure.add_argument("--no-plot", action="store_true", help="write no figure")
+    group.add_argument("--state", metavar="NAME", action="append", help=f"{state}; may be repeated")
+    return group.add_argument
 
 
 def _add_outputs(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("what to write")
-    group.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    figure = group.add_mutually_exclusive_group()
-    figure.add_argument(
-        "--plot", metavar="FILE", type=expanduser, help="the figure: .png, .pdf or .svg (default: MODEL.png)"
+    add = _add_figure_file(
+        command, "MODEL.png", "a state, an output, `period`, `eigenvalues` or `multipliers` to draw"
     )
-    figure.add_argument("--no-plot", action="store_true", help="write no figure")
-    group.add_argument(
-        "--state",
-        metavar="NAME",
-        action="append",
-        help="a state, an output or `period` to draw; may be repeated",
-    )
+    add("--json", action="store_true", help="print JSON in place of the table")
     for name, purpose in FILES.items():
-        group.add_argument(f"--{name}", metavar="FILE", type=expanduser, help=purpose)
-
-
-def parse_values(texts: Sequence[str] | None, option: str) -> dict[str, float]:
-    return _assignments(texts, option, "NAME=VALUE", _number)
-
-
-def parse_ranges(texts: Sequence[str] | None) -> dict[str, tuple[float, float]]:
-    return _assignments(texts, "--vary", "NAME=LOW:HIGH", _range)
-
-
-def parse_states(texts: Sequence[str | bool]) -> bool | list[str]:
-    """The names given to --nonnegative, or True if it stands alone."""
-    names = []
-    for text in texts:
-        if isinstance(text, bool):
-            return True
-        if not (listed := text.replace(",", " ").split()):
-            raise InputError(
-                "In --nonnegative: no state is named. Write --nonnegative x,y, or it alone for all."
-            )
-        names += listed
-    return names
-
-
-def _assignments(
-    texts: Sequence[str] | None, option: str, form: str, read: Callable[[str], Value]
-) -> dict[str, Value]:
-    found: dict[str, Value] = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        try:
-            if not name or not value:
-                raise InputError(f"the {'value' if name else 'name'} is missing. Write {option} {form}")
-            if "=" in value:
-                raise InputError(f"give one name at a time, and repeat {option} for the next")
-            if name in found:
-                raise InputError(f"{name} is given twice. Leave one out")
-            found[name] = read(value)
-        except InputError as error:
-            raise InputError(f"In {option} {text:.80}: {error}.") from None
-    return found
-
-
-def _range(text: str) -> tuple[float, float]:
-    ends = text.split(":")
-    if len(ends) != 2 or not all(end.strip() for end in ends):
-        raise InputError("a range is two numbers with a colon between them, as in 0:3")
-    return _number(ends[0]), _number(ends[1])
-
-
-def _number(text: str) -> float:
-    # Papers print the minus as U+2212 or a dash, and constants such as 8/3 as fractions.
-    top, slash, bottom = re.sub("[−–]", "-", text).partition("/")
-    try:
-        value = float(top) / (float(bottom) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        hint = ". Write decimals with a point" if "," in text else ""
-        raise InputError(f"{text.strip()!r:.80} is not a number{hint}") from None
-    if not math.isfinite(value):
-        raise InputError(f"{text.strip()} is not a finite number")
-    return value
+        add(f"--{name}", metavar="FILE", type=expanduser, help=purpose)
+    add_figure_options(command, of_diagram=True)

@@ -29,6 +29,7 @@ from continuation.comparison.evidence import (
     state_text,
 )
 from continuation.comparison.findings import Finding, Row
+from continuation.drawing.styles import STABILITY
 from continuation.errors import ContinuationWarning, SolverError
 from continuation.model.model import Model
 from continuation.model.published import Published
@@ -37,7 +38,6 @@ from continuation.results.diagram import Diagram
 from continuation.simulation.lyapunov import lyapunov_exponents
 from continuation.simulation.regime import Regime
 from continuation.solution import CYCLE, EQUILIBRIUM, Solution
-from continuation.views.strokes import STABILITY
 
 Candidate = tuple[Branch, Solution]
 

@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from continuation.comparison.agreement import published_values, state_gap
+from continuation.drawing.styles import STABILITY
 from continuation.errors import ContinuationError, ContinuationWarning, SolverError
 from continuation.model.model import Model, vector_field
 from continuation.model.published import Published
@@ -19,7 +20,6 @@ from continuation.results.diagram import Diagram
 from continuation.simulation.regime import Regime
 from continuation.simulation.trajectory import Trajectory, simulate
 from continuation.solution import CYCLE, EQUILIBRIUM, Solution, SpecialPoint
-from continuation.views.strokes import STABILITY
 
 # What the critical eigenvalue or multiplier must be at each kind of point, and how far a value is from that.
 _CONDITIONS: dict[str, tuple[str, Callable[[complex], float]]] = {

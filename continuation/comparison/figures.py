@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, Protocol
 
 from matplotlib.axes import Axes
@@ -11,15 +12,20 @@ from matplotlib.legend import Legend
 
 from continuation.comparison.recipes import Recipe
 from continuation.comparison.result import Comparison
+from continuation.drawing.axes import add_legend
+from continuation.drawing.canvas import new_figure
+from continuation.drawing.legends import add_legend_beneath, legend_entries
+from continuation.drawing.typesetting import PLAIN, Names
+from continuation.explore.api import equilibria
 from continuation.model.model import Model
 from continuation.results.diagram import Diagram
 from continuation.simulation.lyapunov import lyapunov_exponents
 from continuation.simulation.orbits import orbit_diagram
 from continuation.simulation.regime_maps import regime_map
 from continuation.simulation.trajectory import Trajectory, simulate
-from continuation.views.canvas import PLAIN, legend_entries, new_figure
 
 _PANELS_ACROSS = 4
+_OVER_BRANCHES: dict[str, Any] = {"zorder": 3, "markersize": 5, "label": "simulated"}
 
 
 class Results(Protocol):
@@ -37,12 +43,13 @@ class Results(Protocol):
 
 def draw(recipe: Recipe, results: Results) -> Figure:
     figure = _DRAWERS[recipe.kind](recipe, results).figure
-    figure.suptitle(f"{results.model.name}: {recipe.title}", fontsize="medium", **PLAIN)
+    number = f", figure {recipe.number}" if recipe.number else ""
+    figure.suptitle(f"{results.model.name}{number}: {recipe.title}", fontsize="medium", wrap=True, **PLAIN)
     return figure
 
 
 def _diagram(recipe: Recipe, results: Results) -> Any:
-    return results.diagram.plot(recipe.states or None)
+    return results.diagram.plot(recipe.states or None, labels=recipe.labels or True)
 
 
 def _overlay(recipe: Recipe, results: Results) -> Any:
@@ -51,15 +58,23 @@ def _overlay(recipe: Recipe, results: Results) -> Any:
 
 def _orbits(recipe: Recipe, results: Results) -> Figure:
     model = recipe.started(results.model)[0]
-    orbits = orbit_diagram(model, model.ranges, points=recipe.points, duration=recipe.duration)
+    ((name, (low, high)),) = model.ranges.items()
+    ranges = list(pairwise([low, high] if recipe.split is None else [low, recipe.split, high]))
     states = recipe.states or model.states
     figure = new_figure(7.5, 2.2 + 2.2 * len(states))
-    for ax, state in zip(figure.subplots(len(states), sharex=True, squeeze=False).flat, states):
-        orbits.plot(state, ax=ax)
-        ax.set_xlim(*model.ranges[orbits.parameter])
-        if recipe.solutions:
-            results.diagram.plot(state, ax=ax, regions=False)
-        ax.label_outer()
+    axes = figure.subplots(len(states), len(ranges), sharex="col", squeeze=False)
+    for column, ends in zip(axes.T, ranges):
+        orbits = orbit_diagram(
+            model, {name: ends}, points=recipe.points // len(ranges), duration=recipe.duration
+        )
+        for ax, state in zip(column, states):
+            if recipe.solutions:
+                results.diagram.plot(state, ax=ax, regions=False, maxima=False, legend=ax is column[-1])
+            limits = ax.get_ylim()
+            orbits.plot(state, ax=ax, **_OVER_BRANCHES if recipe.solutions else {})
+            ax.set(xlim=ends, **{"ylim": limits} if recipe.solutions else {})
+        for ax in column[:-1]:
+            ax.set_xlabel("")
     _gather_legends(figure)
     return figure
 
@@ -72,55 +87,65 @@ def _exponents(recipe: Recipe, results: Results) -> Axes:
 def _plane(recipe: Recipe, results: Results) -> Figure:
     model = recipe.started(results.model)[0]
     regimes = regime_map(model, model.ranges, points=recipe.points, duration=recipe.duration)
-    figure = new_figure(8.8, 7)
+    figure = new_figure(7.5, 7)
     results.diagram.plot(ax=figure.add_subplot(), regimes=regimes)
     _gather_legends(figure)
     return figure
 
 
 def _runs(recipe: Recipe, results: Results) -> Figure:
-    settings = [{name: value} for name, values in recipe.values.items() for value in values] or [{}]
-    starts = recipe.started(results.model)
-    # Several states in one panel need its colours, so then each start gets a panel of its own.
-    alone = [[index] for index in range(len(starts))]
-    together = [list(range(len(starts)))]
-    panels = [
-        (names, False, which) for names in recipe.series for which in (alone if len(names) > 1 else together)
-    ]
-    panels += [(names, True, together[0]) for names in recipe.portraits]
-    count = len(panels) * len(settings)
-    down = -(-count // _PANELS_ACROSS)
+    groups = [recipe.cases] if recipe.together else [[case] for case in recipe.cases]
+    panels = [(names, False) for names in recipe.series] + [(names, True) for names in recipe.portraits]
+    count = len(panels) * len(groups)
+    down = len(groups) if min(len(panels), len(groups)) > 1 else -(-count // _PANELS_ACROSS)
     across = -(-count // down)
-    figure = new_figure(0.4 + 3.8 * across if count > 1 else 6.5, 0.8 + 3.3 * down if count > 1 else 5.5)
-    for setting in settings:
-        models = [start.with_parameters(**setting) for start in starts]
-        runs = [simulate(model, recipe.duration, transient=recipe.transient) for model in models]
-        (parameter, *_) = results.model.ranges
-        solutions = (
-            results.diagram.at(**{parameter: models[0].parameters[parameter]}) if recipe.solutions else []
-        )
-        for names, phase, which in panels:
+    down, across = (2, 2) if count == _PANELS_ACROSS and len(groups) == 1 else (down, across)
+    figure = new_figure(0.4 + 3.8 * across if count > 1 else 6.5, 0.9 + 3.1 * down if count > 1 else 5.5)
+    for cases in groups:
+        runs = {
+            _start_words(start) if len(cases) == 1 else _case_words(case): simulate(
+                start.with_parameters(**case), recipe.duration, transient=recipe.transient
+            )
+            for case in cases
+            for start in recipe.started(results.model)
+        }
+        for names, phase in panels:
             solid = phase and len(names) == 3
             ax: Any = figure.add_subplot(
                 down, across, len(figure.axes) + 1, projection="3d" if solid else None
             )
-            for index in which:
-                runs[index].plot(*names, phase=phase, solutions=solutions if phase else (), ax=ax)
+            _draw_runs(ax, runs, names, phase, recipe)
             if solid:
                 ax.set_box_aspect(None, zoom=0.85)  # or the third label falls off the panel
                 ax.locator_params(nbins=4)
-            ax.set_title(
-                _caption(setting, [runs[index] for index in which], len(which) < len(runs)), fontsize="medium"
-            )
+            if len(groups) > 1:
+                ax.set_title(_case_words(cases[0]), fontsize="medium")
     _gather_legends(figure)
     return figure
 
 
-def _caption(setting: dict[str, float], runs: Sequence[Trajectory], by_start: bool) -> str:
-    words = [f"{name} = {value:.10g}" for name, value in setting.items()]
-    if by_start:
-        words.append(f"from ({', '.join(f'{x:g}' for x in runs[0].model.start.values())})")
-    return ", ".join(words)
+def _draw_runs(
+    ax: Axes, runs: dict[str, Trajectory], names: Sequence[str], phase: bool, recipe: Recipe
+) -> None:
+    """Several runs are told apart by their colours, and named in the legend."""
+    for index, (words, run) in enumerate(runs.items()):
+        before = len(ax.lines)
+        solutions = equilibria(run.model) if phase and recipe.solutions and not index else ()
+        run.plot(names, phase=phase, solutions=solutions, ax=ax)
+        if len(runs) > 1:
+            line, *marks = ax.lines[before : before + 1 + phase]
+            line.set(color=f"C{index}", label=words, linewidth=0.9)
+            for start in marks:
+                start.set_color(f"C{index}")
+            add_legend(ax, [line])
+
+
+def _case_words(case: Mapping[str, float]) -> str:
+    return ", ".join(f"{Names()(name)} = {value:.10g}" for name, value in case.items())
+
+
+def _start_words(model: Model) -> str:
+    return f"from ({', '.join(f'{x:g}' for x in model.start.values())})"
 
 
 def _gather_legends(figure: Figure) -> None:
@@ -130,9 +155,7 @@ def _gather_legends(figure: Figure) -> None:
         entries |= legend_entries(legend)
         legend.remove()
     if entries:
-        columns = max(2, int(figure.get_figwidth() / (0.6 + 0.055 * max(map(len, entries)))))
-        options: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": "small"}
-        figure.legend(entries.values(), entries, ncols=min(columns, len(entries)), **options)
+        add_legend_beneath(figure, entries)
 
 
 _DRAWERS: dict[str, Callable[[Recipe, Results], Any]] = {

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from continuation._util.names import own_spelling
 from continuation.comparison.agreement import levels
 from continuation.comparison.findings import Distance, Finding
+from continuation.drawing.legends import add_legend_beneath, add_legend_to
 from continuation.results.diagram import Diagram
 from continuation.solution import SpecialPoint
-from continuation.views.canvas import legend_entries
 
 _AGREES, _DIFFERS, _CURVE = "#00897b", "#e66100", "#333333"
 _HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "zorder": 5}
@@ -27,14 +28,25 @@ _STYLES: dict[str, dict[str, Any]] = {
 def plot_overlay(
     diagram: Diagram, distances: Sequence[Distance], findings: Sequence[Finding], state: str | None, ax: Any
 ) -> Any:
-    drawn = diagram.plot(state, ax=ax)
+    drawn = diagram.plot(state, ax=ax, maxima=False, regions=len(diagram.vary) == 1)
     panels = [drawn] if isinstance(drawn, Axes) else drawn.axes if ax is None else list(np.ravel(ax))
     handles: dict[str, Any] = {}
-    for panel in panels:
-        handles |= _draw(panel, diagram, distances, findings, panel.get_ylabel())
-    if handles:
-        _extend_legend(panels[0], dict(sorted(handles.items())), outside=ax is None)
+    for panel, name in zip(panels, _vertical_names(diagram, state)):
+        handles |= _draw(panel, diagram, distances, findings, name)
+    if handles and ax is None:
+        add_legend_beneath(panels[0].figure, dict(sorted(handles.items())))
+    elif handles:
+        add_legend_to(panels[-1], dict(sorted(handles.items())))
     return drawn
+
+
+def _vertical_names(diagram: Diagram, state: Any) -> Sequence[str]:
+    if len(diagram.vary) == 2:
+        return list(diagram.vary)[1:]
+    if state is None:
+        return diagram.model.states
+    known = [*diagram.model.states, *diagram.model.outputs]
+    return [own_spelling(name, known) for name in ([state] if isinstance(state, str) else state)]
 
 
 def _draw(
@@ -83,21 +95,3 @@ def _height(finding: Finding, name: str) -> float | None:
     if name in point.state or name in point.model.outputs:
         return levels(point, name)[-1]
     return point.period if name == "period" else None
-
-
-def _extend_legend(ax: Axes, added: dict[str, Any], outside: bool) -> None:
-    figure: Any = ax.figure
-    old = figure.legends[-1] if outside and figure.legends else ax.get_legend()
-    entries = legend_entries(old) | added
-    options = {
-        "handles": list(entries.values()),
-        "labels": list(entries),
-        "fontsize": "small",
-        "handlelength": 2.6,
-    }
-    if outside:
-        if old is not None:
-            old.remove()
-        figure.legend(loc="outside lower center", ncols=3, frameon=False, **options)
-    else:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **options)

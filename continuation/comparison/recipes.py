@@ -12,31 +12,39 @@ from continuation.model.values import check_entries, declared
 KINDS = ("diagram", "overlay", "orbits", "exponents", "plane", "runs")
 
 _TYPES = {
-    **dict.fromkeys(("name", "kind", "title"), str),
-    **dict.fromkeys(("states", "starts", "series", "portraits"), list),
+    **dict.fromkeys(("name", "number", "kind", "title"), str),
+    **dict.fromkeys(("states", "starts", "series", "portraits", "cases"), list),
     **dict.fromkeys(("points", "duration", "transient"), int),
-    "values": dict,
+    "labels": dict,
+    "split": float,
     "solutions": bool,
+    "together": bool,
 }
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """One figure. Its `kind` is one of `KINDS`.
+    """One figure. Its `kind` is one of `KINDS`, and `number` is the paper's for it, if the paper has it.
 
     `states` are drawn one a panel, `points` is the size of a sweep each way, and `solutions` adds what
-    continuation finds to a figure made by simulation. A figure of runs has, for each of the `values` of a
-    parameter, a panel for each entry of `series` and `portraits`, with a run from each of the `starts`.
+    continuation finds to a figure made by simulation. A figure of runs has, for each of the `cases` of
+    parameter values, a panel for each entry of `series` and `portraits`, with a run from each of the
+    `starts`. With `together`, the cases share their panels. An orbit diagram may be `split` at a value into
+    two ranges.
     """
 
     name: str
     kind: str
+    number: str = ""
     title: str = ""
     states: Sequence[str] = ()
     starts: Sequence[Sequence[float]] = ()
     series: Sequence[Sequence[str]] = ()
     portraits: Sequence[Sequence[str]] = ()
-    values: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    cases: Sequence[Mapping[str, float]] = ({},)
+    together: bool = False
+    labels: Mapping[str, str] = field(default_factory=dict)
+    split: float | None = None
     points: int = 400
     duration: int | None = None
     transient: int | None = None

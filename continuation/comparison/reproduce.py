@@ -13,28 +13,30 @@ from continuation.comparison.figures import draw
 from continuation.comparison.recipes import recipes
 from continuation.comparison.result import Comparison
 from continuation.comparison.table import summarise
+from continuation.drawing.canvas import write_figure
 from continuation.errors import ContinuationWarning, InputError
 from continuation.explore.api import diagram
 from continuation.model import catalogue
 from continuation.model.toml.reader import Entry, Study
 from continuation.results.diagram import Diagram
-from continuation.views.canvas import write_figure
 from continuation.views.text import summary_text
 
-_DOTS_PER_INCH = 150
+_DOTS_PER_INCH = 200
 _TABLE_WIDTH = 130
 
 
-def reproduce(paper: str | None, out: FilePath, progress: Callable[[str], None] | None = None) -> list[Path]:
+def reproduce(
+    paper: str | None, out: FilePath, progress: Callable[[str], None] | None = None, suffix: str = "png"
+) -> list[Path]:
     """Write one paper's figures and table, or with None every paper's, into a folder of `out` named for it.
 
     A paper may be narrowed to one study, as in "satar2025:a2". `progress` is called with a line of
-    text as each piece begins. The result lists the files written.
+    text as each piece begins. `suffix` is the format of the figures. The result lists the files written.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     [path.name for path in reproduce("satar2025:a3", folder)]
-    ['a3-overlay.png', 'a3-comparison.txt']
+    ['a3-overlay.png', 'figure7.png', 'figure8.png', 'a3-comparison.txt']
     """
     name, colon, study = (paper or "").partition(":")
     entries = catalogue.entries() if paper is None else [catalogue.entry(name)]
@@ -45,7 +47,7 @@ def reproduce(paper: str | None, out: FilePath, progress: Callable[[str], None] 
             raise InputError(f"{paper} has neither figures nor published values. Leave out the study.")
         folder = _folder(Path(out).expanduser() / entry.name)
         table = folder / (f"{study}-comparison.txt" if colon else "comparison.txt")
-        written += _write_paper(entry, studies, table, progress or (lambda _: None))
+        written += _write_paper(entry, studies, table, progress or (lambda _: None), suffix)
     return written
 
 
@@ -72,13 +74,14 @@ class _Results:
 
 
 def _write_paper(
-    entry: Entry, studies: list[Study], table: Path, progress: Callable[[str], None]
+    entry: Entry, studies: list[Study], table: Path, progress: Callable[[str], None], suffix: str
 ) -> Iterator[Path]:
     texts = []
     for study in studies:
         results = _Results(entry, study)
         for recipe in recipes(study):
-            path = table.with_name(f"{study.name}-{recipe.name}.png")
+            stem = f"figure{recipe.number}" if recipe.number else f"{study.name}-{recipe.name}"
+            path = table.with_name(f"{stem}.{suffix}")
             progress(f"{entry.name}: {path.name}")
             write_figure(draw(recipe, results), path, _DOTS_PER_INCH)
             yield path

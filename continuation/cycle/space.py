@@ -24,8 +24,8 @@ from continuation.cycle.normal_forms import CycleExpansion
 from continuation.cycle.scaled_field import ScaledField, always_positive, cannot_cross_zero
 from continuation.equilibrium.face import Face
 from continuation.numerics.arrays import TINY, Array, peaks
+from continuation.numerics.orbit import Orbit
 from continuation.numerics.polynomials import NODES, moments, node_phases
-from continuation.solution import Orbit
 
 # The weight in a step's length of a relative change in the period, and in the depth of a trough.
 _PERIOD_WEIGHT = 0.25

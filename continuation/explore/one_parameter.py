@@ -106,9 +106,11 @@ class LineExplorer(Explorer[_Switching]):
                 if not went_well or outside_range.lacks_cycles(self.problem, self.branches):
                     self.notes.append(_BORN_OUTSIDE)
         if not seeds_done:
-            self.doubts.append(f"The work stopped ({clock.halt()}) before every seed was followed.")
+            self.doubts.append(
+                f"The work stopped ({clock.halt()}) before a branch was followed from every solution found."
+            )
         self.say_what_is_left()
-        return replace(self.diagram(), _sightings=self._sightings)
+        return replace(self.diagram(), _sightings=self._sightings, _cycles=self.options.cycles)
 
     def _look_outside(self) -> bool:
         """Add the cycles that are born outside the range. Returns whether all went well."""
@@ -303,17 +305,21 @@ class LineExplorer(Explorer[_Switching]):
         super().say_what_is_left()
         if self._other_signs:
             self.notes.append(
-                "Beyond max_work, and with states of signs that no run from the start reaches, so left out: "
-                f"the cycles born at {self._few(self._other_signs)}."
+                f"The cycles born at {self._few(self._other_signs)} were not followed. Some of their states "
+                "have a sign that no simulation from the start reaches, so they came last, and the limit on "
+                "work was reached. Raise max_work to follow them."
             )
         if narrow := [point for point in self._too_narrow if point not in self._arrivals]:
             self.notes.append(
-                f"Within {_NARROW:g} of the range from a fold, so followed only by continue_from: "
-                f"{self._few(narrow)}."
+                f"The doubled cycles born at {self._few(narrow)} were not followed. Each such point is "
+                "closer "
+                f"to a fold than {100 * _NARROW:g}% of the range, so its window is too narrow to see. "
+                "To follow one, pass the point to continue_from."
             )
         if deep := [point for point in self._too_deep if point not in self._arrivals]:
             self.notes.append(
-                f"Beyond max_doublings = {self.options.max_doublings}, so not followed: {self._few(deep)}."
+                f"The doubled cycles born at {self._few(deep)} were not followed, because of "
+                f"max_doublings = {self.options.max_doublings}. Raise it to go deeper into the cascade."
             )
 
     def _few(self, points: list[SpecialPoint]) -> str:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from continuation._util.names import unknown_name
-from continuation.errors import InputError, ModelError
+from continuation.errors import ContinuationWarning, InputError, ModelError
 from continuation.model import catalogue
 from continuation.model.model import Model, with_nonnegative
 from continuation.model.toml.reader import read_entry
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from continuation._util.files import FilePath
 
 MAX_FILE_BYTES = 2_000_000
+_STUDY_OPTIONS = ("cycles", "max_doublings")
 
 
 def load_model(
@@ -38,6 +40,31 @@ def load_model(
     return model if nonnegative is None else with_nonnegative(model, nonnegative)
 
 
+def study_options(name_or_path: str, study: str | None) -> dict[str, Any]:
+    """The arguments for `diagram` that a study gives. The model must have been loaded, and so checked."""
+    path = Path(os.path.expanduser(name_or_path))
+    if study is None:
+        return {}
+    if name_or_path in catalogue.names():
+        entry = catalogue.entry(name_or_path)
+    elif _named(path).suffix.lower() == ".toml":
+        from continuation._util.files import read_text
+
+        entry = read_entry(read_text(path, MAX_FILE_BYTES, "model file"), path.stem)
+    else:
+        return {}
+    options = entry.study(study).diagram
+    for name in options.keys() - set(_STUDY_OPTIONS):
+        message = f"Study {study!r}: {unknown_name(name, _STUDY_OPTIONS, 'option of diagram')} It is ignored."
+        warnings.warn(message, ContinuationWarning, stacklevel=2)
+    return {name: options[name] for name in _STUDY_OPTIONS if name in options}
+
+
+def _named(path: Path) -> Path:
+    """Windows editors add .txt to the name that they are given."""
+    return Path(re.sub(r"(?i)\.txt$", "", path.name))
+
+
 def _as_written(name_or_path: FilePath, study: str | None) -> Model:
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"load_model takes a catalogue name or a path, not {name_or_path!r:.80}.")
@@ -52,8 +79,7 @@ def _as_written(name_or_path: FilePath, study: str | None) -> Model:
         message = unknown_name(os.fspath(name_or_path), catalogue.names(), "model")
         raise InputError(f"{message} Or give the path of a .toml or .ode file.")
     text = read_text(path, MAX_FILE_BYTES, "model file")
-    # Windows editors add .txt to the name that they are given.
-    named = Path(re.sub(r"(?i)\.txt$", "", path.name))
+    named = _named(path)
     try:
         if named.suffix.lower() == ".toml":
             return read_entry(text, named.stem).model(study)

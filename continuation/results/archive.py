@@ -15,7 +15,8 @@ from continuation.results.encoding import Record
 from continuation.version import package_version
 
 FORMAT = "continuation diagram"
-VERSION = 2  # version 1 has no sightings, no rotations, and no list of nonnegative states
+# Version 1 has no sightings, no rotations, and no list of nonnegative states. Neither 1 nor 2 has "cycles".
+VERSION = 3
 MAX_BYTES = 2_000_000_000
 
 _RECORD, _NUMBERS = "diagram.json", "numbers.bin"

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from continuation._util.names import own_spelling, unknown_name
+from continuation._util.tables import data_frame, deliver_csv
 from continuation.core.problem import Problem
 from continuation.errors import InputError, SolverError, UnknownNameError
-from continuation.model.model import Model, nonnegative_mask, vector_field
+from continuation.model.model import Model, nonnegative_mask
 from continuation.numerics.arrays import Array
-from continuation.numerics.polynomials import node_phases
+from continuation.results.columns import numeric_columns, spectra
+from continuation.results.samples import Samples
+from continuation.results.tabular import branch_table
 from continuation.settings import Settings
 from continuation.solution import End, Kind, Solution, SpecialPoint
-from continuation.systems.restart import solution_between
+from continuation.systems.restart import critical_species, solution_between
+
+if TYPE_CHECKING:
+    from continuation._util.files import FilePath
 
 # A species below this share of its typical size is zero to rounding.
 _ABSENT = 1e-13
@@ -102,22 +108,48 @@ class Branch:
         >>> list(branch.columns)
         ['a', 'x', 'stable']
         """
-        columns = {name: self._parameter(name) for name in self.vary}
-        names = [*self.model.states, *self.model.outputs]
-        levels = np.array([_levels(solution) for solution in self.solutions])
-        if not any(solution.period for solution in self.solutions):
-            # A special point that several branches share is on the turn of the first.
-            for i in np.flatnonzero(vector_field(self.model).angles).tolist():
-                levels[:, :, i] = np.unwrap(levels[:, :, i], axis=0)
-        columns |= {name: levels[:, 0, i] for i, name in enumerate(names)}
-        if any(solution.period for solution in self.solutions):
-            for i, name in enumerate(names):
-                columns[f"min({name})"], columns[f"max({name})"] = levels[:, 1, i], levels[:, 2, i]
-            columns.setdefault("period", np.array([_period(solution) for solution in self.solutions]))
+        periodic = any(solution.period for solution in self.solutions)
+        columns = numeric_columns(self.solutions, self.vary, periodic)
         columns.setdefault("stable", np.array([bool(solution.stable) for solution in self.solutions]))
         for column in columns.values():
             column.flags.writeable = False
         return columns
+
+    @property
+    def eigenvalues(self) -> Array:
+        """A complex row for each solution, from the rightmost. NaN stands where one has fewer, or none.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "1 - a*x"}, {"a": 1}), {"a": (1, 2)})
+        >>> branch.eigenvalues[[0, -1]].real.tolist()
+        [[-1.0], [-2.0]]
+        """
+        return spectra(self.solutions, "eigenvalues")
+
+    @property
+    def multipliers(self) -> Array:
+        """A complex row for each solution, from the largest. NaN stands where one is no cycle.
+
+        >>> import continuation as ct
+        >>> ct.diagram(ct.load_model("karim2025"))["C1"].multipliers.shape[1]
+        3
+        """
+        return spectra(self.solutions, "multipliers")
+
+    @cached_property
+    def invaders(self) -> tuple[str, ...]:
+        """On a BP or BPC curve, the absent species that can just invade.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"n": "n*(b - d - n)"}, {"b": 2, "d": 1}, nonnegative=True)
+        >>> ct.diagram(model, {"b": (0, 3), "d": (0.5, 2)})["BP-curve1"].invaders
+        ('n',)
+        """
+        regular = [solution for solution in self.solutions if not isinstance(solution, SpecialPoint)]
+        if self.kind not in (Kind.BP, Kind.BPC) or not regular:
+            return ()
+        species = critical_species(self._problem, regular[len(regular) // 2])
+        return tuple(self.model.states[index] for index in species)
 
     def __getitem__(self, name: str) -> Array:
         if not isinstance(name, str):
@@ -127,6 +159,8 @@ class Branch:
         if (parameter := own_spelling(name, self.model.parameters)) in self.model.parameters:
             return self._parameter(parameter)
         if (column := own_spelling(name, self.columns)) not in self.columns:
+            if name in ("eigenvalues", "multipliers"):
+                return spectra(self.solutions, name)
             raise UnknownNameError(unknown_name(name, self.columns, "column"))
         return self.columns[column]
 
@@ -198,10 +232,14 @@ class Branch:
     def plot(
         self,
         state: str | Iterable[str] | None = None,
-        *,
+        *more: str,
         ax: Any = None,
-        labels: bool = True,
+        x: str | None = None,
+        labels: bool | Mapping[str, str | None] = True,
+        names: Mapping[str, str] | None = None,
         legend: bool = True,
+        colors: Mapping[str, Any] | None = None,
+        linewidth: float | None = None,
     ) -> Any:
         """Draw this branch alone, as `Diagram.plot` does.
 
@@ -210,9 +248,36 @@ class Branch:
         >>> branch.plot("x").get_ylabel()
         'x'
         """
-        from continuation.views.figure import plot_branches
+        from continuation.views.figure import plot_selection
+        from continuation.views.request import Request
+        from continuation.views.selection import everything
 
-        return plot_branches([self], state, ax=ax, labels=labels, legend=legend)
+        request = Request([self], state, more, ax, x, labels, names, legend, colors, linewidth)
+        return plot_selection(everything([self]), request)
+
+    def to_csv(self, path: FilePath | None = None, *, what: str = "branches") -> str | None:
+        """Its rows of a diagram's table of "branches", "eigenvalues" or "multipliers".
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> branch.to_csv(what="eigenvalues").split()[0]
+        'branch,label,a,re(eigenvalue1),im(eigenvalue1)'
+        """
+        return deliver_csv(branch_table(self, what), path)
+
+    def to_pandas(self, *, what: str = "branches") -> Any:
+        """The table of `to_csv` as a pandas DataFrame.
+
+        >>> import continuation as ct
+        >>> branch = ct.continue_from(ct.Model({"x": "a - x^2"}, {"a": 1}), {"a": (-1, 4)})
+        >>> len(branch.to_pandas()) == len(branch)
+        True
+        """
+        return data_frame(branch_table(self, what))
+
+    @cached_property
+    def _samples(self) -> Samples:
+        return Samples(self._problem, self.solutions, self.columns)
 
     @cached_property
     def _problem(self) -> Problem:
@@ -240,34 +305,13 @@ def asked_value(vary: Mapping[str, tuple[float, float]], value: Mapping[str, Any
     return name, float(target)
 
 
-def _period(solution: Solution) -> float:
-    """The period, or at a Hopf point its limit."""
-    return solution.period or 2 * np.pi / solution.coefficients.get("omega", np.nan)
-
-
-def _samples(solution: Solution) -> tuple[Array, Array, Array]:
-    """Weights and rows of states for an average over time, and the rows of minima and maxima."""
-    if solution.orbit is None:
-        states = solution([0.0])
-        return np.ones(1), states, states[[0, 0]]
-    return *solution.orbit.samples, solution.orbit.extremes
-
-
-def _sample_phases(solution: Solution) -> Array:
-    """Where those rows lie: at the Gauss points of the orbit's mesh."""
-    if solution.orbit is None:
-        return np.zeros(1)
-    return node_phases(solution.orbit.mesh)[:, 1:].ravel()
-
-
-def _levels(solution: Solution) -> Array:
-    """Mean, minimum and maximum (rows) of the states and outputs (columns)."""
-    model = solution.model
-    weights, states, extremes = _samples(solution)
-    levels = np.vstack([weights @ states, extremes])
-    if not model.outputs:
-        return levels
-    times = _sample_phases(solution) * (solution.period or 0)
-    parameters = np.array(list(solution.parameters.values()))
-    outputs = model.output_values(states, parameters, past=lambda delay: solution(times - delay))
-    return np.hstack([levels, np.transpose([[weights @ v, v.min(), v.max()] for v in outputs.values()])])
+def asked_values(names: Collection[str], values: Mapping[str, Any]) -> list[float]:
+    """The values given for both varied parameters, in their order."""
+    spelt = {own_spelling(typed, names): value for typed, value in values.items()}
+    for typed in spelt.keys() - set(names):
+        raise InputError(unknown_name(typed, names, "varied parameter"))
+    if len(spelt) != len(names) or not all(isinstance(value, Real) for value in spelt.values()):
+        raise InputError(
+            f"Give a number for each parameter, as in ({', '.join(f'{name}=...' for name in names)})."
+        )
+    return [float(spelt[name]) for name in names]

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from continuation._util.names import unknown_name
+from continuation._util.tables import checked_path, data_frame, deliver, deliver_csv
+from continuation.core.problem import Problem
 from continuation.errors import InputError, UnknownNameError
 from continuation.results.branch import Branch, asked_value
-from continuation.results.regions import Region, Sighting, find_regions
+from continuation.results.regions import Sighting, find_regions
+from continuation.results.tabular import table
 from continuation.settings import Settings
 from continuation.solution import Solution, SpecialPoint
+from continuation.views.protocols import NO_MAXIMA, Maxima
+from continuation.views.selection import ALL, select
 from continuation.views.summary import summarise
 from continuation.views.text import summary_text
 
@@ -51,6 +55,7 @@ class Diagram:
     settings: Settings = field(default_factory=Settings)
     section: Diagram | None = None
     _sightings: tuple[Sighting, ...] = ()
+    _cycles: bool = True  # whether they were asked for
 
     def __getitem__(self, label: str) -> Any:
         if label not in self:
@@ -83,6 +88,9 @@ class Diagram:
     def at(self, /, **value: float) -> list[Solution]:
         """Every solution at one value of a varied parameter, solved to full accuracy.
 
+        In two parameters, one value gives where the curves cross it, and both give every solution at that
+        point.
+
         >>> import continuation as ct
         >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
         >>> [round(rest.state["x"], 12) for rest in diagram.at(a=0.25) if rest.stable]
@@ -91,8 +99,8 @@ class Diagram:
         asked_value(self.vary, value)
         return list(dict.fromkeys(solution for branch in self.branches for solution in branch.at(**value)))
 
-    def regions(self) -> list[Region]:
-        """The intervals of the parameter, and the attractors in each.
+    def regions(self) -> list[Any]:
+        """Each `Region` of one parameter, or each `PlaneRegion` of two, with its attractors.
 
         >>> import continuation as ct
         >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
@@ -100,7 +108,7 @@ class Diagram:
         [[], ['equilibrium (E1)']]
         """
         if len(self.vary) != 1:
-            raise InputError("Regions are intervals of one parameter: use diagram.section.regions().")
+            raise InputError("A plane that was put together by hand has no regions. Compute it with diagram.")
         ((name, (low, high)),) = self.vary.items()
         return find_regions(self.branches, name, low, high, self._sightings)
 
@@ -123,29 +131,86 @@ class Diagram:
     def plot(
         self,
         state: str | Iterable[str] | None = None,
-        *,
+        *more: str,
         ax: Any = None,
-        labels: bool = True,
+        x: str | None = None,
+        branches: str | Iterable[str] | None = None,
+        labels: bool | Mapping[str, str | None] = True,
+        names: Mapping[str, str] | None = None,
         legend: bool = True,
         regions: bool = True,
+        maxima: bool = True,
         regimes: RegimeMap | None = None,
+        colors: Mapping[str, Any] | None = None,
+        linewidth: float | None = None,
     ) -> Any:
-        """Draw a state, an output or "period" against the parameter, and return the Axes.
+        """Draw a state, an output, "period", "eigenvalues" or "multipliers", and return the Axes.
 
         Several names give a Figure with a panel for each; no name gives the first eight states, or as many
         as there are axes in `ax`. Two parameters give the Axes of their plane, over `regimes` if given.
 
+        `x` is what the horizontal axis shows in place of the parameter. `branches` are the labels of those
+        to draw, or "all". By default a tangled diagram is cut down to what matters. Where it is chaotic, it
+        has simulated `maxima`. `labels` may rename points, or drop them with None. `names` gives the text for
+        an axis. `colors` are by "stable", "unstable", the kind of a curve or the label of a branch.
+
         >>> import continuation as ct
         >>> model = ct.Model({"x": "a - x^2"}, parameters={"a": 1})
-        >>> ct.diagram(model, {"a": (-1, 1)}).plot("x").get_xlabel()
-        'a'
+        >>> ct.diagram(model, {"a": (-1, 1)}).plot("x", names={"a": "supply"}).get_xlabel()
+        'supply'
         """
-        from continuation.views.figure import plot_branches
+        from continuation.views.figure import plot_selection
+        from continuation.views.plane_figure import plot_plane
+        from continuation.views.request import Request
 
-        shown = self.regions() if regions and len(self.vary) == 1 else []
-        return plot_branches(
-            self.branches, state, ax=ax, labels=labels, legend=legend, regions=shown, regimes=regimes
-        )
+        request = Request(self.branches, state, more, ax, x, labels, names, legend, colors, linewidth)
+        selection = select(self, branches)
+        if request.is_plane:
+            return plot_plane(
+                selection, request, self.regions() if regions and regimes is None else (), regimes
+            )
+        if regimes is not None:
+            raise InputError(
+                "regimes must be a regime_map over the diagram's two parameters, and this has one."
+            )
+        with_maxima = maxima and (branches is None or branches == ALL)
+        return plot_selection(selection, request, regions, self._maxima if with_maxima else NO_MAXIMA)
+
+    @cached_property
+    def _maxima(self) -> Maxima:
+        zones = select(self, None).zones
+        if not any(zone.aperiodic for zone in zones):
+            return NO_MAXIMA
+        from continuation.results.maxima import simulated_maxima  # it loads Numba
+
+        return simulated_maxima(Problem(self.model, self.vary), self.branches, zones)
+
+    def plot3d(
+        self,
+        state: str,
+        other: str,
+        *,
+        ax: Axes | None = None,
+        branches: str | Iterable[str] | None = None,
+        labels: bool | Mapping[str, str | None] = True,
+        names: Mapping[str, str] | None = None,
+        legend: bool = True,
+        colors: Mapping[str, Any] | None = None,
+        linewidth: float | None = None,
+    ) -> Axes:
+        """Draw two states or outputs over the parameter: equilibria as lines, and families as their orbits.
+
+        >>> import continuation as ct
+        >>> ct.diagram(ct.load_model("karim2025")).plot3d("x", "z", branches=["E1", "C2"]).get_zlabel()
+        'z'
+        """
+        from continuation.views.request import Request
+        from continuation.views.solid_figure import plot_solid
+
+        if len(self.vary) != 1:
+            raise InputError("plot3d draws a diagram in one parameter: use diagram.section.plot3d.")
+        request = Request(self.branches, state, [other], None, None, labels, names, legend, colors, linewidth)
+        return plot_solid(select(self, branches), request, ax)
 
     def plot_graph(self, *, ax: Axes | None = None) -> Axes:
         """Draw which branches meet at which points: a lane for each branch, a column for each point.
@@ -173,10 +238,10 @@ class Diagram:
         from continuation.results.archive import write_archive
         from continuation.results.encoding import encode
 
-        write_archive(_checked_path(path), *encode(self))
+        write_archive(checked_path(path), *encode(self))
 
     def to_csv(self, path: FilePath | None = None, *, what: str = "points") -> str | None:
-        """The special "points", or every solution on the "branches", as CSV.
+        """The "points" or the "branches" as CSV, or the "eigenvalues" or "multipliers" along them.
 
         Like the other exports, it writes to `path`, or without one returns the text.
 
@@ -185,11 +250,7 @@ class Diagram:
         >>> diagram.to_csv().splitlines()[0]
         'label,kind,subtype,a,error,period,x,coefficient(a)'
         """
-        from continuation.results.tabular import csv_text, table
-
-        text = csv_text(table(self, what))
-        # Without a byte-order mark, Excel misreads Greek names.
-        return _deliver(text, path, "utf-8" if text.isascii() else "utf-8-sig")
+        return deliver_csv(table(self, what), path)
 
     def to_pandas(self, *, what: str = "points") -> Any:
         """The table of `to_csv` as a pandas DataFrame.
@@ -199,9 +260,19 @@ class Diagram:
         >>> list(diagram.to_pandas()["label"])
         ['LP1']
         """
-        from continuation.results.tabular import data_frame, table
-
         return data_frame(table(self, what))
+
+    def to_text(
+        self, path: FilePath | None = None, *, branches: str | Iterable[str] | None = None
+    ) -> str | None:
+        """The table that `print` shows. `branches` is as for `plot`.
+
+        >>> import continuation as ct
+        >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
+        >>> diagram.to_text(branches="all") == str(diagram)
+        True
+        """
+        return deliver(summary_text(summarise(self, branches)), path)
 
     def to_graphml(self, path: FilePath | None = None) -> str | None:
         """`graph` as GraphML.
@@ -213,7 +284,7 @@ class Diagram:
         """
         from continuation.results.graphml import graphml_text
 
-        return _deliver(graphml_text(self.graph, self.model.name), path)
+        return deliver(graphml_text(self.graph, self.model.name), path)
 
     def to_latex(self, path: FilePath | None = None) -> str | None:
         """The special points as a LaTeX tabular.
@@ -225,7 +296,7 @@ class Diagram:
         """
         from continuation.views.latex import latex_table
 
-        return _deliver(latex_table(self), path)
+        return deliver(latex_table(self), path)
 
     def to_html(self, path: FilePath | None = None) -> str | None:
         """One interactive page that works offline. It needs plotly.
@@ -237,7 +308,12 @@ class Diagram:
         """
         from continuation.views.page.document import page_html
 
-        return _deliver(page_html(self), path)
+        return deliver(
+            page_html(self, NO_MAXIMA, self.regions())
+            if len(self.vary) == 2
+            else page_html(self, self._maxima, ()),
+            path,
+        )
 
     def __eq__(self, other: object) -> bool:
         """Whether all that `save` stores is the same, to the last bit."""
@@ -260,18 +336,3 @@ class Diagram:
         branches, points = len(self.branches), len(self.points)
         counts = f"{branches} branch{'es' * (branches != 1)}, {points} special point{'s' * (points != 1)}"
         return f"<Diagram in {', '.join(self.vary)}: {counts}>"
-
-
-def _deliver(text: str, path: FilePath | None, encoding: str = "utf-8") -> str | None:
-    from continuation._util.files import write_atomically
-
-    if path is None:
-        return text
-    write_atomically(_checked_path(path), text.encode(encoding, "replace"))
-    return None
-
-
-def _checked_path(path: FilePath) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give the path of a file to write, not {path!r:.80}.")
-    return os.path.expanduser(path)

@@ -41,6 +41,8 @@ class Contents(Protocol):
     @property
     def _sightings(self) -> Sequence[tuple[float, str]]: ...
     @property
+    def _cycles(self) -> bool: ...
+    @property
     def section(self) -> Contents | None: ...
 
 
@@ -73,6 +75,7 @@ class _Encoder:
             "notes": list(diagram.notes),
             "doubts": list(diagram.doubts),
             "sightings": [[float(value), str(kind)] for value, kind in diagram._sightings],
+            "cycles": diagram._cycles,
             "section": None if diagram.section is None else self.diagram(diagram.section),
         }
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import networkx as nx
 
+from continuation.drawing.styles import STABILITY
 from continuation.solution import SpecialPoint
-from continuation.views.strokes import STABILITY
 
 VERSION = 1
 

@@ -84,7 +84,7 @@ def find_regions(
             edges.append(edge)
     return [
         Region(
-            _roman(number),
+            roman(number),
             left,
             right,
             tuple(span for span in spans if span.low < (left + right) / 2 < span.high),
@@ -141,7 +141,7 @@ def _is_window(span: StableSpan, spans: list[StableSpan], axis: Axis) -> bool:
     )
 
 
-def _roman(number: int) -> str:
+def roman(number: int) -> str:
     text = ""
     for letters, value in _NUMERALS.items():
         count, number = divmod(number, value)

@@ -2,43 +2,72 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from continuation._util.names import unknown_name
+from continuation._util.tables import Columns, own_column
 from continuation.errors import InputError
 from continuation.solution import Solution, SpecialPoint
-from continuation.views.protocols import DiagramLike
+from continuation.views.protocols import BranchLike, DiagramLike
 
-Columns = dict[str, list[Any]]
+Row = dict[str, Any]
+Result = DiagramLike | BranchLike
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LEADING = {
+    "points": ("label", "kind", "subtype"),
+    "branches": ("branch", "kind", "label", "subtype"),
+    "eigenvalues": ("branch", "label"),
+    "multipliers": ("branch", "label"),
+}
 
 
 def table(diagram: DiagramLike, what: str) -> Columns:
-    """Columns by name, with None where a row has no value."""
-    makers = {"points": _point_rows, "branches": _branch_rows}
-    if not isinstance(what, str) or what not in makers:
-        raise InputError(unknown_name(what, makers, "table"))
-    rows = list(makers[what](diagram))
-    first = ["label", "kind", "subtype"] if what == "points" else ["branch", "kind", "label", "subtype"]
-    leading = [*(_own(diagram, name) for name in first), *diagram.vary]
+    _check(what, list(_LEADING))
+    rows = _point_rows(diagram) if what == "points" else _rows_along(diagram, diagram.branches, what)
+    return _columns(diagram, list(rows), what)
+
+
+def branch_table(branch: BranchLike, what: str) -> Columns:
+    _check(what, list(_LEADING)[1:])
+    return _columns(branch, list(_rows_along(branch, [branch], what)), what)
+
+
+def _check(what: str, tables: list[str]) -> None:
+    if what not in tables:
+        raise InputError(unknown_name(what, tables, "table"))
+
+
+def _columns(result: Result, rows: list[Row], what: str) -> Columns:
+    leading = [*(_own(result, name) for name in _LEADING[what]), *result.vary]
     names = dict.fromkeys([*leading, *(name for row in rows for name in row)])
     return {name: [row.get(name) for row in rows] for name in names}
 
 
-def _own(diagram: DiagramLike, name: str) -> str:
-    """The name of a column of ours, which gives way to the model's own names."""
-    model = diagram.model
-    while name in diagram.vary or name in model.states or name in model.outputs:
-        name += "_"
-    return name
+def _own(result: Result, name: str) -> str:
+    return own_column(name, {*result.vary, *result.model.states, *result.model.outputs})
 
 
-def _described(diagram: DiagramLike, solution: Solution, **more: Any) -> dict[str, Any]:
+def _rows_along(result: Result, branches: Sequence[BranchLike], what: str) -> Iterator[Row]:
+    return _branch_rows(result, branches) if what == "branches" else _spectrum_rows(result, branches, what)
+
+
+def _spectrum_rows(result: Result, branches: Sequence[BranchLike], what: str) -> Iterator[Row]:
+    for branch in branches:
+        for solution in branch.solutions:
+            if (spectrum := getattr(solution, what)) is None:
+                continue
+            row = {
+                _own(result, "branch"): branch.label,
+                _own(result, "label"): getattr(solution, "label", None),
+            }
+            row |= {name: solution.parameters[name] for name in result.vary}
+            for rank, value in enumerate(spectrum.tolist(), 1):
+                row |= {f"re({what[:-1]}{rank})": value.real, f"im({what[:-1]}{rank})": value.imag}
+            yield row
+
+
+def _described(diagram: Result, solution: Solution, **more: Any) -> Row:
     label = solution.label if isinstance(solution, SpecialPoint) else None
     ours = {"label": label, "subtype": solution.subtype, **more}
     return {_own(diagram, name): value for name, value in ours.items()}
@@ -48,7 +77,7 @@ def _coefficients(solution: Solution) -> dict[str, float]:
     return {f"coefficient({name})": float(value) for name, value in solution.coefficients.items()}
 
 
-def _point_rows(diagram: DiagramLike) -> Iterator[dict[str, Any]]:
+def _point_rows(diagram: DiagramLike) -> Iterator[Row]:
     for point in diagram.points:
         row = _described(diagram, point, kind=str(point.kind), error=float(point.error), period=point.period)
         row |= {name: point.parameters[name] for name in diagram.vary} | point.mean
@@ -58,8 +87,8 @@ def _point_rows(diagram: DiagramLike) -> Iterator[dict[str, Any]]:
         yield row | _coefficients(point)
 
 
-def _branch_rows(diagram: DiagramLike) -> Iterator[dict[str, Any]]:
-    for branch in diagram.branches:
+def _branch_rows(diagram: Result, branches: Sequence[BranchLike]) -> Iterator[Row]:
+    for branch in branches:
         columns = {name: column.tolist() for name, column in branch.columns.items()}
         for index, solution in enumerate(branch.solutions):
             row = {name: column[index] for name, column in columns.items()}
@@ -69,27 +98,3 @@ def _branch_rows(diagram: DiagramLike) -> Iterator[dict[str, Any]]:
             if solution.period is not None:
                 row[_own(diagram, "period")] = solution.period
             yield row | (_coefficients(solution) if len(diagram.vary) == 2 else {})
-
-
-def csv_text(columns: Columns) -> str:
-    text = io.StringIO()
-    rows = [list(columns), *zip(*columns.values())]
-    csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        # A spreadsheet would run such a name as a formula.
-        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
-    if isinstance(value, float):
-        return None if math.isnan(value) else float(value)
-    return value
-
-
-def data_frame(columns: Columns) -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("to_pandas needs pandas. Install it with: pip install pandas") from None
-    return pandas.DataFrame(columns)

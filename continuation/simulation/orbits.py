@@ -6,13 +6,16 @@ At each value, the diagram holds x_i(t) at the last times where x_i' changes fro
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation._util.files import FilePath
 from continuation._util.names import unknown_name
+from continuation._util.tables import Columns, data_frame, deliver_csv, own_column
 from continuation.errors import UnknownNameError
 from continuation.model.model import Model, Ranges
 from continuation.numerics.arrays import Array
@@ -55,17 +58,56 @@ class OrbitDiagram:
 
     __iter__ = None  # say `values` or `maxima`
 
-    def plot(self, state: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
+    def plot(
+        self,
+        state: str | None = None,
+        *,
+        names: Mapping[str, str] | None = None,
+        ax: Axes | None = None,
+        **style: Any,
+    ) -> Axes:
         """The maxima of one state, by default the first. `style` goes to matplotlib's `plot`.
 
         >>> import continuation as ct
-        >>> ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (1, 2)}, points=2).plot("z").get_xlabel()
-        'rho'
+        >>> ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (1, 2)}, points=2).plot("z").get_ylabel()
+        'maxima of $z$'
         """
+        from continuation.drawing.typesetting import Names
         from continuation.views.simulation.sweeps import plot_orbits
 
         state = state or self.model.states[0]
-        return plot_orbits(self.parameter, self.values, state, self[state], self.regimes, ax, style)
+        texts = Names(names, [self.parameter, *self.model.states])
+        return plot_orbits(self.parameter, self.values, state, self[state], self.regimes, texts, ax, style)
+
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """Row k of each value has every state's k-th maximum. Without a path, it returns the text.
+
+        >>> import continuation as ct
+        >>> ct.orbit_diagram(ct.Model({"x": "a - x"}, {"a": 1}), {"a": (2, 3)}, points=2).to_csv().split()[0]
+        'a,regime,period,x'
+        """
+        return deliver_csv(self._table(), path)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv` as a pandas DataFrame.
+
+        >>> import continuation as ct
+        >>> ct.orbit_diagram(ct.Model({"x": "a - x"}, {"a": 1}), {"a": (2, 3)}, points=2).to_pandas().shape
+        (2, 4)
+        """
+        return data_frame(self._table())
+
+    def _table(self) -> Columns:
+        filled = np.asarray(np.isfinite(self.maxima).any(axis=1))
+        filled[:, 0] = True  # a run without any still has its regime
+        runs, ranks = filled.nonzero()
+        taken = [self.parameter, *self.model.states]
+        return {
+            self.parameter: self.values[runs].tolist(),
+            own_column("regime", taken): self.regimes[runs].tolist(),
+            own_column("period", taken): self.periods[runs].tolist(),
+            **dict(zip(self.model.states, self.maxima[runs, :, ranks].T.tolist())),
+        }
 
     def __repr__(self) -> str:
         return f"<OrbitDiagram in {self.parameter}: {tally(self.regimes)}>"

@@ -54,7 +54,7 @@ class RegimeMap:
         >>> import continuation as ct
         >>> plane = {"rho": (0.2, 2), "delta2": (0.29, 0.3)}
         >>> ct.regime_map(ct.load_model("vinoth2021"), plane, points=2).plot().get_ylabel()
-        'delta2'
+        '$\\\\delta_{2}$'
         """
         from continuation.views.simulation.maps import plot_regimes
 

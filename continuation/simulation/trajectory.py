@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation._util.names import unknown_name
+from continuation._util.files import FilePath
+from continuation._util.names import declared_names, unknown_name
+from continuation._util.tables import Columns, data_frame, deliver_csv, timed
 from continuation.errors import ContinuationWarning, InputError, SolverError, UnknownNameError
 from continuation.model.model import Model, nonnegative_mask
 from continuation.numerics.arrays import Array
@@ -111,9 +113,14 @@ class Trajectory:
     __iter__ = None  # say `times` or `states`
 
     def plot(
-        self, *names: str, phase: bool = False, solutions: Iterable[Solution] = (), ax: Axes | None = None
+        self,
+        *states: str | Iterable[str],
+        phase: bool = False,
+        solutions: Iterable[Solution] = (),
+        names: Mapping[str, str] | None = None,
+        ax: Axes | None = None,
     ) -> Axes:
-        """The named states or outputs against time or, with `phase`, two or three against each other.
+        """States or outputs against time or, with `phase`, two or three against each other.
 
         `solutions` are equilibria and cycles to draw in, such as those of `equilibria` or `Diagram.at`.
 
@@ -121,13 +128,36 @@ class Trajectory:
         >>> ct.simulate(ct.load_model("abd2021"), 500).plot("x", "y", phase=True).get_ylabel()
         'y'
         """
+        from continuation.drawing.typesetting import Names
         from continuation.views.simulation.trajectory import plot_portrait, plot_series
 
-        if not all(isinstance(name, str) for name in names):
-            raise InputError('Give each name as an argument of its own, as in plot("x", "y").')
+        known = [*self.model.states, *self.model.outputs]
+        chosen = declared_names(states, known, "state or output")
         if not isinstance(solutions, Iterable):
             raise InputError("solutions must be a list, such as equilibria(model) or diagram.at(...).")
-        return (plot_portrait if phase else plot_series)(self, names, list(solutions), ax)
+        draw = plot_portrait if phase else plot_series
+        return draw(self, chosen, list(solutions), Names(names, ["t", *known]), ax)
+
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """A row for each of `times`, with the states and the outputs. Without a path, it returns the text.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "0"}), times=[0, 1]).to_csv().split()
+        ['t,x', '0.0,1.0', '1.0,1.0']
+        """
+        return deliver_csv(self._table(), path)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_csv` as a pandas DataFrame.
+
+        >>> import continuation as ct
+        >>> ct.simulate(ct.Model({"x": "-x"}), times=[0, 1, 2]).to_pandas().shape
+        (3, 2)
+        """
+        return data_frame(self._table())
+
+    def _table(self) -> Columns:
+        return timed(self.times, {name: self[name] for name in [*self.model.states, *self.model.outputs]})
 
     def __repr__(self) -> str:
         notes = [str(self.regime) + (f" of period {self.period:.7g}" if self.period else "")]

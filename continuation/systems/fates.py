@@ -42,8 +42,8 @@ _STEPS_PER_MAXIMUM = 400
 _IRREGULAR_AFTER = 192
 _KNOWN_IRREGULAR_AFTER = 96
 _EXPONENT_BATCHES = 40
-# A direction contracts if it does so by this many e-foldings over all batches.
-_CONTRACTION = 15
+# A direction contracts or grows if it does so by this many e-foldings over all batches.
+_E_FOLDINGS = 15
 # A run at rest stays so for this many steps.
 _CONFIRMING_STEPS = 40
 # A run is on an equilibrium once each state stays within this share of its value, and is still closing in.
@@ -352,5 +352,7 @@ class Runner:
             return Irregular.CHAOS  # it left what it had stayed on for long, as only a chaotic transient does
         finally:
             self.steps += run.block.steps
-        contracts = estimate[1] < -error[1] and estimate[1] * batch * _EXPONENT_BATCHES < -_CONTRACTION
-        return None if contracts else Irregular.TORUS
+        first, second = estimate * batch * _EXPONENT_BATCHES
+        contracts = estimate[1] < -error[1] and second < -_E_FOLDINGS
+        # Chaos that is too weak to prove still parts neighbouring runs further than a torus can.
+        return None if contracts or first > _E_FOLDINGS else Irregular.TORUS

@@ -1,216 +1,208 @@
-"""The bifurcation diagram as a matplotlib figure: states against one parameter, or the plane of two."""
+"""The bifurcation diagram as a matplotlib figure: a panel for each state, against one parameter."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
 
-from continuation._util.names import own_spelling, unknown_name
-from continuation.errors import InputError
+from continuation.drawing.legends import Entries
 from continuation.numerics.arrays import Array
-from continuation.views.canvas import as_written, legend_entries, line_options, new_figure
-from continuation.views.labels import Labels
-from continuation.views.protocols import BranchLike, RegimeMapLike, RegionLike
-from continuation.views.strokes import GREEN, Stroke, Style, early_ends, marks, strokes, vertical_range
+from continuation.views import panels
+from continuation.views.framing import headings, vertical_range
+from continuation.views.labels import Interval, Labels
+from continuation.views.plane_figure import plot_plane
+from continuation.views.protocols import NO_MAXIMA, Maxima
+from continuation.views.request import Request
+from continuation.views.selection import Selection
+from continuation.views.strokes import SPECTRA, Stroke, span, strokes, value_range
+from continuation.views.true_lines import TrueLines
 
-_MOST_PANELS = 8
+Abscissa = Callable[[Array], Array]  # from values of the parameter to places on the horizontal axis
+
+# Shares of the vertical range: round the data, and above it for the numerals.
 _MARGIN = 0.06
+_HEADROOM = 0.13
+_MANY_REGIONS = 12
+_SPECTRUM_NAMES = {"eigenvalues": "real parts of the eigenvalues", "multipliers": "moduli of the multipliers"}
+# Eigenvalues are shown down to this multiple of the largest size of the rightmost, and multipliers within
+# these.
+_LEFTMOST = 5
+_MULTIPLIERS = 1e-4, 1e3
 
-Entries = dict[str, Any]  # of a legend: the handles by their texts
 
-
-def plot_branches(
-    branches: Sequence[BranchLike],
-    state: str | Iterable[str] | None = None,
-    *,
-    ax: Any = None,
-    labels: bool = True,
-    legend: bool = True,
-    regions: Sequence[RegionLike] = (),
-    regimes: RegimeMapLike | None = None,
+def plot_selection(
+    selection: Selection, request: Request, regions: bool = False, maxima: Maxima = NO_MAXIMA
 ) -> Any:
-    """Draw branches of one model, as `Diagram.plot` describes."""
-    if not branches:
-        raise InputError("There is no branch to draw. The printed diagram says why.")
-    names = _names(branches, state, ax)
-    plane = len(branches[0].vary) == 2
-    if regimes is not None and (not plane or getattr(regimes, "parameters", None) != tuple(branches[0].vary)):
-        raise InputError("regimes must be a regime_map over the diagram's two parameters, in the same order.")
-    axes = _new_axes(len(names), plane) if ax is None else _given_axes(ax, len(names))
-    if regimes is not None:
-        regimes.plot(ax=axes[0])
+    """As `Diagram.plot` describes."""
+    if request.is_plane:
+        return plot_plane(selection, request)
+    axes = request.axes or panels.new_axes(request)
     entries: Entries = {}
-    for panel, name in zip(axes, names):
-        entries |= _draw(panel, branches, name, regions, labels)
-    figure = axes[0].figure
-    if ax is None:
-        _tidy_panels(axes, () if state or plane else branches[0].model.states)
-    if legend and entries:
-        _add_legend(axes[0], entries, outside=ax is None)
-    return axes[0] if plane or isinstance(state, str) or isinstance(ax, Axes) else figure
+    drawn = []
+    for ax, up in zip(axes, request.panels):
+        drawn.append(_Panel(ax, selection, request, up, regions, maxima))
+        entries |= drawn[-1].entries
+    if request.axes is None:
+        panels.share_horizontal_axis(axes)
+    _say_what_is_left_out(axes[0], selection, request)
+    for panel in drawn:
+        panel.lines.trace()
+    key = panels.key_to_labels(selection, request)
+    return panels.finish(axes, request, entries, drawn[0].key | key)
 
 
-def _names(branches: Sequence[BranchLike], state: Any, ax: Any) -> list[str]:
-    """What goes on the vertical axis of each panel."""
-    model, vary = branches[0].model, list(branches[0].vary)
-    if len(vary) == 2:
-        if state is not None:
-            raise InputError(
-                "In two parameters the figure is their plane, so name no state. "
-                "For a state against the first parameter use diagram.section.plot."
-            )
-        return vary[1:]
-    if state is None:
-        return list(model.states[: _MOST_PANELS if ax is None else np.size(ax)])
-    names = list(state) if isinstance(state, Iterable) and not isinstance(state, str) else [state]
-    known = dict.fromkeys(name for branch in branches for name in branch.columns)
-    names = [own_spelling(name, known) if isinstance(name, str) else name for name in names]
-    for name in names or [""]:
-        if not isinstance(name, str) or name not in known:
-            choices = [*model.states, *model.outputs, *known.keys() & {"period"}]
-            raise InputError(unknown_name(str(name), choices, "state"))
-    return names
+class _Panel:
+    """`entries` and `key` are what it adds to the legend."""
 
+    def __init__(
+        self, ax: Axes, selection: Selection, request: Request, up: str, regions: bool, maxima: Maxima
+    ) -> None:
+        self._ax = ax
+        self._selection = selection
+        self._request = request
+        self._up = up
+        self._was_used = bool(ax.lines or ax.collections)
+        self._abscissa = _abscissa(request)
+        self.key: Entries = {}
+        dots = maxima.dots.get(up, np.zeros((0, 2))) if self._abscissa else np.zeros((0, 2))
+        intervals = self._intervals(maxima) if regions else []
+        self._set_horizontal_range()
+        earlier = self._earlier_heights()
+        self.lines = TrueLines(ax, selection, request.across, up, request.theme)
+        self.entries = dict(self.lines.handles)
+        self._draw_maxima(dots)
+        self._draw_intervals(intervals)
+        labels, entries = panels.draw_points(ax, selection, request, up)
+        self.entries |= entries
+        self._set_vertical_range(dots, bool(intervals), earlier)
+        Labels(ax, request.theme, labels, intervals)
+        request.names.label(ax, "x", request.across)
+        request.names.label(ax, "y", up, usual=_SPECTRUM_NAMES.get(up) if self._is_spectrum else None)
 
-def _new_axes(count: int, plane: bool) -> list[Axes]:
-    columns = 1 if count <= 3 else 2
-    rows = -(-count // columns)
-    height = 5.6 if plane else 4.6 if count == 1 else 0.8 + 2.5 * rows
-    figure = new_figure(6.5 if columns == 1 else 10, height)
-    axes = [figure.add_subplot(rows, columns, 1)]
-    return axes + [figure.add_subplot(rows, columns, 1 + i, sharex=axes[0]) for i in range(1, count)]
+    @property
+    def _is_spectrum(self) -> bool:
+        return self._up in SPECTRA and self._up not in self._selection.branches[0].columns
 
+    def _over_parameter(self, name: str) -> list[Stroke]:
+        return strokes(self._selection, next(iter(self._request.vary)), name)
 
-def _given_axes(ax: Any, count: int) -> list[Axes]:
-    axes = list(np.ravel(ax))
-    if len(axes) != count or not all(isinstance(panel, Axes) for panel in axes):
-        raise InputError(f"ax must be one matplotlib Axes for each state drawn, which makes {count}.")
-    return axes
+    def _set_horizontal_range(self) -> None:
+        if self._abscissa:
+            (ends,) = self._request.vary.values()
+            low, high = sorted(self._abscissa(np.array(ends)).tolist())
+        else:
+            low, high = value_range(self._over_parameter(self._request.across))
+            low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
+        panels.set_limits(self._ax, "x", low, high, keep=self._was_used)
 
+    def _earlier_heights(self) -> list[float]:
+        """What the user's axes hold, which stays in view."""
+        if not self._was_used:
+            return []
+        heights = self._ax.dataLim.intervaly if self._ax.get_autoscaley_on() else self._ax.get_ylim()
+        return [float(height) for height in heights if np.isfinite(height)]
 
-def _tidy_panels(axes: list[Axes], states: Sequence[str]) -> None:
-    for panel in axes[: -1 if len(axes) <= 3 else -2]:
-        panel.set_xlabel("")
-        panel.tick_params(labelbottom=False)
-    if len(states) > len(axes):
-        note = f"The first {len(axes)} of {len(states)} states; name others to draw them"
-        axes[0].figure.suptitle(note, fontsize="medium")
+    def _set_vertical_range(self, dots: Array, headroom: bool, earlier: list[float]) -> None:
+        ax = self._ax
+        if self._is_spectrum:
+            self._set_spectrum_range(self._over_parameter(self._up), headroom)
+            return
+        low, high = vertical_range(self._selection, next(iter(self._request.vary)), self._up, dots)
+        top = high + (high - low) * (_HEADROOM if headroom else 0.02)
+        if ax.get_autoscaley_on():
+            # Given as the extent of the data, the limits still follow a change to a logarithmic scale.
+            ax.dataLim.intervaly = min([low, *earlier]), max([top, *earlier])
+            ax.set_ymargin(_MARGIN)
+        else:
+            margin = _MARGIN * (top - low)
+            panels.set_limits(ax, "y", low - margin, top + margin, keep=self._was_used)
 
+    def _set_spectrum_range(self, drawn: list[Stroke], headroom: bool) -> None:
+        """It is set by what lies near the line at which stability changes."""
+        ax = self._ax
+        critical = float(self._up == "multipliers")
+        low, high = span([np.array([critical]), *(stroke.ys for stroke in drawn)])
+        if critical:
+            ax.set_yscale("log")
+            low, high = max(low, _MULTIPLIERS[0]) / 2, min(high, _MULTIPLIERS[1]) * (6 if headroom else 2)
+        else:
+            low = max(low, -_LEFTMOST * max(map(abs, span([stroke.ys[0] for stroke in drawn]))))
+            size = high - low or 1.0
+            low, high = low - _MARGIN * size, high + (_MARGIN + _HEADROOM * headroom) * size
+        panels.set_limits(ax, "y", low, high, keep=self._was_used)
+        ax.axhline(critical, color=self._request.theme.colours["regions"], linewidth=0.6, zorder=1.5)
 
-def _draw(
-    ax: Axes, branches: Sequence[BranchLike], name: str, regions: Sequence[RegionLike], labels: bool
-) -> Entries:
-    vary, drawn = branches[0].vary, strokes(branches, name)
-    parameter = next(iter(vary))
-    numerals = [(region.label, region.low, region.high) for region in regions] if len(regions) > 1 else []
-    low, high = vary[name] if name in vary else vertical_range(drawn)
-    top = high + (high - low) * (0.13 if numerals else 0.02)
-    used, margin = bool(ax.lines or ax.collections), _MARGIN * (top - low)
-    _set_limits(ax, "x", *vary[parameter], keep=used)
-    if name in vary:
-        _set_limits(ax, "y", low, high, keep=used)
-    elif any(((s.ys < low) | (s.ys > high)).any() for s in drawn) or (used and not ax.get_autoscaley_on()):
-        _set_limits(ax, "y", low - margin, top + margin, keep=used)
-    else:
-        # Left to matplotlib, the limits still follow a later change to a logarithmic scale.
-        ax.update_datalim([(vary[parameter][0], low), (vary[parameter][1], top)])
-        ax.set_ymargin(_MARGIN)
-    entries: Entries = {}
-    for style in sorted({stroke.style for stroke in drawn}, key=_legend_order):
-        group = [stroke for stroke in drawn if stroke.style == style]
-        entries[style.name] = _draw_style(ax, style, group, np.ptp(vary[parameter]), high - low)
-    thickness = 1.1 if len(numerals) <= 12 else 0.5
-    for _, edge, _ in numerals[1:]:
-        ax.axvline(edge, color=GREEN, linestyle=(0, (1, 2)), linewidth=thickness, zorder=1.5)
-    places = marks(branches, name)
-    dots = [(x, y) for x, ys in places.values() for y in ys]
-    size = 4.0 if len(places) <= 40 else 2.0
-    ax.plot(*np.reshape(dots, (-1, 2)).T, "o", color="black", markersize=size, markeredgewidth=0, zorder=4)
-    if ends := early_ends(branches, name):
-        (entries["ends early"],) = ax.plot(
-            *np.transpose(ends), "x", color="black", zorder=4, label="ends early"
+    def _draw_maxima(self, dots: Array) -> None:
+        if not len(dots) or not self._abscissa:
+            return
+        colour = self._request.theme.colours["maxima"]
+        style: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "color": colour}
+        name = "maxima in simulations"
+        x = self._abscissa(dots[:, 0])
+        self._ax.plot(
+            x, dots[:, 1], markersize=1.2, alpha=0.55, zorder=1.8, rasterized=True, label=name, **style
         )
-    Labels(ax, [(point.label, x, ys[0]) for point, (x, ys) in places.items() if labels], numerals)
-    ax.set_xlabel(parameter, **as_written(parameter))
-    ax.set_ylabel(name, **as_written(name))
-    return entries
+        self.entries[name] = Line2D([], [], markersize=3, **style)
+
+    def _intervals(self, maxima: Maxima) -> list[Interval]:
+        if not self._abscissa:
+            return []
+        found = headings(self._selection, maxima)
+        return [Interval(text, *self._abscissa(np.array(ends)).tolist()) for text, *ends in found]
+
+    def _draw_intervals(self, intervals: list[Interval]) -> None:
+        ax = self._ax
+        style: dict[str, Any] = {"color": self._request.theme.colours["regions"], "zorder": 1.5}
+        style["linewidth"] = 0.6 if len(intervals) <= _MANY_REGIONS else 0.3
+        if self._selection.summarised:
+            for _, low, high in intervals:
+                ax.plot(
+                    [low, low, high, high],
+                    [0.9, 0.93, 0.93, 0.9],
+                    transform=ax.get_xaxis_transform(),
+                    **style,
+                )
+            return
+        for _, edge, _ in intervals[1:]:
+            self.key["the attractors change"] = ax.axvline(edge, label="_boundary", **style)
 
 
-def _legend_order(style: Style) -> tuple[Any, ...]:
-    if style.name.endswith(("equilibrium", "cycle")):
-        return style.band is not None, ("solid", "dot", "dashdot").index(style.dash), ""
-    return True, 3, style.name.lower()
+def _abscissa(request: Request) -> Abscissa | None:
+    """None unless what is on the horizontal axis rises or falls with the parameter, whatever the states."""
+    ((name, ends),) = request.vary.items()
+    model = request.model
+    if request.across == name:
+        return np.asarray
+    if request.across not in model.outputs:
+        return None
+
+    def at(values: Array, states: Array = model.start_vector) -> Array:
+        parameters = np.tile(model.parameter_vector, (len(values), 1))
+        parameters[:, list(model.parameters).index(name)] = values
+        with np.errstate(all="ignore"):
+            return model.output_values(np.tile(states, (len(values), 1)), parameters)[request.across]
+
+    grid = np.linspace(*ends, 64)
+    steps = np.diff(at(grid))
+    elsewhere = model.start_vector * 1.37 + np.linspace(0.3, 0.7, len(model.states))
+    monotone = np.isfinite(steps).all() and ((steps > 0).all() or (steps < 0).all())
+    return at if monotone and np.array_equal(at(grid), at(grid, elsewhere)) else None
 
 
-def _set_limits(ax: Axes, direction: str, low: float, high: float, keep: bool) -> None:
-    """With `keep`, what the axes showed before stays in view."""
-    before = getattr(ax, f"get_{direction}lim")() if keep else ()
-    low, high = min([low, *before]), max([high, *before])
-    has_low = low > 0 or getattr(ax, f"get_{direction}scale")() != "log"
-    getattr(ax, f"set_{direction}lim")(low if has_low else None, high)
-
-
-def _draw_style(ax: Axes, style: Style, group: list[Stroke], width: float, height: float) -> Any:
-    """Draw every stroke of one style, and return the handle for the legend."""
-    lines = [np.c_[stroke.x, y] for stroke in group for y in stroke.ys]
-    if style.dash != "solid":
-        lines = _without_repeats(lines, width, height)
-    path = np.vstack([part for line in lines for part in (line, [[np.nan, np.nan]])])
-    (handle,) = ax.plot(*path.T, label=style.name, **line_options(style))
-    bands = [np.c_[np.r_[s.x, s.x[::-1]], np.r_[s.ys[0], s.ys[1, ::-1]]] for s in group if len(s.ys) == 2]
-    if not bands:
-        return handle
-    # Opaque, so that the many families of a cascade do not add up to a darker shade.
-    ax.add_collection(PolyCollection(bands, color=style.band, linewidth=0.3, zorder=0.2 + style.layer / 10))
-    return Patch(facecolor=style.band, edgecolor=style.colour, linestyle=line_options(style)["linestyle"])
-
-
-def _without_repeats(lines: list[Array], width: float, height: float) -> list[Array]:
-    """Blank what retraces an earlier line: dots laid over dots would pass for a solid line."""
-    kept = []
-    earlier: list[Array] = []
-    for line in lines:
-        x, y = line.T
-        if np.ptp(x) < 0.01 * width:
-            kept.append(line)
-            continue
-        covered = np.zeros(len(x), bool)
-        for other in earlier:
-            covered |= (
-                abs(np.interp(x, other[:, 0], other[:, 1], left=np.inf, right=np.inf) - y) < 2e-4 * height
-            )
-        inner = covered & np.r_[True, covered[:-1]] & np.r_[covered[1:], True]
-        # A few vertices in a row are a crossing or a tangency, which must survive a zoom.
-        kept.append(np.where(inner[:, None], np.nan, line) if inner.mean() > 0.25 else line)
-        earlier.append(line[x.argsort()])
-    return kept
-
-
-def _add_legend(ax: Axes, entries: Entries, outside: bool) -> None:
-    if not outside:
-        entries = entries | {
-            text: handle for text, handle in legend_entries(ax.get_legend()).items() if text not in entries
-        }
-    options: dict[str, Any] = {"fontsize": "small"}
-    options |= {"handles": list(entries.values()), "labels": list(entries), "handlelength": 2.2}
-    if outside:
-        columns = len(entries) if sum(map(len, entries)) <= 66 and len(entries) <= 4 else 3
-        columns = min(columns, 2) if max(map(len, entries)) > 30 else columns
-        ax.figure.legend(
-            loc="outside lower center", ncols=columns, columnspacing=1.2, frameon=False, **options
+def _say_what_is_left_out(ax: Axes, selection: Selection, request: Request) -> None:
+    states = request.model.states
+    if request.axes is None and request.has_default_panels and len(states) > len(request.panels):
+        note = f"The first {len(request.panels)} of {len(states)} states; name others to draw them"
+        ax.figure.suptitle(note, fontsize="medium")
+    if selection.summarised:
+        counts = (
+            (len(selection.left_branches), "further families of cycles"),
+            (len(selection.left_points), "points"),
         )
-        return
-    # The corner is fixed here, since loc="best" and the labels would each keep dodging the other.
-    places = np.vstack([np.asarray(line.get_xydata()) for line in ax.lines])
-    ax.get_ylim()  # brings the automatic limits up to date
-    x, y = (ax.transData + ax.transAxes.inverted()).transform(places).T
-    sides = {"right": (x > 0.62) & (x <= 1), "left": (x >= 0) & (x < 0.38)}
-    levels = {"upper": (y > 0.62) & (y <= 1), "lower": (y >= 0) & (y < 0.3), "center": abs(y - 0.5) < 0.15}
-    crowds = {f"{v} {h}": (sides[h] & levels[v]).sum() for v in levels for h in sides}
-    options["loc"] = min(crowds, key=crowds.__getitem__)
-    ax.legend(bbox_to_anchor=(0, 0, 1, 0.93), framealpha=0.9, edgecolor="none", **options)
+        what = " and ".join(f"{count} {things}" for count, things in counts if count)
+        style: dict[str, Any] = {"fontsize": "x-small", "color": request.theme.tint(request.theme.ink, 0.6)}
+        ax.set_title(f"Not shown: {what}", loc="right", pad=3, **style)

@@ -7,11 +7,14 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from continuation.drawing.canvas import check_axes, new_figure
+from continuation.drawing.styles import GREY, Style
+from continuation.drawing.theme import Theme
+from continuation.drawing.typesetting import PLAIN, Names
 from continuation.errors import InputError
 from continuation.solution import Solution, SpecialPoint
-from continuation.views.canvas import PLAIN, as_written, check_axes, line_options, new_figure
 from continuation.views.protocols import BranchLike
-from continuation.views.strokes import GREY, Style, styled_parts
+from continuation.views.strokes import styled_parts
 
 _MOST_TICKS = 60
 
@@ -27,10 +30,11 @@ def plot_graph(branches: Sequence[BranchLike], ax: Axes | None = None) -> Axes:
         size = min(max(6.5, 2 + 0.3 * len(columns)), 16), min(2.4 + 0.3 * len(lanes), 16)
         ax = new_figure(*size).add_subplot()
     check_axes(ax)
+    theme = Theme()
     handles = {}
     stops: dict[Column, set[int]] = {}
     for lane, start, end, style in edges:
-        (handles[style.name],) = ax.plot([columns[start], columns[end]], [lane, lane], **line_options(style))
+        (handles[style.name],) = ax.plot([columns[start], columns[end]], [lane, lane], **theme.line(style))
         for key in (start, end):
             stops.setdefault(key, set()).add(lane)
     for key, met in stops.items():
@@ -45,8 +49,7 @@ def plot_graph(branches: Sequence[BranchLike], ax: Axes | None = None) -> Axes:
     named = [lane for lane, text in enumerate(lanes) if text]
     ax.set_yticks(named, [lanes[lane] for lane in named], fontsize="small", **PLAIN)
     ax.set_ylim(len(lanes) - 0.4, -0.6)
-    across = f"{', '.join(branches[0].vary)}: in order but not to scale"
-    ax.set_xlabel(across, **as_written(across))
+    ax.set_xlabel(f"{Names().listed(branches[0].vary)}: in order but not to scale", usetex=False)
     ax.grid(axis="x", color="#f0f0f0")
     ax.set_axisbelow(True)
     ax.tick_params(length=0)
@@ -68,7 +71,7 @@ def _lay_out(branches: Sequence[BranchLike]) -> tuple[list[str], list[tuple[int,
         absent = f" (no {', '.join(branch.absent)})" if 0 < len(branch.absent) <= 4 else ""
         lanes.append(branch.label + absent)
         heading = None
-        for first, last, style in styled_parts(branch):
+        for first, last, style in styled_parts(branch, branch.stretches):
             start, end = column(branch.solutions[first]), column(branch.solutions[last])
             if heading not in (None, start < end):
                 lanes.append("")

@@ -1,21 +1,24 @@
 """Labels that keep clear of each other and of the curves.
 
 They are placed each time the axes are drawn, so they stay apart after a zoom, a resize or a change of scale.
+Whatever the user has done to a label stays: its text, its position, its hiding and its removal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.text import Annotation, Text
+from mpl_toolkits.mplot3d.proj3d import proj_transform
 
+from continuation.drawing import page
+from continuation.drawing.label import Label, Room
+from continuation.drawing.theme import Theme
 from continuation.numerics.arrays import Array
-from continuation.views.canvas import PLAIN
-from continuation.views.strokes import GREEN, GREY
+from continuation.views.curve_names import CurveName, place_along
 
 # Lengths are in printer's points.
 _GAPS = (3.0, 9.0, 17.0, 27.0, 39.0, 54.0)
@@ -24,168 +27,197 @@ _SAME_SPOT = 1.5
 _AREA_PER_LABEL = 8000  # in square points; more labels than that hide the curves
 _FEW = 12  # so many labels or numerals are always tried
 _MARKER = 2.5
-_MOST_LABELS = 40
 _MOST_IN_ONE = 3
+_ROWS_OF_NUMERALS = 3
+# What a place costs, beside its gap: for any ink under it, for being nearer to another point, and for a
+# leader that crosses a label.
+_ON_INK = 24
+_MISLEADING = 16
+_CROSSING = 30
+
+
+class Mark(NamedTuple):
+    """The label of a point, or of the area round a place."""
+
+    text: str
+    x: float
+    y: float
+
+
+class Interval(NamedTuple):
+    """A label at the top, between two values of x."""
+
+    text: str
+    low: float
+    high: float
 
 
 class Labels(Artist):
-    """Draws nothing itself: it comes first, and moves the texts that are drawn after it."""
+    """Draws nothing itself: it comes first, and moves the texts that are drawn after it.
+
+    In all texts a dollar sign begins a formula. The most important `points` come first.
+    """
 
     zorder = -100
 
     def __init__(
         self,
         ax: Axes,
-        points: Sequence[tuple[str, float, float]],
-        numerals: Sequence[tuple[str, float, float]],
+        theme: Theme,
+        points: Sequence[Mark],
+        intervals: Sequence[Interval] = (),
+        areas: Sequence[Mark] = (),
+        curves: Sequence[CurveName] = (),
     ) -> None:
-        """`points` holds (label, x, y), the most important first; `numerals` holds (label, low, high)."""
         super().__init__()
-        self._ax, self._points, self._regions = ax, points, numerals
-        leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2.5}
-        self._texts = [self._text(label, (x, y), arrowprops=leader) for label, x, y in points[:_MOST_LABELS]]
-        across = ax.get_xaxis_transform()
-        self._numerals = [
-            self._text(label, ((low + high) / 2, 1), xycoords=across, color=GREEN, fontweight="bold")
-            for label, low, high in numerals
+        self._ax = ax
+        grey = theme.tint(theme.ink, 0.55)
+        leader = {"arrowstyle": "-", "color": grey, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2.5}
+        self._points = [(mark, Label(ax, mark.text, mark[1:], arrowprops=leader)) for mark in points]
+        numeral: dict[str, Any] = {"color": theme.tint(theme.ink, 0.7), "fontweight": "bold"}
+        self._areas = [
+            (mark, Label(ax, mark.text, mark[1:], arrowprops=leader | {"shrinkB": 0}, **numeral))
+            for mark in areas
         ]
-        for numeral in self._numerals:
-            numeral.set_zorder(1.6)  # over its boundaries, under the branches
-            numeral.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85})
-        self._omitted = self._text("", (1, 0), xycoords="axes fraction", color=GREY, fontstyle="italic")
+        numeral |= {
+            "xycoords": ax.get_xaxis_transform(),
+            "zorder": 1.9,
+        }  # over its boundaries, under the branches
+        numeral["bbox"] = {"facecolor": theme.paper, "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+        self._intervals = [
+            (each, Label(ax, each.text, (np.mean(each[1:]), 1), **numeral)) for each in intervals
+        ]
+        self._curves = [(each, Label(ax, each.text, each.path[0], color=each.colour)) for each in curves]
+        self._omitted = Label(ax, "", (1, 0), xycoords="axes fraction", color=grey, fontstyle="italic")
         self.set_in_layout(False)
         ax.add_artist(self)
 
-    def _text(self, label: str, place: tuple[float, float], **options: Any) -> Annotation:
-        shared: dict[str, Any] = {
-            "ha": "center",
-            "va": "center",
-            "fontsize": "small",
-            "zorder": 6,
-            "in_layout": False,
-        }
-        return self._ax.annotate(
-            label, place, (0, 0), textcoords="offset points", **shared, **PLAIN, **options
-        )
-
     def draw(self, renderer: Any) -> None:
-        self._unit = renderer.points_to_pixels(1.0)
-        self._frame = self._ax.bbox.extents / self._unit
-        legend = self._ax.get_legend()
-        taken = [legend.get_window_extent(renderer).extents / self._unit] if legend else []
-        self._place_numerals(renderer, taken)
-        self._place_points(renderer, taken)
-
-    def _on_page(self, places: Any) -> Array:
-        return self._ax.transData.transform(np.reshape(places, (-1, 2))) / self._unit
-
-    def _half_size(self, text: Annotation, renderer: Any) -> Array:
-        text.set_visible(True)
-        text.update_positions(renderer)
-        return Text.get_window_extent(text, renderer).size / self._unit / 2 + 0.75
-
-    def _place_numerals(self, renderer: Any, taken: list[Array]) -> None:
-        left, _, right, top = self._frame
-        height = self._ax.get_ylim()[1]
-        spans = [
-            np.sort(self._on_page([(low, height), (high, height)])[:, 0]).clip(left, right)
-            for _, low, high in self._regions
+        labels = [
+            label
+            for group in (self._points, self._areas, self._intervals, self._curves)
+            for _, label in group
         ]
-        for numeral, (start, end) in sorted(zip(self._numerals, spans), key=lambda x: x[1][0] - x[1][1]):
-            middle = ((start + end) / 2 * self._unit, top * self._unit)
-            numeral.xy = (self._ax.transData.inverted().transform(middle)[0], 1)
-            half = self._half_size(numeral, renderer)
-            inward = np.clip((start + end) / 2, left + half[0], right - half[0]) - (start + end) / 2
-            offsets = np.array([(inward, -2 - half[1] * (1 + 2.1 * row)) for row in range(3)])
-            anchor = np.array([(start + end) / 2, top])
-            wide = end - start > (0 if len(spans) <= _FEW else half[0])
-            costs = np.arange(3.0) + (0 if wide else np.inf)
-            self._settle(numeral, offsets, _boxes(anchor + offsets, half), costs, taken)
+        room = Room(self._ax, renderer, labels)
+        self._place_intervals(room)
+        anchors = page.on_page(self._ax, [mark[1:] for mark, _ in self._points])
+        room.taken += list(page.boxes_at(anchors, np.full(2, _MARKER)))
+        room.first_label = len(room.taken)
+        outside = [(mark, label) for mark, label in self._areas if not self._place_within(room, mark, label)]
+        self._place_points(room, anchors)
+        for mark, label in outside:
+            anchor = page.on_page(self._ax, mark[1:])[0]
+            if not room.holds(anchor[None])[0] or not _place_beside(
+                room, label, anchor, anchors, leader=True
+            ):
+                label.hide()
+        for curve, label in self._curves:
+            place_along(room, label, page.on_page(self._ax, curve.path))
 
-    def _place_points(self, renderer: Any, taken: list[Array]) -> None:
-        anchors = self._on_page([point[1:] for point in self._points])
-        inside = ((anchors >= self._frame[:2] - 0.5) & (anchors <= self._frame[2:] + 0.5)).all(axis=1)
-        most = int(np.prod(self._frame[2:] - self._frame[:2]) / _AREA_PER_LABEL)
-        texts = self._texts[: max(most, _FEW) if inside.sum() > 2 * _FEW else None]
+    def _place_intervals(self, room: Room) -> None:
+        ax = self._ax
+        left, _, right, top = room.frame
+        height = ax.get_ylim()[1]
+        spans = [
+            np.sort(page.on_page(ax, [(low, height), (high, height)])[:, 0]).clip(left, right)
+            for (_, low, high), _ in self._intervals
+        ]
+        widest_first = sorted(zip(self._intervals, spans), key=lambda pair: pair[1][0] - pair[1][1])
+        for (_, label), (start, end) in widest_first:
+            if label.is_the_users:
+                continue
+            anchor = np.array([(start + end) / 2, top])
+            label.xy = (room.in_data(anchor)[0], 1)
+            half = room.half_size(label)
+            inward = np.clip(anchor[0], left + half[0], right - half[0]) - anchor[0]
+            offsets = np.array([(inward, -2 - half[1] * (1 + 2.1 * row)) for row in range(_ROWS_OF_NUMERALS)])
+            wide = end - start > (0 if len(spans) <= _FEW else half[0])
+            costs = np.arange(float(_ROWS_OF_NUMERALS)) + (0 if wide else np.inf)
+            room.settle(label, offsets, page.boxes_at(anchor + offsets, half), costs)
+
+    def _place_within(self, room: Room, mark: Mark, label: Label) -> bool:
+        """Put an area's label on its place, if no line runs under it there."""
+        if label.is_the_users:
+            return True
+        box = page.boxes_at(page.on_page(self._ax, mark[1:]), room.half_size(label))
+        covered = page.within(box, room.ink).any(axis=1)
+        label.show_leader(False)
+        return room.settle(label, np.zeros((1, 2)), box, np.where(covered, np.inf, 0.0)) is not None
+
+    def _place_points(self, room: Room, anchors: Array) -> None:
+        inside = room.holds(anchors)
+        most = max(int(np.prod(room.frame[2:] - room.frame[:2]) / _AREA_PER_LABEL), _FEW)
+        crowded = inside.sum() > 2 * _FEW
         spots: list[list[int]] = []
         while inside.any():
             together = inside & (abs(anchors - anchors[inside.argmax()]).max(axis=1) < _SAME_SPOT)
             spots.append(np.flatnonzero(together).tolist())
             inside &= ~together
-        first_label = len(taken) + len(spots)
-        taken += list(_boxes(anchors[[spot[0] for spot in spots]], np.full(2, _MARKER)))
-        ink, omitted = self._ink(), sum(map(len, spots[len(texts) :]))
-        corner = np.array([self._frame[2] - 110, self._frame[1], self._frame[2], self._frame[1] + 12])
-        taken += [corner] * bool(omitted)
-        for text in self._texts[min(len(spots), len(texts)) :]:
-            text.set_visible(False)
-        directions = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
-        outline = directions / abs(directions).max(axis=1, keepdims=True)
-        gaps = np.repeat(_GAPS, len(directions))
-        for text, spot in zip(texts, spots):
-            names = [self._points[index][0] for index in spot]
-            text.set_text(", ".join(names) if len(names) <= _MOST_IN_ONE else f"{names[0]} +{len(names) - 1}")
-            text.xy = self._points[spot[0]][1:]
-            half, anchor = self._half_size(text, renderer), anchors[spot[0]]
-            offsets = np.vstack([outline * half + directions * (gap + 0.8) for gap in _GAPS])
-            boxes = _boxes(anchor + offsets, half)
-            near = ink[abs(ink - anchor).max(axis=1) < _GAPS[-1] + 2 * half[0]]
-            covered = _within(boxes, near).sum(axis=1)
-            # A label that is nearer to another point would be read as that point's.
-            others = anchors[abs(anchors - anchor).max(axis=1) >= _SAME_SPOT]
-            misleading = (_distances(boxes, others) < _distances(boxes, anchor[None])).any(axis=1)
-            leaders = anchor + offsets[:, None] * np.linspace(0, 1, 12)[:, None]
-            crossing = _within(np.reshape(taken[first_label:], (-1, 4)), leaders.reshape(-1, 2))
-            crosses = crossing.any(axis=0).reshape(len(offsets), -1).any(axis=1)
-            costs = gaps + 4 * np.sqrt(covered) + 12 * (covered > 0) + 16 * misleading + 30 * crosses
-            best = self._settle(text, offsets, boxes, costs, taken)
-            if best is None:
+        tried = spots[:most] if crowded else spots
+        omitted = sum(map(len, spots[len(tried) :]))
+        if omitted:
+            right, bottom = room.frame[2], room.frame[1]
+            room.taken.append(np.array([right - 110, bottom, right, bottom + 12]))
+        leaders = {spot[0] for spot in tried}
+        for index, (_, label) in enumerate(self._points):
+            if index not in leaders:
+                label.hide()
+        for spot in tried:
+            label = self._points[spot[0]][1]
+            texts = [self._points[index][0].text for index in spot]
+            label.offer_text(
+                ", ".join(texts) if len(texts) <= _MOST_IN_ONE else f"{texts[0]} +{len(texts) - 1}"
+            )
+            if not _place_beside(room, label, anchors[spot[0]], anchors):
                 omitted += len(spot)
-            elif text.arrow_patch:
-                text.arrow_patch.set_visible(bool(gaps[best] > _GAPS[0]))
-                ink = np.vstack([ink, leaders[best]])
-        self._omitted.set_text(f"{omitted} more not labelled" if omitted else "")
-        self._omitted.set_position(tuple(self._half_size(self._omitted, renderer) * [-1, 1] + [-2, 1]))
-
-    def _settle(
-        self, text: Annotation, offsets: Array, boxes: Array, costs: Array, taken: list[Array]
-    ) -> int | None:
-        """Move the text to the cheapest free box, and say which; with none free, hide it."""
-        others, frame = np.reshape(taken, (-1, 4)), self._frame
-        clash: Any = ((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2)
-        framed = ((boxes[:, :2] >= frame[:2] - 0.01) & (boxes[:, 2:] <= frame[2:] + 0.01)).all(axis=1)
-        costs = np.where(framed & ~clash.any(axis=1), costs, np.inf)
-        best = int(costs.argmin())
-        if np.isinf(costs[best]):
-            text.set_visible(False)
-            return None
-        text.set_position(tuple(offsets[best]))
-        taken.append(boxes[best])
-        return best
-
-    def _ink(self) -> Array:
-        """Places on the page that the axes' lines pass through, about two points apart."""
-        cells = [np.zeros(0, complex)]
-        for line in self._ax.lines:
-            path = line.get_transform().transform(np.asarray(line.get_xydata())) / self._unit
-            path = path.clip(self._frame[:2] - 50, self._frame[2:] + 50) @ [1, 1j]
-            if line.get_linestyle() != "None" and len(path) > 1:
-                length = np.r_[0, np.nan_to_num(abs(np.diff(path))).cumsum()]
-                path = np.interp(np.arange(0, length[-1], 2), length, path)
-            cells.append((path[np.isfinite(path)] / 2).round() * 2)
-        unique = np.unique(np.concatenate(cells))
-        return np.c_[unique.real, unique.imag]
+        self._omitted.offer_text(f"{omitted} more not labelled" if omitted else "")
+        if not self._omitted.is_the_users:
+            self._omitted.move_to(room.half_size(self._omitted) * [-1, 1] + [-2, 1])
 
 
-def _boxes(centres: Array, half: Array) -> Array:
-    return np.hstack([centres - half, centres + half])
+class SolidLabels(Labels):
+    """For points in three dimensions, whose `places` are rows of (x, y, z). They follow as the axes turn."""
+
+    def __init__(self, ax: Axes, theme: Theme, texts: Sequence[str], places: Array) -> None:
+        super().__init__(ax, theme, [Mark(text, 0.0, 0.0) for text in texts])
+        self._places = places
+
+    def draw(self, renderer: Any) -> None:
+        ax: Any = self._ax
+        projection = ax.get_proj()
+        for line in ax.lines:  # each would do so itself, but later
+            line.set_data(*proj_transform(*map(np.asarray, line.get_data_3d()), projection)[:2])
+        across, up, _ = proj_transform(*self._places.T, projection)
+        for index, (mark, label) in enumerate(self._points):
+            label.xy = across[index], up[index]
+            self._points[index] = Mark(mark.text, *label.xy), label
+        super().draw(renderer)
 
 
-def _distances(boxes: Array, places: Array) -> Array:
-    """From each box (rows) to each place (columns)."""
-    return np.linalg.norm(places - places.clip(boxes[:, None, :2], boxes[:, None, 2:]), axis=2)
-
-
-def _within(boxes: Array, places: Array) -> Array:
-    """For each box (rows) and place (columns), whether the box holds it."""
-    return np.asarray(((places > boxes[:, None, :2]) & (places < boxes[:, None, 2:])).all(axis=2))
+def _place_beside(room: Room, label: Label, anchor: Array, points: Array, leader: bool = False) -> bool:
+    """Returns whether it found a place. With `leader` there is a line to the anchor, however near that is."""
+    if label.is_the_users:
+        label.show_leader(bool(np.hypot(*label.get_position()) > 2 * _GAPS[1]))
+        return True
+    directions = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
+    outline = directions / abs(directions).max(axis=1, keepdims=True)
+    gaps = np.repeat(_GAPS, len(directions))
+    half = room.half_size(label)
+    offsets = np.vstack([outline * half + directions * (gap + 0.8) for gap in _GAPS])
+    boxes = page.boxes_at(anchor + offsets, half)
+    near = room.ink[abs(room.ink - anchor).max(axis=1) < _GAPS[-1] + 2 * half[0]]
+    covered = page.within(boxes, near).sum(axis=1)
+    # A label that is nearer to another point would be read as that point's.
+    others = points[abs(points - anchor).max(axis=1) >= _SAME_SPOT]
+    misleading = (page.distances(boxes, others) < page.distances(boxes, anchor[None])).any(axis=1)
+    leaders = anchor + offsets[:, None] * np.linspace(0, 1, 12)[:, None]
+    crossing = page.within(np.reshape(room.taken[room.first_label :], (-1, 4)), leaders.reshape(-1, 2))
+    crosses = crossing.any(axis=0).reshape(len(offsets), -1).any(axis=1)
+    costs = (
+        gaps + 4 * np.sqrt(covered) + _ON_INK * (covered > 0) + _MISLEADING * misleading + _CROSSING * crosses
+    )
+    best = room.settle(label, offsets, boxes, np.where(leader & (gaps < _GAPS[1]), np.inf, costs))
+    if best is not None:
+        label.show_leader(bool(gaps[best] > _GAPS[0]))
+        room.ink = np.vstack([room.ink, leaders[best]])
+    return best is not None

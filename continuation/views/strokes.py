@@ -1,51 +1,36 @@
-"""Branches as smooth lines, and how each sort of line looks. The figures and the HTML page share them."""
+"""Branches as lines in their styles, with their special points. The figures and the HTML page share them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
+from continuation.drawing.styles import Style, curve_style, faint, stability_style
 from continuation.numerics.arrays import Array
 from continuation.solution import CYCLE, Kind, Reason, SpecialPoint
-from continuation.views.protocols import BranchLike
+from continuation.views.protocols import BranchLike, StretchLike
+from continuation.views.selection import Selection
+from continuation.views.tracing import View, straight, traced
 
-BLUE, RED, GREY, GREEN = "#1446c8", "#d62728", "#7a7a7a", "#1b8a3a"
-STABILITY = {True: "stable", False: "unstable", None: "neutral"}
+SPECTRA = ("eigenvalues", "multipliers")
 
-# Okabe and Ito's colours, which readers who are colour-blind can tell apart.
-_CURVE_COLOURS = {
-    "LP": "#000000",
-    "H": "#0072b2",
-    "BP": "#009e73",
-    "LPC": "#d55e00",
-    "PD": "#cc79a7",
-    "NS": "#e69f00",
-    "BPC": "#56b4e9",
-    "HOM": "#6a3d9a",
-}
-_BIRTHS = (Kind.H, Kind.PD)
-_PIECES_PER_LENGTH = 150  # a branch that crosses its own bounding box once has length about 1
-
-
-@dataclass(frozen=True)
-class Style:
-    """`dash` is "solid", "dot", "dash" or "dashdot". A higher `layer` is drawn over a lower one."""
-
-    name: str
-    colour: str
-    dash: str
-    width: float
-    layer: int
-    band: str | None = None
+# An end shoots off if it lies this many spans beyond all the rest, once the first share of each branch's
+# travel is set aside. The second share of it is then left out of view.
+_FAR_SPANS = 4
+_TIP = 0.05
+_TAIL = 0.25
+# What is left out is followed for this share of the span beyond the rest.
+_ROOM = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Stroke:
-    """A part of a branch in one style. `ys` holds one line, or the maximum and the minimum of cycles.
+    """A part of a branch in one style. `ys` has a row for each line; a band has its maximum and its minimum.
 
-    `rows` gives the place of each vertex on the branch; it is whole where a solution was computed.
+    `rows` gives the place of each vertex on the branch; it is whole at the branch's own solutions.
     """
 
     branch: BranchLike
@@ -53,125 +38,79 @@ class Stroke:
     rows: Array
     x: Array
     ys: Array
+    is_band: bool
 
 
-def stability_style(kind: str, stable: bool | None) -> Style:
-    colour, dash, layer, band = {
-        True: (BLUE, "solid", 2, "#dbe4f8"),
-        None: (GREY, "dashdot", 1, "#ececec"),
-        False: (RED, "dot", 0, "#fcebea"),
-    }[stable]
-    if kind == CYCLE:
-        return Style(f"{STABILITY[stable]} cycle", colour, dash, 1.2 if stable else 1.1, layer, band)
-    return Style(f"{STABILITY[stable]} equilibrium", colour, dash, 1.9 if stable else 1.6, layer)
-
-
-def curve_name(kind: str) -> str:
+def curve_name(branch: BranchLike) -> str:
     """What a curve in two parameters consists of."""
-    return "homoclinic (fixed-period approximation)" if kind == Kind.HOM else Kind(kind).description
+    if branch.kind == Kind.HOM:
+        return "homoclinic (fixed-period approximation)"
+    if branch.invaders:
+        return "invasion" if branch.kind == Kind.BP else "invasion of a cycle"
+    return Kind(branch.kind).description
 
 
-def curve_style(kind: str, subtype: str | None) -> Style:
-    name = curve_name(kind) + (f", {subtype}" if subtype in ("supercritical", "subcritical") else "")
-    dash = "dashdot" if kind == Kind.HOM else "dash" if subtype == "subcritical" else "solid"
-    return Style(name, _CURVE_COLOURS.get(kind, GREY), dash, 1.6, int(dash != "solid"))
-
-
-def styled_parts(branch: BranchLike) -> Iterator[tuple[int, int, Style]]:
-    """The first row, last row and style of each part of the branch."""
-    for stretch in branch.stretches:
+def styled_parts(branch: BranchLike, stretches: Sequence[StretchLike]) -> Iterator[tuple[int, int, Style]]:
+    """The first row, last row and style of each part of these stretches."""
+    for stretch in stretches:
         if len(branch.vary) == 1:
-            yield stretch.first, stretch.last, stability_style(branch.kind, stretch.stable)
-            continue
-        first, seen = stretch.first, None
-        for row, solution in enumerate(stretch.solutions, stretch.first):
-            if not isinstance(solution, SpecialPoint) and solution.subtype:
-                if seen not in (None, solution.subtype):
-                    yield first, row, curve_style(branch.kind, seen)
-                    first = row
-                seen = solution.subtype
-        yield first, stretch.last, curve_style(branch.kind, seen)
+            yield stretch.first, stretch.last, stability_style(branch.kind == CYCLE, stretch.stable)
+        else:
+            yield from _curve_parts(branch, stretch)
 
 
-def heights(branch: BranchLike, name: str) -> Array | None:
-    """What is drawn of a column, one line a row; None if the branch has no such column."""
-    if name not in branch.columns:
-        return None
-    banded = branch.kind == CYCLE and f"max({name})" in branch.columns
-    return np.array([branch[key] for key in ([f"max({name})", f"min({name})"] if banded else [name])], float)
+def _curve_parts(branch: BranchLike, stretch: StretchLike) -> Iterator[tuple[int, int, Style]]:
+    regular = [
+        (row, s) for row, s in enumerate(stretch.solutions, stretch.first) if not isinstance(s, SpecialPoint)
+    ]
+    groups = groupby(regular, lambda entry: (entry[1].subtype, entry[1].stable is False))
+    starts = [(next(group)[0], *key) for key, group in groups] or [(0, None, False)]
+    edges = [stretch.first, *(row for row, _, _ in starts[1:]), stretch.last]
+    for first, last, (_, subtype, unstable) in zip(edges, edges[1:], starts):
+        style = curve_style(branch.kind, curve_name(branch), subtype)
+        yield first, last, faint(style) if unstable else style
 
 
-def strokes(branches: Sequence[BranchLike], name: str) -> list[Stroke]:
-    """The column `name` against the first varied parameter."""
+def has_column(branch: BranchLike, name: str) -> bool:
+    if name in SPECTRA and name not in branch.columns:
+        return (branch.kind == CYCLE) == (name == "multipliers")
+    return name in branch.columns
+
+
+def strokes(selection: Selection, across: str, up: str, view: View | None = None) -> list[Stroke]:
+    """They are true to the `view`. Without one, they join the branches' own solutions."""
     found = []
-    for branch in branches:
-        if (ys := heights(branch, name)) is None:
+    for branch, stretches in selection.stretches.items():
+        if not (has_column(branch, up) and has_column(branch, across) and stretches):
             continue
-        births = [end for end in (0, -1) if branch.kind == CYCLE and branch.solutions[end].kind in _BIRTHS]
-        rows, lines = smoothed(np.vstack([branch[next(iter(branch.vary))], ys]), births)
-        for first, last, style in styled_parts(branch):
-            part = (rows >= first) & (rows <= last)
-            found.append(Stroke(branch, style, rows[part], lines[0, part], lines[1:, part]))
+        parts = list(styled_parts(branch, stretches))
+        rows = [(first, last) for first, last, _ in parts]
+        trace = straight(branch, across, up) if view is None else traced(branch, across, up, rows, view)
+        is_band = branch.kind == CYCLE and f"max({up})" in branch.columns
+        found += [Stroke(branch, style, *trace.part(first, last), is_band) for first, last, style in parts]
     return found
 
 
-def smoothed(lines: Array, births: Sequence[int] = ()) -> tuple[Array, Array]:
-    """Fractional rows, and `lines` (coordinates, rows) interpolated there.
-
-    Each coordinate is a monotone cubic in the length along the curve, so nothing overshoots a fold or dips
-    below zero. At the rows `births` the first coordinate is quadratic in that length, so that an amplitude
-    grows as its square root.
-    """
-    count = lines.shape[1]
-    if count < 3 or not np.isfinite(lines).all():
-        return np.arange(count, dtype=float), lines
-    low, middle, high = np.percentile(lines, [5, 50, 95], axis=1, keepdims=True)
-    spread = np.maximum(high - low, 1e-9 * abs(middle) + 1e-100)
-    # Lengths are compressed far from the bulk, or a run to infinity would leave the rest with none.
-    steps = np.linalg.norm(np.diff(np.arcsinh((lines - middle) / spread)), axis=0) + 1e-12
-    slopes = _monotone_slopes(steps, np.diff(lines) / steps)
-    slopes[0, list(births)] = 0
-    pieces = np.clip(np.ceil(steps * _PIECES_PER_LENGTH), 1, 24).astype(int)
-    row = np.repeat(np.arange(count - 1), pieces)
-    t = np.concatenate([np.arange(n) / n for n in pieces])
-    bend = steps[row] * t * (1 - t) * ((1 - t) * slopes[:, row] - t * slopes[:, row + 1])
-    values = lines[:, row] + t * t * (3 - 2 * t) * (lines[:, row + 1] - lines[:, row]) + bend
-    return np.r_[row + t, count - 1], np.c_[values, lines[:, -1]]
-
-
-def _monotone_slopes(steps: Array, secants: Array) -> Array:
-    """The slopes of polynomials through neighbours, held within the bounds that keep a cubic monotone."""
-    bends = np.diff(secants) / (steps[:-1] + steps[1:])
-    slopes = np.c_[
-        secants[:, 0] - steps[0] * bends[:, 0],
-        secants[:, :-1] + steps[:-1] * bends,
-        secants[:, -1] + steps[-1] * bends[:, -1],
-    ]
-    if len(steps) > 3:
-        spans = steps[:-2] + steps[1:-1] + steps[2:]
-        twists = np.diff(bends) / spans
-        share = (steps[2:-1] + steps[3:]) / (spans[:-1] + steps[3:])
-        slopes[:, 2:-2] -= steps[1:-2] * steps[2:-1] * (share * twists[:, :-1] + (1 - share) * twists[:, 1:])
-    before, after = np.c_[secants[:, 0], secants], np.c_[secants, secants[:, -1]]
-    most, least = np.maximum(np.minimum(before, after), 0), np.minimum(np.maximum(before, after), 0)
-    return np.clip(slopes, 3 * least, 3 * most)
-
-
-def vertical_range(drawn: Sequence[Stroke]) -> tuple[float, float]:
-    """The heights worth showing: all, but for ends that shoot off and would flatten the rest."""
-    everything = _span([stroke.ys for stroke in drawn])
-    calm = _span([stroke.ys[:, ~_tail(stroke, 0, 0.05) & ~_tail(stroke, 1, 0.05)] for stroke in drawn])
-    reach = 4 * (calm[1] - calm[0])
+def value_range(drawn: Sequence[Stroke]) -> tuple[float, float]:
+    """The heights of strokes over the parameter, but for ends that would flatten the rest."""
+    calm = span([stroke.ys[:, ~_tail(stroke, 0, _TIP) & ~_tail(stroke, 1, _TIP)] for stroke in drawn])
+    reach = _FAR_SPANS * (calm[1] - calm[0])
     kept = []
     for stroke in drawn:
         keep = np.ones(len(stroke.x), bool)
         for side, tip in enumerate((stroke.ys[:, 0], stroke.ys[:, -1])):
             far = reach > 0 and (tip.max() > calm[1] + reach or tip.min() < calm[0] - reach)
             if far or stroke.branch.ends[side].reason == Reason.UNBOUNDED:
-                keep &= ~_tail(stroke, side, 0.25)
+                keep &= ~_tail(stroke, side, _TAIL)
         kept.append(stroke.ys[:, keep])
-    low, high = _span(kept)
-    room = 0.25 * (high - low) or abs(high) or 1.0
+    return range_round(kept, drawn)
+
+
+def range_round(heights: Sequence[Array], drawn: Sequence[Stroke]) -> tuple[float, float]:
+    """Their span, and a little more where the strokes go further."""
+    everything = span([*heights, *(stroke.ys for stroke in drawn)])
+    low, high = span(heights)
+    room = _ROOM * (high - low) or abs(high) or 1.0
     low, high = max(low - room, everything[0]), min(high + room, everything[1])
     if high - low <= 1e-9 * abs(high):
         return low - (0.1 * abs(low) or 1.0), high + (0.1 * abs(high) or 1.0)
@@ -187,39 +126,44 @@ def _tail(stroke: Stroke, side: int, share: float) -> Array:
     travel = np.r_[0, abs(np.diff(stroke.x)).cumsum()]
     near = abs(travel - travel[-side]) <= share * abs(np.diff(branch[next(iter(branch.vary))])).sum()
     near[side - 1] &= not isinstance(branch.solutions[int(stroke.rows[side - 1])], SpecialPoint)
-    return near
+    return np.asarray(near)
 
 
-def _span(arrays: Sequence[Array]) -> tuple[float, float]:
+def span(arrays: Sequence[Array]) -> tuple[float, float]:
     values = np.concatenate([np.zeros(0), *(array[np.isfinite(array)] for array in arrays)])
     return (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
 
 
-def marks(branches: Sequence[BranchLike], name: str) -> dict[SpecialPoint, tuple[float, Array]]:
+def marks(selection: Selection, across: str, up: str) -> dict[SpecialPoint, tuple[float, Array]]:
     """Where each special point is drawn. Equilibria come first, then what borders an attractor."""
     places: dict[SpecialPoint, tuple[float, Array]] = {}
+    shown = set(selection.points)
     beside_stable = set()
-    for branch in branches:
-        if (ys := heights(branch, name)) is None:
-            continue
-        x = branch[next(iter(branch.vary))]
-        for row, solution in enumerate(branch.solutions):
-            if isinstance(solution, SpecialPoint) and np.isfinite(ys[:, row]).all():
-                places.setdefault(solution, (float(x[row]), ys[:, row]))
-        beside_stable |= {
-            branch.solutions[r] for s in branch.stretches if s.stable for r in (s.first, s.last)
-        }
+    for stroke in strokes(selection, across, up):
+        for end in (0, -1):
+            solution = stroke.branch.solutions[int(stroke.rows[end])]
+            heights = stroke.ys[:, end]
+            if up not in stroke.branch.columns:  # where a spectrum is critical
+                heights = np.array([float(up == "multipliers")])
+            if isinstance(solution, SpecialPoint) and solution in shown and np.isfinite(heights).all():
+                places.setdefault(solution, (float(stroke.x[end]), heights))
+            if stroke.style.role == "stable":
+                beside_stable.add(solution)
     order = sorted(places, key=lambda p: (p.period is not None, p not in beside_stable, p.period or 0))
     return {point: places[point] for point in order}
 
 
-def early_ends(branches: Sequence[BranchLike], name: str) -> list[tuple[float, float]]:
+def early_ends(selection: Selection, across: str, up: str) -> list[tuple[float, float]]:
     """Where a branch stops although it may go on."""
-    return [
-        (float(branch[next(iter(branch.vary))][-side]), float(y))
-        for branch in branches
-        if (ys := heights(branch, name)) is not None
-        for side, end in enumerate(branch.ends)
-        if end.early
-        for y in ys[:, -side]
-    ]
+    found = []
+    for branch, stretches in selection.stretches.items():
+        if has_column(branch, up) and has_column(branch, across):
+            trace = straight(branch, across, up)
+            reached = (
+                (stretches[0].first == 0, stretches[-1].last == len(branch) - 1)
+                if stretches
+                else (True, False)
+            )
+            for side in (side for side in (0, 1) if reached[side] and branch.ends[side].early):
+                found += [(float(trace.x[-side]), float(y)) for y in trace.ys[:, -side]]
+    return found

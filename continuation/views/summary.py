@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
 from continuation.views.protocols import BranchLike, DiagramLike, SpanLike
+from continuation.views.selection import ALL, Selection, Zone, select
+from continuation.views.titles import curve_title
 
 _MOST_STATES = 6
 _MOST_ON_ROUTE = 12
 _MOST_DIGITS = 10
+_HOW_TO_SEE_ALL = (
+    "Cascades, narrow windows and unstable cycles are summed up here. To list them all, use "
+    'to_text(branches="all"), or --branches all on the command line.'
+)
 
 
 class Row(NamedTuple):
@@ -29,6 +36,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Row]
     numeric: Sequence[int] = ()
+    rest: str = ""  # what has no row, in a sentence
 
 
 class Summary(NamedTuple):
@@ -40,20 +48,24 @@ class Summary(NamedTuple):
     section: Summary | None = None
 
 
-def summarise(diagram: DiagramLike) -> Summary:
+def summarise(diagram: DiagramLike, branches: str | Iterable[str] | None = None) -> Summary:
+    """`branches` is as for `select`."""
     ranges = " and ".join(
         f"{name} from {low:.10g} to {high:.10g}" for name, (low, high) in diagram.vary.items()
     )
-    tables = [_points(diagram), _branches(diagram)]
-    if len(diagram.vary) == 1:
-        tables.append(_regions(diagram))
+    selection = select(diagram, branches)
+    tables = [_points(diagram, selection), _branches(diagram, selection)]
+    if selection.zones:
+        tables.append(_regions(selection.zones))
     title = f"{diagram.model.name or 'Diagram'}: {ranges}"
     section = None
     if diagram.section is not None:
         held = list(diagram.vary)[1]
         place = f"{held} = {diagram.section.model.parameters[held]:.10g}"
-        section = summarise(diagram.section)._replace(title=f"The section at {place}", verdict="")
-    return Summary(title, tables, diagram.notes, diagram.doubts, verdict(diagram), section)
+        section = summarise(diagram.section, ALL if branches == ALL else None)
+        section = section._replace(title=f"The section: the diagram at {place}", verdict="")
+    notes = [*[_HOW_TO_SEE_ALL] * selection.summarised, *diagram.notes]
+    return Summary(title, tables, notes, diagram.doubts, verdict(diagram), section)
 
 
 def verdict(diagram: DiagramLike) -> str:
@@ -102,7 +114,8 @@ def _few(phrases: Sequence[str], most: int = _MOST_STATES) -> list[str]:
     return [*phrases[: most - 2], f"{len(phrases) - most + 2} more"]
 
 
-def _points(diagram: DiagramLike) -> Table:
+def _points(diagram: DiagramLike, selection: Selection) -> Table:
+    shown = set(selection.points)
     rows = [
         Row(
             [
@@ -115,21 +128,45 @@ def _points(diagram: DiagramLike) -> Table:
             point_details(point),
         )
         for point in diagram.points
+        if point in shown or not (selection.summarised or len(selection.stretches) < len(diagram.branches))
     ]
     header = ["point", "kind", "subtype", *diagram.vary, "error", "state or period, coefficients"]
-    return Table("Special points", header, rows, range(3, 3 + len(diagram.vary)))
+    return Table(
+        "Special points", header, rows, range(3, 3 + len(diagram.vary)), _more_points(diagram, selection)
+    )
 
 
-def _branches(diagram: DiagramLike) -> Table:
+def _more_points(diagram: DiagramLike, selection: Selection) -> str:
+    if not (points := selection.left_points):
+        return ""
+    (name,) = diagram.vary
+    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(p.kind for p in points).most_common())
+    values = [point.parameters[name] for point in points]
+    return (
+        f"And {len(points)} more on cycles ({kinds}), from {name} = {min(values):.6g} to {max(values):.6g}."
+    )
+
+
+def _branches(diagram: DiagramLike, selection: Selection) -> Table:
     rows = [
         Row([branch.label, _nature(branch)], _route(branch), _early_ends(branch))
-        for branch in diagram.branches
+        for branch in selection.branches
     ]
     title = "Branches" if len(diagram.vary) == 1 else "Curves"
-    return Table(title, ["branch", "of", "from one end to the other"], rows)
+    return Table(title, ["branch", "of", "from one end to the other"], rows, rest=_more_branches(selection))
+
+
+def _more_branches(selection: Selection) -> str:
+    if not (families := selection.left_branches):
+        return ""
+    early = sum(any(end.early for end in family.ends) for family in families)
+    ending = f"; {early} of them end{'s' * (early == 1)} early" if early else ""
+    return f"And {len(families)} more of cycles, which are unstable or only narrowly stable{ending}."
 
 
 def _nature(branch: BranchLike) -> str:
+    if branch.invaders:
+        return curve_title(branch)
     if branch.kind == "HOM":
         return "homoclinic orbits"
     words = {EQUILIBRIUM: "equilibria", CYCLE: "cycles"}.get(branch.kind, f"{branch.kind} points")
@@ -177,14 +214,17 @@ def _place(parameters: Mapping[str, float], branch: BranchLike, digits: int) -> 
     return ", ".join(f"{name} = {parameters[name]:.{digits}g}" for name in branch.vary)
 
 
-def _regions(diagram: DiagramLike) -> Table:
+def _regions(zones: Sequence[Zone]) -> Table:
     rows = []
-    for region in diagram.regions():
-        details = [_attractor(attractor) for attractor in region.attractors]
-        details += [f"{kind} in runs" for kind in region.irregular]
+    for zone in zones:
+        details = [_attractor(attractor) for attractor in zone.attractors]
+        details += [f"{kind} in runs" for kind in zone.irregular]
+        narrow = {span for region in zone.regions for span in region.attractors} - set(zone.attractors)
+        details += [f"{len(narrow)} narrowly stable cycle{'s' * (len(narrow) > 1)}"] * bool(narrow)
         details = details or ["none on these branches"]
-        details += [f"{_attractor(w)} from {w.low:.7g} to {w.high:.7g} only" for w in region.windows]
-        rows.append(Row([region.label, f"{region.low:.8g}", f"{region.high:.8g}"], details))
+        windows = [window for region in zone.regions for window in region.windows]
+        details += [f"{_attractor(w)} from {w.low:.7g} to {w.high:.7g} only" for w in windows]
+        rows.append(Row([zone.label, f"{zone.low:.8g}", f"{zone.high:.8g}"], details))
     return Table("Regions", ["region", "from", "to", "stable equilibria and cycles"], rows, (1, 2))
 
 

@@ -52,7 +52,7 @@ def wrapped(text: str, width: int, lead: str = "") -> list[str]:
 
 def _table(table: Table, width: int) -> list[str]:
     if not table.rows:
-        return [f"{table.title}: none"]
+        return [table.title, *wrapped(table.rest, width, _GAP)] if table.rest else [f"{table.title}: none"]
     columns = []
     for index, heading in enumerate(table.header[:-1]):
         cells = [printable(row.cells[index]) for row in table.rows]
@@ -68,6 +68,7 @@ def _table(table: Table, width: int) -> list[str]:
         lines.append(lead + (details.pop(0) if beside and details else ""))
         lines += [" " * indent + line for line in details]
         lines += [line for alert in row.alerts for line in wrapped(alert, width, "  ! ")]
+    lines += wrapped(table.rest, width, _GAP)
     return [line.rstrip() for line in lines]
 
 

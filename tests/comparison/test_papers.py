@@ -19,11 +19,12 @@ WRONG = {
     ("satar2025", "a1"): ["0.15", "none", "3.19", "0.59"],
     ("satar2025", "a2"): ["3.38", "3.19", "0.58"],
     ("satar2025", "a3"): ["6.81", "0.29", "6.71"],
-    ("ali2016", "a1"): [],
+    ("ali2016", "a1"): ["unstable equilibrium"],
     ("ali2016", "d1"): [],
     ("ali2016", "figure4"): ["stable cycle"],
     ("abd2021", "w2"): [],
     ("abd2021", "rest"): [],
+    ("abd2021", "figure19"): ["stable equilibrium"],
     ("abd2021", "w8"): [],
     ("abd2021", "w11"): [],
     ("vinoth2021", "rho"): ["0.2868", "1.26868", "3.48813", "4.4239", "4.64036"],
@@ -130,15 +131,28 @@ def test_the_table_and_the_overlay_show_the_disagreement():
     pyplot.close(ax.figure)
 
 
+@pytest.mark.parametrize(
+    ("paper", "count"),
+    [("karim2025", 8), ("satar2025", 10), ("ali2016", 4), ("abd2021", 20), ("vinoth2021", 6)],
+)
+def test_every_figure_of_each_paper_has_a_recipe(paper, count):
+    numbers = [
+        recipe.number for study in catalogue.entry(paper).studies.values() for recipe in recipes(study)
+    ]
+    assert {int(number.rstrip("abcdef")) for number in numbers if number} == set(range(1, count + 1))
+
+
 def test_every_figure_of_the_catalogue_names_what_its_model_has():
     for entry in catalogue.entries():
         figures = [(study, recipe) for study in entry.studies.values() for recipe in recipes(study)]
-        assert len({(study.name, recipe.name) for study, recipe in figures}) == len(figures) > 4
+        assert (
+            len({recipe.number or (study.name, recipe.name) for study, recipe in figures}) == len(figures) > 4
+        )
         for study, recipe in figures:
             model = recipe.started(study.model())[0]
             drawn = {name for names in (recipe.states, *recipe.series, *recipe.portraits) for name in names}
             assert drawn <= set(model.states)
-            assert set(recipe.values) <= set(model.ranges)
+            assert {name for case in recipe.cases for name in case} <= set(model.parameters)
             assert len(model.ranges) == (2 if recipe.kind == "plane" else 1)
 
 
@@ -165,11 +179,16 @@ def test_figures_of_sweeps(kind, ranges, height):
 def test_reproduce_writes_figures_and_the_table(tmp_path):
     said, open_before = [], pyplot.get_fignums()
     written = reproduce("satar2025:a1", tmp_path / "new", said.append)
-    assert [path.name for path in written] == ["a1-overlay.png", "a1-portraits.png", "a1-comparison.txt"]
+    assert [path.name for path in written] == [
+        "a1-overlay.png",
+        "figure1.png",
+        "figure2.png",
+        "a1-comparison.txt",
+    ]
     assert sorted(written) == sorted((tmp_path / "new" / "satar2025").iterdir())
-    assert all(image.imread(path)[..., :3].std() > 0.05 for path in written[:2])
-    assert "0.14359353" in written[2].read_text("utf-8")
-    assert len(said) == 3
+    assert all(image.imread(path)[..., :3].std() > 0.05 for path in written[:-1])
+    assert "0.14359353" in written[-1].read_text("utf-8")
+    assert len(said) == 4
     assert pyplot.get_fignums() == open_before
 
 

@@ -15,6 +15,7 @@ import continuation as ct
 from continuation.core.curve import Rejected
 from continuation.core.problem import Problem
 from continuation.systems.base import System
+from continuation.systems.choice import system_of
 from continuation.systems.fates import Outcome, Outline, Runner
 
 TURN = 2 * math.pi
@@ -202,3 +203,11 @@ def test_a_run_stops_where_it_joins_the_slow_approach_of_an_earlier_one():
 def test_a_slow_approach_to_a_cycle_is_not_taken_for_one_to_the_origin():
     (first, _), (second, _) = fates_of_two_starts("-(s - 1)*(s - 1.5)/300", 0.95, 1.6)
     assert (first, second) == (Outcome.KNOWN, Outcome.CYCLE)
+
+
+def test_weak_chaos_is_not_called_a_torus():
+    """Over 400,000 time units the exponents here are 3e-4, 0 and -0.55; a short run cannot tell the first."""
+    model = ct.load_model("abd2021").with_parameters(w2=0.8084177)
+    runner = system_of(Problem(model, {})).runner()
+    starts = ct.simulate(model, 6000, times=np.linspace(4000, 6000, 4)).states
+    assert "torus" not in [runner._chaos_or_torus(model.parameter_vector, start) for start in starts]

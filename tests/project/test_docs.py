@@ -9,7 +9,8 @@ import pytest
 from matplotlib import pyplot
 
 from continuation import InputError
-from continuation.cli.options import make_parser, parse_ranges, parse_values
+from continuation.cli.options import make_parser
+from continuation.cli.values import parse_ranges, parse_values
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).parents[2] / "continuation"
 LAYERS = [
     {"errors", "version", "_util", "numerics"},
     {"model"},
+    {"drawing"},
     {"solution", "settings"},
     {"core"},
     {"equilibrium"},

@@ -129,6 +129,12 @@ def test_a_file_of_version_2_stays_usable():
     go_on_from_a_rotation(ct.load_diagram(FIXTURES / "rotation-version-2.diagram"))
 
 
+def test_a_file_of_version_3_remembers_that_cycles_were_not_asked_for():
+    plane = ct.load_diagram(FIXTURES / "plane-version-3.diagram")
+    assert plane["H-curve1"]["mu"] == pytest.approx(0, abs=1e-9)
+    assert [solution.kind for solution in plane.at(mu=0.5, b=0)] == ["equilibrium"]
+
+
 def test_numbers_that_json_lacks_survive(tmp_path):
     point = replace(drawn.cubic()["LP1"], error=math.inf, coefficients={"a": math.nan})
     diagram = replace(drawn.cubic(), points=(point,))
@@ -155,7 +161,7 @@ def test_settings_are_kept_but_not_their_functions(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda record: record.update(version=3), "version 3.*Upgrade"),
+        (lambda record: record.update(version=4), "version 4.*Upgrade"),
         (lambda record: record.pop("version"), "damaged"),
         (lambda record: record.update(format="other"), "not a saved diagram"),
         (lambda record: record.pop("solutions"), "damaged.*'solutions' is missing"),

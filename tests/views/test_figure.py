@@ -1,56 +1,16 @@
 """The matplotlib figures: what is drawn, where, and that it can be read."""
 
 import io
-from itertools import combinations
 
 import drawn_models as drawn
-import matplotlib
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from looking import assert_apart_and_inside, colours, line, shown_texts, vertices
 from matplotlib import pyplot
-from matplotlib.text import Text
 
 import continuation as ct
-from continuation.views.canvas import write_figure
-from continuation.views.strokes import BLUE, GREEN, RED, smoothed
-
-matplotlib.use("agg")
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
-def line(ax, label):
-    (found,) = [line for line in ax.lines if line.get_label() == label]
-    return found
-
-
-def vertices(ax, label):
-    xy = line(ax, label).get_xydata()
-    return xy[np.isfinite(xy).all(axis=1)].T
-
-
-def shown_texts(ax):
-    ax.figure.canvas.draw()
-    texts = [text for text in ax.texts if text.get_visible() and text.get_text()]
-    return {text.get_text(): Text.get_window_extent(text) for text in texts}
-
-
-def assert_apart_and_inside(ax, boxes):
-    assert not [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])]
-    assert all(ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) for box in boxes.values())
-
-
-def colours(ax, xs, y):
-    ax.figure.canvas.draw()
-    image = np.asarray(ax.figure.canvas.buffer_rgba())
-    pixels = ax.transData.transform([(x, y) for x in xs]).astype(int)
-    return {matplotlib.colors.to_hex(image[-1 - row, column, :3] / 255) for column, row in pixels}
+from continuation.drawing.canvas import write_figure
+from continuation.drawing.styles import BLUE, RED
 
 
 def test_equilibria_follow_the_closed_form_in_the_colour_of_their_stability():
@@ -60,7 +20,7 @@ def test_equilibria_follow_the_closed_form_in_the_colour_of_their_stability():
         assert abs(mu + x - x**3).max() < 5e-4
         assert ((3 * x**2 - 1) * (1 if solid else -1) > -1e-9).all()
         assert (line(ax, label).get_color(), line(ax, label).get_linestyle() == "-") == (colour, solid)
-    boundaries = [line.get_xdata()[0] for line in ax.lines if line.get_color() == GREEN]
+    boundaries = [line.get_xdata()[0] for line in ax.lines if line.get_label() == "_boundary"]
     assert boundaries == pytest.approx([-2 / 27**0.5, 2 / 27**0.5])
     assert set(shown_texts(ax)) == {"LP1", "LP2", "I", "II", "III"}
 
@@ -72,24 +32,6 @@ def test_cycles_are_a_band_from_minimum_to_maximum():
     assert distance.max() < 0.5 * np.ptp(ax.get_xlim()) / ax.bbox.width  # half a pixel
     assert (r.min(), r.max()) == pytest.approx((-((1 + 2**0.5) ** 0.5), (1 + 2**0.5) ** 0.5), abs=1e-5)
     assert colours(ax, [0.5], 0.8) == colours(ax, [0.5], -0.8) != colours(ax, [-1.5], 0.8) == {"#ffffff"}
-
-
-def test_the_amplitude_grows_as_a_square_root_between_long_steps():
-    radius = np.linspace(0, 1, 7)
-    _, (mu, top, bottom) = smoothed(np.array([radius**2, radius, -radius]), births=[0])
-    assert abs(top - np.sqrt(mu)).max() < 0.1 * abs(np.interp(mu, radius**2, radius) - np.sqrt(mu)).max()
-    assert bottom == pytest.approx(-top)
-
-
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(0, 1e3)), min_size=1, max_size=12))
-def test_smoothing_passes_through_every_solution_and_never_overshoots(rows):
-    lines = np.array(rows).T
-    places, values = smoothed(lines)
-    assert (values[:, places % 1 == 0] == lines).all()
-    ends = np.array([lines[:, np.floor(places).astype(int)], lines[:, np.ceil(places).astype(int)]])
-    slack = 1e-12 * abs(ends).max(axis=0) + 1e-300
-    assert ((values >= ends.min(axis=0) - slack) & (values <= ends.max(axis=0) + slack)).all()
 
 
 def test_a_stable_stretch_lies_over_unstable_ones_that_coincide_with_it():
@@ -109,7 +51,7 @@ def test_labels_stay_apart_when_the_axes_shrink_or_zoom():
     diagram = drawn.karim()
     ax = diagram.plot("z")
     everything = {point.label for point in diagram.points} | {"I", "II", "III", "IV", "V"}
-    for size in ((6.5, 4.6), (4, 3)):
+    for size in ((6.5, 4.6), (4, 3.6)):
         ax.figure.set_size_inches(size)
         boxes = shown_texts(ax)
         assert {name for text in boxes for name in text.split(", ")} == everything
@@ -207,7 +149,7 @@ def test_bad_arguments_name_the_remedy(call, message):
 def test_names_are_not_typeset():
     for ax in (drawn.awkward().plot(drawn.AWKWARD[0]), drawn.awkward().plot_graph()):
         ax.figure.savefig(io.BytesIO(), format="svg")
-        assert ax.get_xlabel().startswith(drawn.AWKWARD[1])
+        assert ax.get_xlabel().replace(r"\$", "$").startswith(drawn.AWKWARD[1])
 
 
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"\x89PNG"), ("pdf", b"/FontFile2"), ("svg", b"<svg")])

@@ -118,12 +118,22 @@ def test_hover_click_choose_and_zoom(show):
 
 def test_a_plane_and_its_section(show):
     page = show(drawn.plane())
-    assert {"Hopf, subcritical", "Hopf, supercritical", "fold of cycles"} == set(
+    assert {"Hopf, subcritical", "fold of cycles", "II: equilibrium or cycle"} <= set(
         page.text("#diagram .legendtext")
     )
+    assert {"I", "II", "III"} <= set(page.text("#diagram .annotation-text"))
     page.click(0, 0, "GH1: generalised Hopf")
     page.select("view", "x (section)")
     page.wait(lambda: "stable cycle" in page.text("#diagram .legendtext"))
+
+
+def test_branches_can_be_switched_off(show):
+    page = show(drawn.bautin())
+    page.browser.find_element("tag name", "summary").click()
+    page.browser.find_element("css selector", "#branches [value=C1]").click()
+    page.wait(lambda: "stable cycle" not in page.text("#diagram .legendtext"))
+    page.wait(lambda: "H1" in page.text("#diagram .annotation-text"))
+    assert "LPC1" not in page.text("#diagram .annotation-text")
 
 
 def test_names_stay_text(show):

@@ -30,7 +30,7 @@ def test_a_time_series():
     run = ct.simulate(HOPF, 10)
     ax = run.plot("x", "square")
     assert (ax.lines[1].get_ydata() == run["square"]).all()
-    assert legend(ax) == ["x", "square"]
+    assert legend(ax) == ["$x$", "square"]
 
 
 def test_a_portrait_with_its_equilibrium_and_cycle():
@@ -99,9 +99,13 @@ def test_what_is_no_axes_is_refused(draw):
             draw(wrong)
 
 
+def test_rest_does_not_fill_the_axes_with_the_integrators_errors():
+    model = ct.Model({"x": "2 - x", "y": "a*(x - y)"}, {"a": 1})
+    assert np.ptp(ct.orbit_diagram(model, {"a": (1, 2)}, points=5).plot("y").get_ylim()) > 0.2
+    assert ct.simulate(model, 40, transient=20).plot(phase=True).get_xlim() == pytest.approx((1.8, 2.2))
+
+
 def test_lists_in_the_wrong_place_are_named():
     run = ct.simulate(HOPF, 1)
-    with pytest.raises(ct.InputError, match="argument of its own"):
-        run.plot(["x", "y"])
     with pytest.raises(ct.InputError, match="solutions must be a list"):
         run.plot(phase=True, solutions=ct.equilibria(HOPF)[0])

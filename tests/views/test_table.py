@@ -68,7 +68,7 @@ def test_a_hundred_states_take_a_few_lines(monkeypatch):
 def test_a_plane_gives_both_parameters_and_then_its_section():
     text = str(drawn.plane())
     assert row(drawn.plane(), "GH1").startswith("GH1 generalised Hopf 0 0 ")
-    assert text.index("Curves") < text.index("The section at b = 2") < text.index("Regions")
+    assert text.index("Curves") < text.index("The section: the diagram at b = 2") < text.index("Regions")
 
 
 def test_names_stay_text():

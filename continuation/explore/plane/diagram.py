@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from continuation.core.raw_branch import AnyBranch
 from continuation.errors import InputError, SolverError
 from continuation.explore.explorer import Options, Tier
 from continuation.explore.plane.explorer import PlaneExplorer
+from continuation.explore.plane.result import Plane
 from continuation.explore.plane.sections import Section, for_cycles, further_sections, main_sections
 from continuation.locus.base import locus_of
 from continuation.locus.branch_switching import Switching
@@ -42,7 +42,8 @@ def explore_plane(problem: Problem, seeds: list[Solution] | None, options: Optio
     for raw, branch in zip(explorer.branches, diagram.branches):
         regular = [solution for solution in branch.solutions if not isinstance(solution, SpecialPoint)]
         remarks += locus_of(raw.nodes[0]).remarks(branch.label, regular)
-    return replace(diagram, notes=(*remarks, *diagram.notes, *_limits(explorer, main, seeds is None)))
+    notes = *remarks, *diagram.notes, *_limits(explorer, main, seeds is None)
+    return Plane.of(diagram, notes=notes, _cycles=options.cycles)
 
 
 def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
@@ -58,10 +59,10 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
     if section is None and not problem.clock.halt():
         if all(line is None for _, line in lines):
             raise SolverError(
-                f"No equilibrium was found along any section through the ranges of "
+                f"No equilibrium was found along any of the lines tried through the ranges of "
                 f"{' and '.join(problem.names)}. Give a start nearer to one, or other ranges."
             )
-        explorer.notes.append(f"No equilibrium was found at {main.place}, so there is no section.")
+        explorer.notes.append(f"No equilibrium was found at {main.place}, so diagram.section is None.")
     explorer.follow_curves(Tier.PRIMARY)
     if explorer.options.cycles and section is not None:
         section = explorer.cut(main, True) or section
@@ -87,7 +88,7 @@ def _limits(explorer: PlaneExplorer, main: Section, searched: bool) -> Iterator[
             else ""
         )
         yield (
-            f"Curves of cycles start from the points listed and from the section at {main.place}{further}; "
+            f"Curves of cycles start from the points listed and from the diagram at {main.place}{further}; "
             "one that touches none of these is not shown."
         )
     if any(len({node.unstable for node in branch.nodes} - {None}) > 1 for branch in of_cycles):

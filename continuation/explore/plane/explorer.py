@@ -61,7 +61,7 @@ class PlaneExplorer(Explorer[_Curves]):
             with self.interruptible(), self.off_budget():
                 line = self._explore_section(section, cycles)
         if halt := clock.halt():
-            self.doubts.append(f"The work stopped ({halt}) before every section was searched for curves.")
+            self.doubts.append(f"The work stopped ({halt}) before the whole plane was searched for curves.")
         wanted = ON_CYCLES if section.place in self._searched else (*ON_EQUILIBRIA, *ON_CYCLES)
         for point in line.points if line else ():
             if point.kind in wanted:

@@ -41,7 +41,7 @@ class Study:
     description: str
     ranges: Mapping[str, tuple[float, float]]
     figures: tuple[Mapping[str, Any], ...]
-    diagram: Mapping[str, Any]  # the options with which `reproduce` computes it
+    diagram: Mapping[str, Any]  # the options with which the command line computes it
     _data: Mapping[str, Any] = field(repr=False)
     _claims: tuple[Any, ...] = field(repr=False)
 

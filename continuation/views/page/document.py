@@ -6,6 +6,7 @@ import base64
 import json
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from html import escape
 from importlib.resources import files
@@ -13,28 +14,37 @@ from typing import Any
 
 import numpy as np
 
+from continuation.drawing.styles import DASHES, FILLS, STABILITY
 from continuation.errors import InputError
 from continuation.numerics.arrays import Array
-from continuation.solution import CYCLE, Orbit, Solution, SpecialPoint
+from continuation.numerics.orbit import Orbit
+from continuation.solution import CYCLE, Solution, SpecialPoint
+from continuation.views.framing import headings, vertical_range
 from continuation.views.notebook import summary_html
-from continuation.views.protocols import BranchLike, DiagramLike
-from continuation.views.strokes import STABILITY, curve_name, early_ends, marks, strokes, vertical_range
+from continuation.views.protocols import BranchLike, DiagramLike, Maxima, PlaneRegionLike
+from continuation.views.selection import ALL, Selection, select
+from continuation.views.strokes import Stroke, curve_name, early_ends, marks, strokes
 from continuation.views.summary import summarise
+from continuation.views.titles import EXTINCTION_EVERYWHERE, by_title, curve_title, is_extinction_everywhere
+from continuation.views.tracing import plain_view
 
 # These keep the page of a very large diagram to some tens of megabytes.
 _MOST_ORBIT_NUMBERS = 3_000_000
 _MOST_SMOOTHED_ROWS = 50_000
 
 _SAMPLES_PER_ORBIT = 160, 1600
+# Lines are true to a picture of so many pixels.
+_PIXELS = 1000
 
 
-def page_html(diagram: DiagramLike) -> str:
+def page_html(diagram: DiagramLike, maxima: Maxima, regions: Sequence[PlaneRegionLike]) -> str:
+    """`maxima` are of a diagram in one parameter, and `regions` of a plane."""
     try:
         from plotly.offline import get_plotlyjs
     except ImportError:
         raise InputError("The HTML page needs plotly. Install it with: pip install plotly") from None
     summary = summarise(diagram)
-    data = json.dumps(_Page(diagram).data, allow_nan=False, separators=(",", ":"))
+    data = json.dumps(_Page(diagram, maxima, regions).data, allow_nan=False, separators=(",", ":"))
     parts = {
         "title": escape(summary.title),
         "tables": summary_html(summary),
@@ -53,7 +63,9 @@ def _resource(name: str) -> str:
 class _Page:
     """A view is one choice of the vertical axis. Views name solutions by their index in one shared list."""
 
-    def __init__(self, diagram: DiagramLike) -> None:
+    def __init__(self, diagram: DiagramLike, maxima: Maxima, regions: Sequence[PlaneRegionLike]) -> None:
+        self._maxima = maxima
+        self._regions = regions
         parts = [part for part in (diagram, diagram.section) if part is not None]
         branches = [branch for part in parts for branch in part.branches]
         homes = {solution: branch for branch in reversed(branches) for solution in branch.solutions}
@@ -78,40 +90,87 @@ class _Page:
         }
 
     def _view(self, diagram: DiagramLike, name: str, is_section: bool) -> dict[str, Any]:
-        parameter, drawn = next(iter(diagram.vary)), strokes(diagram.branches, name)
+        """Its `extents` are what is shown by default and, if that is not all, everything."""
+        parameter = next(iter(diagram.vary))
         plane = len(diagram.vary) == 2
-        lines = []
-        for stroke in drawn:
-            computed = np.isin(stroke.rows, self._shown[stroke.branch])
-            vertices = slice(None) if self._smooth else stroke.rows % 1 == 0
-            lines.append(
-                {
-                    "style": stroke.style.name,
-                    "x": _listed(stroke.x[vertices]),
-                    "ys": [_listed(y, 7 + 3 * plane) for y in stroke.ys[:, vertices]],
-                    "nodes": np.flatnonzero(computed[vertices]).tolist(),
-                    "solutions": [
-                        self._index[stroke.branch.solutions[int(r)]] for r in stroke.rows[computed]
-                    ],
-                }
-            )
+        of_species = bool(diagram.model.nonnegative)
+        usual, whole = select(diagram, None), select(diagram, ALL)
+        dots = self._maxima.dots.get(name, np.zeros((0, 2)))
         return {
             "title": "parameter plane" if plane else f"{name} (section)" if is_section else name,
             "x": {"name": parameter, "range": diagram.vary[parameter], "fixed": True},
-            "y": {
-                "name": name,
-                "range": diagram.vary[name] if plane else vertical_range(drawn),
-                "fixed": plane,
-            },
-            "styles": {stroke.style.name: asdict(stroke.style) for stroke in drawn},
-            "lines": lines,
-            "points": [
-                {"solution": self._index[point], "x": x, "ys": _listed(ys)}
-                for point, (x, ys) in marks(diagram.branches, name).items()
+            "y": {"name": name, "fixed": plane},
+            "branches": {branch.label: curve_title(branch) if plane else "" for branch in diagram.branches},
+            "maxima": _packed(dots.T),
+            "remark": EXTINCTION_EVERYWHERE * (plane and is_extinction_everywhere(self._regions, of_species)),
+            "areas": _areas(self._regions, of_species) if plane else [],
+            "extents": [
+                self._extent(selection, diagram, name, dots)
+                for selection in ([usual, whole] if usual.summarised else [whole])
             ],
-            "earlyEnds": [_listed(np.array(end)) for end in early_ends(diagram.branches, name)],
-            "regions": [] if plane else [[r.label, r.low, r.high] for r in diagram.regions()],
         }
+
+    def _extent(self, selection: Selection, diagram: DiagramLike, name: str, dots: Array) -> dict[str, Any]:
+        parameter = next(iter(diagram.vary))
+        plane = len(diagram.vary) == 2
+        heights = diagram.vary[name] if plane else vertical_range(selection, parameter, name, dots)
+        window = heights if heights[0] < heights[1] else (heights[0] - 1, heights[0] + 1)
+        view = plain_view(diagram.vary[parameter], window, _PIXELS) if self._smooth else None
+        drawn = strokes(selection, parameter, name, view)
+        return {
+            "range": heights,
+            "summarised": selection.summarised,
+            "styles": {
+                stroke.style.name: asdict(stroke.style) | {"dash": DASHES[stroke.style.dash]}
+                for stroke in drawn
+            },
+            "lines": [self._line(stroke, 7 + 3 * plane) for stroke in drawn],
+            "points": [
+                {
+                    "solution": self._index[point],
+                    "x": x,
+                    "ys": _listed(ys),
+                    "branches": [branch.label for branch in selection.branches if point in branch.solutions],
+                }
+                for point, (x, ys) in marks(selection, parameter, name).items()
+            ],
+            "earlyEnds": {
+                branch.label: [
+                    _listed(np.array(end))
+                    for end in early_ends(Selection({branch: stretches}, ()), parameter, name)
+                ]
+                for branch, stretches in selection.stretches.items()
+            },
+            "regions": headings(selection, self._maxima),
+        }
+
+    def _line(self, stroke: Stroke, digits: int) -> dict[str, Any]:
+        computed = np.isin(stroke.rows, self._shown[stroke.branch])
+        return {
+            "branch": stroke.branch.label,
+            "style": stroke.style.name,
+            "x": _listed(stroke.x),
+            "ys": [_listed(y, digits) for y in stroke.ys],
+            "nodes": np.flatnonzero(computed).tolist(),
+            "solutions": [self._index[stroke.branch.solutions[int(row)]] for row in stroke.rows[computed]],
+        }
+
+
+def _areas(regions: Sequence[PlaneRegionLike], of_species: bool) -> list[dict[str, Any]]:
+    """One for each set of attractors. Its rings are outlines and holes, which run opposite ways."""
+    return [
+        {
+            "name": f"{', '.join(region.label for region in group)}: {words}",
+            "colour": FILLS[index % len(FILLS)],
+            "rings": [
+                [_listed(column) for column in ring.T]
+                for region in group
+                for ring in (region.outline, *region.holes)
+            ],
+            "numerals": [[region.label, *region.centre.values()] for region in group],
+        }
+        for index, (words, group) in enumerate(by_title(regions, of_species).items())
+    ]
 
 
 def _axes(diagram: DiagramLike) -> list[str]:
@@ -125,7 +184,7 @@ def _solution(solution: Solution, branch: BranchLike, diagram: DiagramLike) -> d
     if isinstance(solution, SpecialPoint):
         title = f"{solution.label}: {solution.kind.description}"
     elif len(branch.vary) == 2:
-        title = f"{branch.label}: {curve_name(branch.kind)}"
+        title = f"{branch.label}: {curve_name(branch)}"
     else:
         title = f"{branch.label}: {STABILITY[solution.stable]} {solution.kind}"
     spectrum = solution.eigenvalues if solution.period is None else solution.multipliers
@@ -141,8 +200,8 @@ def _solution(solution: Solution, branch: BranchLike, diagram: DiagramLike) -> d
     if solution.orbit is None:
         return record
     phases = _phases(solution.orbit)
-    samples = np.vstack([phases, solution.orbit(phases).T]).astype("<f4")
-    return record | {"period": solution.period, "orbit": base64.b64encode(samples.tobytes()).decode()}
+    samples = np.vstack([phases, solution.orbit(phases).T])
+    return record | {"period": solution.period, "orbit": _packed(samples)}
 
 
 def _orbit_numbers(solution: Solution) -> int:
@@ -157,6 +216,10 @@ def _phases(orbit: Orbit) -> Array:
     mesh = orbit.mesh
     count = int(np.clip(6 * len(mesh), *_SAMPLES_PER_ORBIT))
     return np.interp(np.linspace(0, len(mesh) - 1, count), np.arange(len(mesh)), mesh)
+
+
+def _packed(values: Array) -> str:
+    return base64.b64encode(values.astype("<f4").tobytes()).decode()
 
 
 def _listed(values: Array, digits: int = 11) -> list[float | None]:

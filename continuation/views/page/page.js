@@ -1,9 +1,9 @@
-// Draws the data that page.py embeds.
+// Draws the data that document.py embeds.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const [BLUE, RED, GREY, GREEN] = ["#1446c8", "#d62728", "#7a7a7a", "#1b8a3a"];
+const [BLUE, RED, GREY] = ["#1446c8", "#d62728", "#7a7a7a"];
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -13,12 +13,42 @@ const CONFIG = {
 };
 const MOST_STATES = 8;
 const MOST_LABELS = 30;
+const switchedOff = new Set();
 let chosen = null;
 
 // Plotly reads tags in any text; a name must stay as it is written.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const rounded = (value, digits) => (value === null ? "not finite" : String(Number(value.toPrecision(digits))));
-const currentView = () => data.views[byId("view").value];
+const unpacked = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const tint = (colour, share) => `rgb(${[1, 3, 5].map((i) => 255 - share * (255 - parseInt(colour.slice(i, i + 2), 16)))})`;
+
+// The chosen view in the chosen extent, without the branches that are switched off.
+function currentView() {
+  const view = data.views[byId("view").value];
+  const extent = view.extents[byId("extent").value] ?? view.extents[0];
+  const shown = (label) => !switchedOff.has(label);
+  return {
+    ...view,
+    ...extent,
+    y: { ...view.y, range: extent.range },
+    offered: [...new Set(extent.lines.map((line) => line.branch))],
+    lines: extent.lines.filter((line) => shown(line.branch)),
+    points: extent.points.filter((point) => point.branches.some(shown)),
+    earlyEnds: Object.entries(extent.earlyEnds).flatMap(([label, ends]) => (shown(label) ? ends : [])),
+  };
+}
+
+function offerBranches() {
+  const view = currentView();
+  byId("extents").hidden = view.extents.length < 2;
+  byId("branches").replaceChildren(...view.offered.map((value) => {
+    const box = Object.assign(document.createElement("input"), { type: "checkbox", value, checked: !switchedOff.has(value) });
+    const label = document.createElement("label");
+    label.append(box, ` ${[value, view.branches[value]].filter(Boolean).join(": ")}`);
+    return label;
+  }));
+  return drawDiagram();
+}
 
 function axis(title, more = {}) {
   const frame = { showline: true, mirror: true, linecolor: "#444", ticks: "outside", automargin: true };
@@ -48,24 +78,43 @@ function targets(view, spots, marker) {
 function styleTraces(view, style) {
   const lines = view.lines.filter((line) => line.style === style.name);
   const shared = { mode: "lines", hoverinfo: "skip", legendgroup: style.name };
-  const bands = lines.filter((line) => line.ys.length === 2).map((line) => ({
+  const banded = !(view.summarised && style.role === "unstable");
+  const bands = lines.filter((line) => banded && line.ys.length === 2).map((line) => ({
     ...shared,
     x: [...line.x, ...[...line.x].reverse()],
     y: [...line.ys[0], ...[...line.ys[1]].reverse()],
-    fill: "toself", fillcolor: style.band, line: { width: 0 }, showlegend: false,
+    fill: "toself", fillcolor: tint(style.colour, style.shade), line: { width: 0 }, showlegend: false,
   }));
   const edges = {
     ...shared,
     name: style.name,
     x: lines.flatMap((line) => line.ys.flatMap(() => [...line.x, null])),
     y: lines.flatMap((line) => line.ys.flatMap((y) => [...y, null])),
-    line: { color: style.colour, dash: style.dash === "dot" ? "2px,3px" : style.dash, width: 1.35 * style.width },
+    line: { color: style.colour, dash: style.dash.map((length) => `${2 * length}px`).join() || "solid", width: 1.35 * style.width },
   };
   const spots = lines.flatMap((line) => line.ys.flatMap((y, side) =>
     line.nodes.map((node, i) => [line.x[node], y[node], line.solutions[i], side ? "min " : "max "])));
   // Plotly prefers the larger of two markers, so a stable solution wins over an unstable one beneath it.
   const nodes = targets(view, spots, { color: style.colour, opacity: 0, size: 7 + style.layer });
   return { bands, edges, nodes: { ...nodes, legendgroup: style.name } };
+}
+
+function areaTrace({ name, colour, rings }) {
+  // One path runs round every ring and back to its own start, so that holes stay empty.
+  const [x, y] = [0, 1].map((axis) => rings.flatMap((ring) => [...ring[axis], rings[0][axis][0]]));
+  return { x, y, name: plain(name), mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip" };
+}
+
+function maximaTrace(view) {
+  const numbers = unpacked(view.maxima);
+  const [x, y] = [numbers.subarray(0, numbers.length / 2), numbers.subarray(numbers.length / 2)];
+  // One path of very short strokes draws far faster than as many markers.
+  const dashes = (values, length) => Array.from(values).flatMap((value) => [value, value + length, null]);
+  const [low, high] = view.x.range;
+  return {
+    x: dashes(x, (high - low) / 720), y: dashes(y, 0), name: "maxima in simulations", mode: "lines", hoverinfo: "skip",
+    line: { color: "rgba(0, 0, 0, 0.5)", width: 1, simplify: false },
+  };
 }
 
 function limits({ range: [low, high], fixed }) {
@@ -77,7 +126,9 @@ async function drawDiagram() {
   const styles = Object.values(view.styles).sort((a, b) => a.layer - b.layer).map((s) => styleTraces(view, s));
   const spots = view.points.flatMap((p) => p.ys.map((y, side) => [p.x, y, p.solution, side ? "min " : "max "]));
   const traces = [
+    ...view.areas.map(areaTrace),
     ...styles.flatMap((style) => style.bands),
+    ...(view.maxima ? [maximaTrace(view)] : []),
     ...styles.map((style) => style.edges),
     ...styles.map((style) => style.nodes),
     {
@@ -87,13 +138,14 @@ async function drawDiagram() {
     targets(view, spots, { color: "black", size: 7, line: { width: 0 } }),
     { mode: "markers", hoverinfo: "skip", showlegend: false, x: [], y: [], marker: { symbol: "circle-open", size: 17, color: "#e69f00", line: { width: 3 } } },
   ];
-  const shapes = view.regions.slice(1).map(([, x]) => (
-    { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: GREEN, width: 1.3, dash: "2px,4px" } }));
+  const edges = new Set(view.regions.flatMap(([, ...ends]) => ends).filter((x) => !view.x.range.includes(x)));
+  const shapes = [...edges].map((x) => (
+    { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 0.7 } }));
   const plot = await Plotly.newPlot("diagram", traces, {
     xaxis: axis(view.x.name, { range: limits(view.x) }),
     yaxis: axis(view.y.name, { range: limits(view.y) }),
     shapes, hovermode: "closest", hoverdistance: 30, hoverlabel: { bgcolor: "white", align: "left" },
-    showlegend: true, legend: { orientation: "h", y: -0.12 }, margin: { t: 44, r: 12, l: 60, b: 50 },
+    showlegend: true, legend: { orientation: "h", y: -0.12, title: { text: view.remark, side: "top" } }, margin: { t: 44, r: 12, l: 60, b: 50 },
   }, CONFIG);
   plot.on("plotly_click", (event) => choose(nearPoint(event) ?? event.points[0].customdata));
   plot.on("plotly_relayout", (change) => "annotations" in change || placeLabels());
@@ -138,11 +190,15 @@ function placeLabels() {
     return free && x > half && x < frame.width - half && taken.push([x, y, half]);
   };
   const [left, right] = byId("diagram").layout.xaxis.range;
-  for (const [text, low, high] of view.regions.length > 1 ? view.regions : []) {
+  for (const [text, low, high] of view.regions) {
     const x = (Math.max(low, left) + Math.min(high, right)) / 2;
     if (high > left && low < right && claim(at(x, 0)[0], -12, text)) {
-      annotations.push({ text, x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: GREEN } });
+      annotations.push({ text, x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: GREY } });
     }
+  }
+  for (const [text, x, y] of view.areas.flatMap((area) => area.numerals)) {
+    const [u, v] = at(x, y);
+    if (v > 0 && v < frame.height && claim(u, v, text)) annotations.push({ text: `<b>${text}</b>`, x, y, showarrow: false });
   }
   const ink = view.lines.flatMap((line) => line.ys.flatMap((ys) => ys.map((y, i) => at(line.x[i], y))));
   const dots = view.points.flatMap((point) => point.ys.map((y) => at(point.x, y)));
@@ -208,7 +264,7 @@ function drawSpectrum({ spectrum: [re, im], orbit }) {
 // Against time: the first states and the one shown. Against a state: the one shown, as a phase portrait.
 function drawOrbit() {
   const solution = data.solutions[chosen];
-  const numbers = new Float32Array(Uint8Array.from(atob(solution.orbit), (c) => c.charCodeAt(0)).buffer);
+  const numbers = unpacked(solution.orbit);
   const count = numbers.length / (data.states.length + 1);
   const row = (i) => Array.from(numbers.subarray((i + 1) * count, (i + 2) * count));
   const across = Number(byId("across").value);
@@ -225,7 +281,13 @@ function drawOrbit() {
 
 byId("view").append(...data.views.map((view, i) => new Option(view.title, i)));
 byId("across").append(new Option("time", -1), ...data.states.map((name, i) => new Option(name, i)));
-byId("view").addEventListener("change", drawDiagram);
+byId("view").addEventListener("change", offerBranches);
+byId("extent").addEventListener("change", offerBranches);
+byId("branches").addEventListener("change", ({ target }) => {
+  if (target.checked) switchedOff.delete(target.value);
+  else switchedOff.add(target.value);
+  drawDiagram();
+});
 byId("across").addEventListener("change", drawOrbit);
 byId("point").addEventListener("change", (event) => event.target.value && choose(Number(event.target.value)));
-drawDiagram();
+offerBranches();

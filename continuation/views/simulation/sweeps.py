@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.drawing.axes import add_legend, axes_for, label_axes, widen_if_flat
+from continuation.drawing.typesetting import Names
 from continuation.numerics.arrays import Array
-from continuation.views.simulation.axes import add_legend, axes_for, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,7 @@ def plot_orbits(
     state: str,
     maxima: Array,
     regimes: Array,
+    names: Names,
     ax: Axes | None,
     style: Mapping[str, Any],
 ) -> Axes:
@@ -38,8 +40,8 @@ def plot_orbits(
     dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": size, "markeredgewidth": 0}
     dots |= {"color": "black", "zorder": 1.8, "rasterized": known.sum() > 5000}
     dots |= normalize_kwargs(dict(style), Line2D)
-    ax.plot(places[known & ~unsettled], maxima[known & ~unsettled], **dots)
-    handles = _mark_missing(ax, values, regimes, known.sum(axis=1) == 0)
+    lines = ax.plot(places[known & ~unsettled], maxima[known & ~unsettled], **dots)
+    handles = lines * ("label" in style) + _mark_missing(ax, values, regimes, known.sum(axis=1) == 0)
     if (doubtful := known & unsettled).any():
         dots |= {"color": _UNSETTLED_COLOUR, "label": None}
         ax.plot(places[doubtful], maxima[doubtful], **dots)
@@ -48,7 +50,8 @@ def plot_orbits(
         (bottom, top), low, high = ax.get_ylim(), np.nanmin(maxima), np.nanmax(maxima)
         margin = 0.05 * (max(top, high) - min(bottom, low))
         ax.set_ylim(low - margin if low < bottom else bottom, high + margin if high > top else top)
-    label_axes(ax, parameter, f"maxima of {state}")
+    widen_if_flat(ax, np.zeros(0), maxima[known])
+    label_axes(ax, parameter, state, names=names, lead="maxima of ")
     if handles:
         add_legend(ax, handles)
     return ax

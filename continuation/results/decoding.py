@@ -13,6 +13,7 @@ from continuation.errors import InputError
 from continuation.model.model import Model, vector_field
 from continuation.numerics import polynomials
 from continuation.numerics.arrays import Array
+from continuation.numerics.orbit import Orbit
 from continuation.results.archive import read_archive, refuse_damaged
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -25,25 +26,13 @@ from continuation.solution import (
     End,
     Evidence,
     Kind,
-    Orbit,
     Reason,
     Solution,
     SpecialPoint,
 )
 
 
-def load_diagram(path: FilePath, function: Callable[..., Any] | None = None) -> Diagram:
-    """The diagram that `Diagram.save` wrote. Work can go on from any point in it.
-
-    A model made from a Python function needs that `function` again.
-
-    >>> import tempfile, continuation as ct
-    >>> diagram = ct.diagram(ct.Model({"x": "a - x^2"}, parameters={"a": 1}), {"a": (-1, 1)})
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     diagram.save(f"{folder}/fold.diagram")
-    ...     ct.load_diagram(f"{folder}/fold.diagram") == diagram
-    True
-    """
+def read_diagram(path: FilePath, function: Callable[..., Any] | None) -> Diagram:
     record, numbers = read_archive(path)
     if not isinstance(record.get("model"), dict):
         refuse_damaged(path, "it holds no model")
@@ -92,6 +81,7 @@ class _Decoder:
             _sightings=tuple(
                 Sighting(float(value), str(kind)) for value, kind in record.get("sightings", ())
             ),
+            _cycles=bool(record.get("cycles", _has_cycles(record))),
             section=record["section"] and self.diagram(record["section"]),
         )
 
@@ -171,6 +161,14 @@ class _Decoder:
         count = math.prod(place["shape"]) * (1 + is_complex)
         flat = self._numbers[place["at"] : place["at"] + count].astype(float)
         return flat.view(complex if is_complex else float).reshape(place["shape"])
+
+
+def _has_cycles(record: Record) -> bool:
+    """Versions 1 and 2 do not say whether cycles were asked for. A diagram shows it if it has any."""
+    parts = [record, *([record["section"]] if record["section"] else [])]
+    return any(
+        branch["kind"] not in (EQUILIBRIUM, "LP", "BP", "H") for part in parts for branch in part["branches"]
+    )
 
 
 def _kind(name: str) -> str:

@@ -1,0 +1,1 @@
+"""What all figures are made of. It knows arrays and names, and no result."""

@@ -1,0 +1,64 @@
+"""A closed orbit, as collocation gives it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.numerics import polynomials
+from continuation.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A cycle as a piecewise polynomial of its phase, which runs from 0 to 1.
+
+    `values` has shape (intervals, nodes, states). States marked `logarithmic` are stored as logarithms. An
+    angle that rotates ends whole `turns` beyond where it began.
+    """
+
+    mesh: Array
+    values: Array
+    logarithmic: Array
+
+    def __call__(self, phases: Array) -> Array:
+        return self._states(polynomials.evaluate(self.mesh, self.values, phases))
+
+    @cached_property
+    def turns(self) -> Array:
+        gains = polynomials.RIGHT_END @ self.values[-1] - self.values[0, 0]
+        # Any other state closes to far less than this share of its range.
+        rotates = abs(gains) > np.maximum(np.ptp(self.values, axis=(0, 1)) / 100, np.pi)
+        return np.where(rotates, np.rint(gains / (2 * np.pi)), 0).astype(int)
+
+    @cached_property
+    def extremes(self) -> Array:
+        """The minimum and the maximum of each state, of shape (2, states)."""
+        grid = np.linspace(0, 1, 17)
+        samples = polynomials.basis(grid) @ self.values
+        states = np.arange(samples.shape[-1])
+        rows = []
+        for sign in (-1, 1):
+            interval, place = np.divmod((sign * samples).reshape(-1, len(states)).argmax(axis=0), len(grid))
+            reach = np.diff(self.mesh)[interval] * grid[1]
+            phases = (self.mesh[interval] + reach * place)[:, None] + reach[:, None] * np.linspace(-1, 1, 65)
+            near = polynomials.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
+            highest = polynomials.parabolic_maxima(sign * near[states, :, states])
+            rows.append(sign * np.where(self.turns, (sign * samples).max(axis=(0, 1)), highest))
+        return self._states(np.array(rows))
+
+    @cached_property
+    def samples(self) -> tuple[Array, Array]:
+        """Weights that sum to 1, and rows of states: a quadrature rule for averages over the cycle."""
+        weights = np.outer(np.diff(self.mesh), polynomials.GAUSS_WEIGHTS).ravel()
+        return weights, self._states(self.values[:, 1:].reshape(len(weights), -1).copy())
+
+    def phases(self, count: int) -> Array:
+        """So many from 0 to 1. They crowd where the mesh does, so that fast parts are drawn too."""
+        return np.interp(np.linspace(0, len(self.mesh) - 1, count), np.arange(len(self.mesh)), self.mesh)
+
+    def _states(self, values: Array) -> Array:
+        values[..., self.logarithmic] = np.exp(values[..., self.logarithmic])
+        return values

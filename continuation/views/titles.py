@@ -1,0 +1,64 @@
+"""The curves and the regions of a plane in words: who invades, and who persists."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+from continuation.solution import EQUILIBRIUM, Kind
+from continuation.views.protocols import BranchLike, CommunityLike, PlaneRegionLike
+
+Listing = Callable[[Iterable[str]], str]  # sets the names of species
+
+EXTINCTION_EVERYWHERE = "extinction is stable in every region"
+
+_MOST_NAMED = 4
+
+
+def curve_title(branch: BranchLike, listed: Listing = ", ".join) -> str:
+    """Such as "z invades x, y" or "Hopf without z"."""
+    present = [name for name in branch.model.states if name not in branch.absent]
+    if branch.invaders:
+        residents = listed(present) if len(present) <= _MOST_NAMED else f"{len(present)} species"
+        whom = f"the cycle of {residents}" if branch.kind == Kind.BPC else residents
+        return f"{listed(branch.invaders)} invade{'s' * (len(branch.invaders) == 1)} {whom}".rstrip()
+    title = "infinite period" if branch.kind == Kind.HOM else Kind(branch.kind).description
+    if branch.absent and len(branch.absent) <= _MOST_NAMED:
+        return f"{title} without {listed(branch.absent)}"
+    return title
+
+
+def is_extinction_everywhere(regions: Sequence[PlaneRegionLike], of_species: bool) -> bool:
+    """If so, that is said once, and left out of the titles."""
+    stable = (any(not attractor.present for attractor in region.attractors) for region in regions)
+    return of_species and len(regions) > 2 and all(stable)
+
+
+def by_title(
+    regions: Sequence[PlaneRegionLike], of_species: bool, listed: Listing = ", ".join
+) -> dict[str, list[PlaneRegionLike]]:
+    """Titles such as "equilibrium of x or cycle of x, y". Who is present is said only of species."""
+    shared = is_extinction_everywhere(regions, of_species)
+    alike: dict[str, list[PlaneRegionLike]] = {}
+    for region in regions:
+        own = [attractor for attractor in region.attractors if attractor.present or not shared]
+        counts = Counter((each.kind, _company(each, listed) if of_species else "") for each in own)
+        phrases = []
+        for (kind, company), count in counts.items():
+            noun = kind if count == 1 else f"{count} {'equilibria' if kind == EQUILIBRIUM else 'cycles'}"
+            phrases.append("extinction" if company is None else noun + company)
+        title = " or ".join([*phrases, *region.irregular])
+        title = title or ("extinction only" if shared else "nothing stable found")
+        alike.setdefault(title if region.exact else f"{title} (border estimated)", []).append(region)
+    return alike
+
+
+def _company(attractor: CommunityLike, listed: Listing) -> str | None:
+    present, absent = attractor.present, attractor.absent
+    if not present:
+        return None
+    if len(present) <= _MOST_NAMED:
+        return f" of {listed(present)}"
+    if len(absent) <= _MOST_NAMED:
+        return f" without {listed(absent)}" if absent else " of all"
+    return f" of {len(present)} species"
