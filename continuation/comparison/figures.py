@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -25,7 +26,7 @@ from continuation.simulation.regime_maps import regime_map
 from continuation.simulation.trajectory import Trajectory, simulate
 
 _PANELS_ACROSS = 4
-_OVER_BRANCHES: dict[str, Any] = {"zorder": 3, "markersize": 5, "label": "simulated"}
+_OVER_BRANCHES: dict[str, Any] = {"zorder": 3, "label": "simulated"}
 
 
 class Results(Protocol):
@@ -71,7 +72,9 @@ def _orbits(recipe: Recipe, results: Results) -> Figure:
             if recipe.solutions:
                 results.diagram.plot(state, ax=ax, regions=False, maxima=False, legend=ax is column[-1])
             limits = ax.get_ylim()
-            orbits.plot(state, ax=ax, **_OVER_BRANCHES if recipe.solutions else {})
+            # A lone maximum must show on the line beneath it.
+            style = _OVER_BRANCHES | {"markersize": 5 if np.isnan(orbits[state][:, 1:]).all() else 2}
+            orbits.plot(state, ax=ax, **style if recipe.solutions else {})
             ax.set(xlim=ends, **{"ylim": limits} if recipe.solutions else {})
         for ax in column[:-1]:
             ax.set_xlabel("")

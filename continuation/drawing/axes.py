@@ -43,14 +43,18 @@ def phase_axes(ax: Axes | None, names: Sequence[str], states: Sequence[str]) -> 
     return axes_for(ax, three_dimensional=len(names) == 3), names
 
 
-def widen_if_flat(ax: Axes, *columns: Array) -> None:
+def widen_if_flat(ax: Any, *columns: Array) -> None:
     """Keep a state at rest from filling its axis with the integrator's errors. There is a column an axis."""
-    for direction, column in zip("xyz", columns):
-        if column.size and np.ptp(column) < _FLAT * abs(column).max():
-            level = float(column.mean())
-            limits = getattr(ax, f"get_{direction}lim")()
-            if abs(limits[1] - limits[0]) < 10 * _FLAT * abs(level):
-                getattr(ax, f"set_{direction}lim")(sorted([0.9 * level, 1.1 * level]), auto=None)
+    if not columns[0].size:
+        return
+    ends = np.array([(column.min(), column.max()) for column in columns])
+    flat = np.ptp(ends, axis=1) < _FLAT * abs(ends).max(axis=1)
+    if flat.any():
+        ends[flat] *= [0.9, 1.1]
+        if ax.name == "3d":
+            ax.auto_scale_xyz(*ends, had_data=True)
+        else:
+            ax.update_datalim(ends.T)
 
 
 def label_axes(ax: Axes, *labels: str, names: Names | None = None, lead: str = "") -> None:

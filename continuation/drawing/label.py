@@ -20,6 +20,7 @@ class Label(Annotation):
     user's."""
 
     _chosen_visibility: bool | None = None
+    _backing: Any = None
 
     def __init__(self, ax: Axes, text: str, place: Any, **options: Any) -> None:
         usual: dict[str, Any] = {
@@ -61,6 +62,15 @@ class Label(Annotation):
     def hide(self) -> None:
         if not self.is_the_users:
             super().set_visible(bool(self._chosen_visibility))
+
+    def add_backing(self, colour: Any) -> None:
+        """A veil for when the label has to lie on a line."""
+        self.set_bbox({"facecolor": colour, "edgecolor": "none", "alpha": 0.75, "pad": 0.3, "visible": False})
+        self._backing = self.get_bbox_patch()
+
+    def show_backing(self, shown: bool) -> None:
+        if self._backing is not None:
+            self._backing.set_visible(shown)
 
     def show_leader(self, shown: bool) -> None:
         if self.arrow_patch:

@@ -38,11 +38,17 @@ _RANDOM_STARTS = 4
 _MOST_STEPS = 100_000
 # A run is drawn for at most about so many turns of the slowest rotation or e-foldings of the slowest decay.
 _TURNS = 25
+_SHARES_OF_DURATION = [8.0**-power for power in range(5, -1, -1)]
+_ENOUGH_STEPS = 2000
 # Shares of the window: the room round what it must show, and how far from a saddle a separatrix begins.
 _MARGIN = 0.2
 _BESIDE_SADDLE = 1e-5
 # The starts of the runs, as shares of the window.
 _SHARES = ((0.93, 0.12), (0.9, 0.88), (0.45, 0.95), (0.08, 0.8), (0.12, 0.1), (0.52, 0.06), (0.96, 0.5))
+_FLAT = 1e-9
+# A separatrix is followed for at most so many steps, until it is so many widths from the window.
+_SEPARATRIX_STEPS = 10_000
+_FAR_WIDTHS = 20
 _GRID = 400
 _SAME_CYCLE = 1e-4
 
@@ -157,7 +163,18 @@ def _duration(solutions: Sequence[Solution]) -> float | None:
 def _runs(model: Model, starts: Sequence[Array], duration: float | None) -> Iterator[Trajectory]:
     for start in starts:
         with suppress(SolverError, ModelError):
-            yield simulate(model.with_start(**dict(zip(model.states, start.tolist()))), duration)
+            yield _run(model.with_start(**dict(zip(model.states, start.tolist()))), duration)
+
+
+def _run(model: Model, duration: float | None) -> Trajectory:
+    """For that duration, or less: where time scales are far apart, it may hold a million fast turns."""
+    if duration is None:
+        return simulate(model)
+    for share in _SHARES_OF_DURATION:
+        run = simulate(model, share * duration)
+        if run.reason or run.steps > _ENOUGH_STEPS:
+            break
+    return run
 
 
 def _window(
@@ -172,7 +189,8 @@ def _window(
             *(x for run in runs if not run.reason for x in (run[name].min(), run[name].max())),
         ]
         low, high = float(min(levels)), float(max(levels))
-        room = _MARGIN * (high - low) or problem.sizes.item(index)
+        size = problem.sizes.item(index)
+        room = _MARGIN * (high - low) if high - low > _FLAT * size else size
         ranges[name] = max(low - room, 0.0) if problem.nonnegative[index] else low - room, high + room
     return ranges
 
@@ -237,8 +255,23 @@ def _separatrices(
             vector = np.where(abs(vector) > 1e-12, vector, 0.0)  # so that one along an axis stays on it
             nudge = _BESIDE_SADDLE * vector / np.linalg.norm(vector / widths)
             leaving = np.log(1 / _BESIDE_SADDLE) / abs(rate)
-            for run in _runs(
-                flow, [saddle(0.0) + nudge, saddle(0.0) - nudge], duration and duration + leaving
-            ):
-                path = np.vstack([saddle(0.0), run.states])[:, order]
-                yield Separatrix(saddle, rate < 0, path[::-1] if rate < 0 else path)
+            for start in (saddle(0.0) + nudge, saddle(0.0) - nudge):
+                if parts := list(_way_from(flow, start, leaving, duration or leaving, widths)):
+                    path = np.vstack([saddle(0.0), *parts])[:, order]
+                    yield Separatrix(saddle, rate < 0, path[::-1] if rate < 0 else path)
+
+
+def _way_from(model: Model, start: Array, leaving: float, duration: float, widths: Array) -> Iterator[Array]:
+    """Rows of states, a part at a time: backwards, a run may get ever faster as it goes ever further."""
+    state = start
+    time, steps = 0.0, 0
+    while time < leaving + duration and steps < _SEPARATRIX_STEPS:
+        part = max(leaving / 8, time / 4)
+        if (run := next(_runs(model, [state], part), None)) is None:
+            return
+        yield run.states
+        state = run.states[-1]
+        time += part
+        steps += run.steps
+        if run.reason or (abs(state - start) > _FAR_WIDTHS * widths).any():
+            return

@@ -252,7 +252,7 @@ class Branch:
         from continuation.views.request import Request
         from continuation.views.selection import everything
 
-        request = Request([self], state, more, ax, x, labels, names, legend, colors, linewidth)
+        request = Request(self, [self], state, more, ax, x, labels, names, legend, colors, linewidth)
         return plot_selection(everything([self]), request)
 
     def to_csv(self, path: FilePath | None = None, *, what: str = "branches") -> str | None:

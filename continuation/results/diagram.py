@@ -163,7 +163,7 @@ class Diagram:
         from continuation.views.plane_figure import plot_plane
         from continuation.views.request import Request
 
-        request = Request(self.branches, state, more, ax, x, labels, names, legend, colors, linewidth)
+        request = Request(self, self.branches, state, more, ax, x, labels, names, legend, colors, linewidth)
         selection = select(self, branches)
         if request.is_plane:
             return plot_plane(
@@ -209,7 +209,9 @@ class Diagram:
 
         if len(self.vary) != 1:
             raise InputError("plot3d draws a diagram in one parameter: use diagram.section.plot3d.")
-        request = Request(self.branches, state, [other], None, None, labels, names, legend, colors, linewidth)
+        request = Request(
+            self, self.branches, state, [other], None, None, labels, names, legend, colors, linewidth
+        )
         return plot_solid(select(self, branches), request, ax)
 
     def plot_graph(self, *, ax: Axes | None = None) -> Axes:

@@ -6,6 +6,7 @@ falls onto an equilibrium or a plain cycle, which the branches show, is tried ag
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -18,7 +19,7 @@ from continuation.simulation.kernels import status
 from continuation.simulation.plan import make_plan
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
-from continuation.solution import CYCLE
+from continuation.solution import CYCLE, Kind
 from continuation.views.protocols import BranchLike, Maxima
 from continuation.views.selection import Zone, doublings
 
@@ -39,7 +40,8 @@ def simulated_maxima(problem: Problem, branches: Sequence[BranchLike], zones: Se
     """Of each state that is no angle."""
     (axis,) = problem.axes
     grid = np.linspace(axis.low, axis.high, _VALUES if is_compiled(problem.field) else _VALUES // 10)
-    wanted = [zone for zone in zones if zone.aperiodic or zone.cascade]
+    loose = _unfollowed_doublings(branches, problem.names[0])
+    wanted = [zone for zone in zones if zone.aperiodic or zone.cascade or {zone.low, zone.high} & loose]
     sweep = _Sweep(problem, branches)
     rows: list[list[Array]] = [[] for _ in problem.model.states]
     for value in grid.tolist():
@@ -50,6 +52,12 @@ def simulated_maxima(problem: Problem, branches: Sequence[BranchLike], zones: Se
     return Maxima(
         {name: np.vstack(own) for name, own, is_angle in states if own and not is_angle}, sweep.irregular
     )
+
+
+def _unfollowed_doublings(branches: Sequence[BranchLike], name: str) -> set[float]:
+    """Where they lie. The rest of their cascade is beside them, and no branch shows it."""
+    counts = Counter(point for branch in branches for point in branch.solutions if point.kind == Kind.PD)
+    return {point.parameters[name] for point, count in counts.items() if count == 1}
 
 
 class _Sweep:

@@ -44,6 +44,8 @@ _KNOWN_IRREGULAR_AFTER = 96
 _EXPONENT_BATCHES = 40
 # A direction contracts or grows if it does so by this many e-foldings over all batches.
 _E_FOLDINGS = 15
+# If the errors could hide as much, weak chaos may pass for a torus. It is then watched so many times as long.
+_SECOND_LOOK = 8
 # A run at rest stays so for this many steps.
 _CONFIRMING_STEPS = 40
 # A run is on an equilibrium once each state stays within this share of its value, and is still closing in.
@@ -345,14 +347,19 @@ class Runner:
             run.go(steps=_STEPS_PER_MAXIMUM * _WINDOWS[3])
             run.judge()
             _, batch = exponents.align_tangents(run)
-            for estimate, error in exponents.estimates(run, batch, _EXPONENT_BATCHES):
-                if exponents.is_chaotic(run, estimate[0], error[0]):
+            for length in (batch, _SECOND_LOOK * batch):
+                for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
+                    if exponents.is_chaotic(run, estimate[0], error[0]):
+                        return Irregular.CHAOS
+                time = length * _EXPONENT_BATCHES
+                if estimate[1] < -error[1] and estimate[1] * time < -_E_FOLDINGS:
+                    return None
+                if estimate[0] * time > _E_FOLDINGS:  # on a torus, runs part only in proportion to the time
                     return Irregular.CHAOS
+                if error[0] * time < _E_FOLDINGS:
+                    break
         except Halted:
             return Irregular.CHAOS  # it left what it had stayed on for long, as only a chaotic transient does
         finally:
             self.steps += run.block.steps
-        first, second = estimate * batch * _EXPONENT_BATCHES
-        contracts = estimate[1] < -error[1] and second < -_E_FOLDINGS
-        # Chaos that is too weak to prove still parts neighbouring runs further than a torus can.
-        return None if contracts or first > _E_FOLDINGS else Irregular.TORUS
+        return Irregular.TORUS

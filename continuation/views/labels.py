@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from mpl_toolkits.mplot3d.proj3d import proj_transform
 
 from continuation.drawing import page
@@ -23,6 +24,7 @@ from continuation.views.curve_names import CurveName, place_along
 # Lengths are in printer's points.
 _GAPS = (3.0, 9.0, 17.0, 27.0, 39.0, 54.0)
 _ANGLES = np.radians([45, 135, 90, -45, -135, -90, 0, 180, 68, 112, -68, -112, 22, 158, -22, -158])
+_SHIFTS = np.arange(-30, 31, 3.0)  # of a numeral within its area
 _SAME_SPOT = 1.5
 _AREA_PER_LABEL = 8000  # in square points; more labels than that hide the curves
 _FEW = 12  # so many labels or numerals are always tried
@@ -37,11 +39,19 @@ _CROSSING = 30
 
 
 class Mark(NamedTuple):
-    """The label of a point, or of the area round a place."""
+    """The label of a point."""
 
     text: str
     x: float
     y: float
+
+
+class Area(NamedTuple):
+    """The label of the area within `rings`, best placed at its `centre`."""
+
+    text: str
+    centre: Sequence[float]
+    rings: Sequence[Array]
 
 
 class Interval(NamedTuple):
@@ -66,7 +76,7 @@ class Labels(Artist):
         theme: Theme,
         points: Sequence[Mark],
         intervals: Sequence[Interval] = (),
-        areas: Sequence[Mark] = (),
+        areas: Sequence[Area] = (),
         curves: Sequence[CurveName] = (),
     ) -> None:
         super().__init__()
@@ -74,15 +84,15 @@ class Labels(Artist):
         grey = theme.tint(theme.ink, 0.55)
         leader = {"arrowstyle": "-", "color": grey, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2.5}
         self._points = [(mark, Label(ax, mark.text, mark[1:], arrowprops=leader)) for mark in points]
+        for _, label in self._points:
+            label.add_backing(theme.paper)
         numeral: dict[str, Any] = {"color": theme.tint(theme.ink, 0.7), "fontweight": "bold"}
         self._areas = [
-            (mark, Label(ax, mark.text, mark[1:], arrowprops=leader | {"shrinkB": 0}, **numeral))
-            for mark in areas
+            (area, Label(ax, area.text, area.centre, arrowprops=leader | {"shrinkB": 0}, **numeral))
+            for area in areas
         ]
-        numeral |= {
-            "xycoords": ax.get_xaxis_transform(),
-            "zorder": 1.9,
-        }  # over its boundaries, under the branches
+        # Over its boundaries, and under the branches.
+        numeral |= {"xycoords": ax.get_xaxis_transform(), "zorder": 1.9}
         numeral["bbox"] = {"facecolor": theme.paper, "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
         self._intervals = [
             (each, Label(ax, each.text, (np.mean(each[1:]), 1), **numeral)) for each in intervals
@@ -103,10 +113,10 @@ class Labels(Artist):
         anchors = page.on_page(self._ax, [mark[1:] for mark, _ in self._points])
         room.taken += list(page.boxes_at(anchors, np.full(2, _MARKER)))
         room.first_label = len(room.taken)
-        outside = [(mark, label) for mark, label in self._areas if not self._place_within(room, mark, label)]
+        outside = [(area, label) for area, label in self._areas if not self._place_within(room, area, label)]
         self._place_points(room, anchors)
-        for mark, label in outside:
-            anchor = page.on_page(self._ax, mark[1:])[0]
+        for area, label in outside:
+            anchor = page.on_page(self._ax, area.centre)[0]
             if not room.holds(anchor[None])[0] or not _place_beside(
                 room, label, anchor, anchors, leader=True
             ):
@@ -135,14 +145,19 @@ class Labels(Artist):
             costs = np.arange(float(_ROWS_OF_NUMERALS)) + (0 if wide else np.inf)
             room.settle(label, offsets, page.boxes_at(anchor + offsets, half), costs)
 
-    def _place_within(self, room: Room, mark: Mark, label: Label) -> bool:
-        """Put an area's label on its place, if no line runs under it there."""
+    def _place_within(self, room: Room, area: Area, label: Label) -> bool:
+        """Put an area's label as near to its centre as it can be with no line under it."""
         if label.is_the_users:
             return True
-        box = page.boxes_at(page.on_page(self._ax, mark[1:]), room.half_size(label))
-        covered = page.within(box, room.ink).any(axis=1)
+        centre = page.on_page(self._ax, area.centre)
+        offsets = np.stack(np.meshgrid(_SHIFTS, _SHIFTS), axis=-1).reshape(-1, 2)
+        boxes = page.boxes_at(centre + offsets, room.half_size(label) + 1)
+        near = room.ink[abs(room.ink - centre).max(axis=1) < 2 * _SHIFTS[-1]]
+        corners = boxes[:, [[0, 1], [0, 3], [2, 1], [2, 3]]].reshape(-1, 2)
+        rings_round = sum(Path(page.on_page(self._ax, ring)).contains_points(corners) for ring in area.rings)
+        fits = (np.reshape(rings_round, (-1, 4)) == 1).all(axis=1) & ~page.within(boxes, near).any(axis=1)
         label.show_leader(False)
-        return room.settle(label, np.zeros((1, 2)), box, np.where(covered, np.inf, 0.0)) is not None
+        return room.settle(label, offsets, boxes, np.where(fits, np.hypot(*offsets.T), np.inf)) is not None
 
     def _place_points(self, room: Room, anchors: Array) -> None:
         inside = room.holds(anchors)
@@ -219,5 +234,6 @@ def _place_beside(room: Room, label: Label, anchor: Array, points: Array, leader
     best = room.settle(label, offsets, boxes, np.where(leader & (gaps < _GAPS[1]), np.inf, costs))
     if best is not None:
         label.show_leader(bool(gaps[best] > _GAPS[0]))
+        label.show_backing(bool(covered[best]))
         room.ink = np.vstack([room.ink, leaders[best]])
     return best is not None

@@ -17,7 +17,7 @@ from continuation.errors import InputError
 from continuation.numerics.arrays import Array
 from continuation.views import panels
 from continuation.views.curve_names import CurveName
-from continuation.views.labels import Labels, Mark
+from continuation.views.labels import Area, Labels
 from continuation.views.protocols import PlaneRegionLike, RegimeMapLike
 from continuation.views.request import Request
 from continuation.views.selection import Selection
@@ -67,15 +67,19 @@ def _curve_entries(handles: Entries, request: Request) -> Entries:
     return entries
 
 
-def _shade(ax: Axes, regions: Sequence[PlaneRegionLike], request: Request) -> tuple[list[Mark], Entries]:
+def _shade(ax: Axes, regions: Sequence[PlaneRegionLike], request: Request) -> tuple[list[Area], Entries]:
     """Regions with the same attractors get the same shade, and share a line of the legend."""
     order = slice(None, None, 1 if request.across == next(iter(request.vary)) else -1)
+
+    def rings_of(region: PlaneRegionLike) -> list[Array]:
+        return [ring[:, order] for ring in (region.outline, *region.holes)]
+
     alike = by_title(regions, bool(request.model.nonnegative), request.names.listed)
     entries: Entries = {}
     for index, (words, group) in enumerate(alike.items()):
         colour = request.theme.fill(index)
         for region in group:
-            rings = [_ring(ring[:, order]) for ring in (region.outline, *region.holes)]
+            rings = [Path(ring, closed=True) for ring in rings_of(region)]
             ax.add_artist(PathPatch(Path.make_compound_path(*rings), color=colour, linewidth=0.2, zorder=0.1))
         numerals = escaped(", ".join(region.label for region in group))
         entries[f"{numerals}: {words}"] = Patch(
@@ -83,19 +87,18 @@ def _shade(ax: Axes, regions: Sequence[PlaneRegionLike], request: Request) -> tu
         )
     if is_extinction_everywhere(regions, bool(request.model.nonnegative)):
         entries[EXTINCTION_EVERYWHERE] = Line2D([], [], linestyle="")
-    marks = [Mark(escaped(region.label), *list(region.centre.values())[order]) for region in regions]
-    return marks, entries
-
-
-def _ring(vertices: Array) -> Path:
-    return Path(vertices, closed=True)
+    areas = [
+        Area(escaped(region.label), list(region.centre.values())[order], rings_of(region))
+        for region in regions
+    ]
+    return areas, entries
 
 
 def _curve_names(selection: Selection, request: Request) -> list[CurveName]:
     """Those of the curves that bound an attractor come first, and lie along where they do."""
     across, (up,) = request.across, request.panels
     drawn = strokes(selection, across, up, plain_view(request.vary[across], request.vary[up], _NAME_PIXELS))
-    named = []
+    named: dict[object, tuple[bool, CurveName]] = {}
     for branch in selection.branches:
         own = [stroke for stroke in drawn if stroke.branch is branch]
         text = request.label(branch.label, curve_title(branch, request.names.listed))
@@ -105,5 +108,9 @@ def _curve_names(selection: Selection, request: Request) -> list[CurveName]:
         chosen = own[bold[0] : bold[-1] + 1] if bold else own
         path = np.vstack([np.c_[stroke.x, stroke.ys[0]] for stroke in chosen])
         colour = request.theme.colours.get(branch.label, request.theme.colour(own[0].style))
-        named.append((not bold, CurveName(text, path, request.theme.legible(colour))))
-    return [name for _, name in sorted(named, key=lambda pair: pair[0])]
+        # Curves that coincide, as those of mirror images do, are named once.
+        ends = path[[0, -1]] / np.ptp([request.vary[across], request.vary[up]], axis=1)
+        key = text, frozenset(map(tuple, ends.round(3).tolist()))
+        name = CurveName(text, path, request.theme.legible(colour))
+        named[key] = min(named.get(key, (True, name)), (not bold, name), key=lambda pair: pair[0])
+    return [name for _, name in sorted(named.values(), key=lambda pair: pair[0])]

@@ -13,10 +13,12 @@ from continuation.drawing.theme import Theme
 from continuation.drawing.typesetting import Names, checked_text, escaped
 from continuation.errors import InputError
 from continuation.solution import SpecialPoint
-from continuation.views.protocols import BranchLike
+from continuation.views.protocols import BranchLike, DiagramLike
 from continuation.views.strokes import SPECTRA, has_column
 
 MOST_PANELS = 8
+
+Result = DiagramLike | BranchLike
 
 
 class Request:
@@ -27,6 +29,7 @@ class Request:
 
     def __init__(
         self,
+        result: Result,
         branches: Sequence[BranchLike],
         state: str | Iterable[str] | None,
         more: Sequence[str],
@@ -38,10 +41,10 @@ class Request:
         colors: Mapping[str, Any] | None,
         linewidth: float | None,
     ) -> None:
-        if not branches:
+        if not branches and len(result.vary) == 1:
             raise InputError("There is no branch to draw. The printed diagram says why.")
-        self.model = branches[0].model
-        self.vary = branches[0].vary
+        self.model = result.model
+        self.vary = result.vary
         self.is_plane = len(self.vary) == 2
         self.legend = legend
         self.has_default_panels = state is None and not more

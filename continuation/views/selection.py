@@ -105,7 +105,9 @@ def aperiodic_stretches(zones: Sequence[Zone], irregular: Sequence[float]) -> li
 
     def has_any(zone: Zone) -> bool:
         seen = sum(zone.low <= value <= zone.high for value in irregular)
-        return bool(zone.aperiodic) or (seen >= _IRREGULAR_RUNS and len(zone.regions) > 1)
+        return bool(zone.aperiodic) or (
+            seen >= _IRREGULAR_RUNS and (len(zone.regions) > 1 or not zone.cascade)
+        )
 
     found = []
     for members in (list(group) for aperiodic, group in groupby(zones, has_any) if aperiodic):

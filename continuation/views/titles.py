@@ -37,8 +37,12 @@ def is_extinction_everywhere(regions: Sequence[PlaneRegionLike], of_species: boo
 def by_title(
     regions: Sequence[PlaneRegionLike], of_species: bool, listed: Listing = ", ".join
 ) -> dict[str, list[PlaneRegionLike]]:
-    """Titles such as "equilibrium of x or cycle of x, y". Who is present is said only of species."""
+    """Titles such as "equilibrium of x or cycle of x, y". Species are named if any is ever absent."""
     shared = is_extinction_everywhere(regions, of_species)
+    of_species = of_species and any(each.absent for region in regions for each in region.attractors)
+    # Where no region has a cycle, none may have been looked for.
+    has_cycles = any(each.kind != EQUILIBRIUM for region in regions for each in region.attractors)
+    nothing = "nothing stable found" if has_cycles else "no stable equilibrium"
     alike: dict[str, list[PlaneRegionLike]] = {}
     for region in regions:
         own = [attractor for attractor in region.attractors if attractor.present or not shared]
@@ -48,7 +52,7 @@ def by_title(
             noun = kind if count == 1 else f"{count} {'equilibria' if kind == EQUILIBRIUM else 'cycles'}"
             phrases.append("extinction" if company is None else noun + company)
         title = " or ".join([*phrases, *region.irregular])
-        title = title or ("extinction only" if shared else "nothing stable found")
+        title = title or ("extinction only" if shared else nothing)
         alike.setdefault(title if region.exact else f"{title} (border estimated)", []).append(region)
     return alike
 

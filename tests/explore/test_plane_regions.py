@@ -86,6 +86,13 @@ def test_a_missing_curve_is_not_passed_over():
     )
 
 
+def test_a_plane_without_curves_is_one_region():
+    plane = ct.diagram(ct.Model({"x": "a - b*x"}, {"a": 1, "b": 1}), {"a": (0, 2), "b": (0.5, 2)})
+    assert legend_texts(plane.plot().figure) == ["I: equilibrium"]
+    assert "I: equilibrium" in plane.to_html()
+    pyplot.close("all")
+
+
 def test_a_saved_plane_has_the_same_regions(tmp_path):
     drawn.plane().save(tmp_path / "plane.diagram")
     loaded = ct.load_diagram(tmp_path / "plane.diagram")

@@ -42,6 +42,11 @@ def test_an_unstable_cycle_is_found_too():
     assert found == [(pytest.approx(0.5, rel=1e-5), False), (pytest.approx(1.5, rel=1e-5), True)]
 
 
+def test_a_slow_decay_beside_fast_turns_gives_runs_of_a_drawable_length():
+    model = ct.Model({"x": "-y - 1e-4*x", "y": "x - 1e-4*y", "z": "-1e-4*z"})
+    assert all(2000 < run.steps < 20_000 for run in ct.phase_portrait(model).runs)
+
+
 def test_a_pole_is_no_nullcline():
     model = ct.Model({"x": "1/(y - 0.5037) - 4", "y": "x - y"}, start={"x": 0.8, "y": 0.8})
     (curve,) = ct.phase_portrait(model, {"x": (0, 1), "y": (0, 1)}).nullclines["x"]

@@ -210,4 +210,4 @@ def test_weak_chaos_is_not_called_a_torus():
     model = ct.load_model("abd2021").with_parameters(w2=0.8084177)
     runner = system_of(Problem(model, {})).runner()
     starts = ct.simulate(model, 6000, times=np.linspace(4000, 6000, 4)).states
-    assert "torus" not in [runner._chaos_or_torus(model.parameter_vector, start) for start in starts]
+    assert {runner._chaos_or_torus(model.parameter_vector, start) for start in starts} == {"chaos"}

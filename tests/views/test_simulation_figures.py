@@ -102,7 +102,7 @@ def test_what_is_no_axes_is_refused(draw):
 def test_rest_does_not_fill_the_axes_with_the_integrators_errors():
     model = ct.Model({"x": "2 - x", "y": "a*(x - y)"}, {"a": 1})
     assert np.ptp(ct.orbit_diagram(model, {"a": (1, 2)}, points=5).plot("y").get_ylim()) > 0.2
-    assert ct.simulate(model, 40, transient=20).plot(phase=True).get_xlim() == pytest.approx((1.8, 2.2))
+    assert np.ptp(ct.simulate(model, 40, transient=20).plot(phase=True).get_xlim()) > 0.2
 
 
 def test_lists_in_the_wrong_place_are_named():

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ import shapely
 
 from continuation.errors import ContinuationWarning
 from continuation.explore.plane.cutting import Shape, Square, pieces
+from continuation.explore.plane.lines import Lines
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.plane_regions import Community, PlaneRegion
@@ -25,15 +26,15 @@ from continuation.results.regions import roman
 from continuation.solution import CYCLE, Irregular
 from continuation.views.selection import select
 
-LineAt = Callable[[float], Diagram | None]  # the diagram at a value of the second parameter
-
 # Distances in the unit square. A piece whose inscribed circle has a smaller radius than the first is lost in
 # the error of its curves. Findings within the second of a curve, or a third of that radius, are not used.
 _THINNEST = 6e-5
 _BORDER = 2e-3
-# The lines that every plane gets, at no round numbers. A piece that must be divided gets so many more.
+# The lines that every plane gets, at no round numbers.
 _LINES = (0.0913, 0.3017, 0.5171, 0.7219, 0.9133)
-_FURTHER_LINES = 24
+# Those for pieces that must be divided. Golden steps keep them evenly spread, however early the work runs
+# out.
+_FURTHER_LINES = [(0.0913 + 0.618034 * count) % 1 for count in range(1, 35)]
 _SPACING = 0.005
 # Beside chaos, a cascade has gaps and windows up to this distance away.
 _BESIDE_CHAOS = 0.05
@@ -59,10 +60,10 @@ class _Part(NamedTuple):
 
 
 def plane_regions(
-    curves: Sequence[Branch], vary: Mapping[str, tuple[float, float]], line_at: LineAt
+    curves: Sequence[Branch], vary: Mapping[str, tuple[float, float]], lines: Lines
 ) -> list[PlaneRegion]:
     square = Square(vary)
-    survey = _Survey(square, line_at)
+    survey = _Survey(square, lines)
     cut = pieces(curves, square)
     cores = {piece: core for piece in cut if (core := _core(piece)) is not None}
     for piece, core in sorted(cores.items(), key=lambda entry: entry[0].bounds[3] - entry[0].bounds[1]):
@@ -89,9 +90,9 @@ def _core(piece: Shape) -> Shape | None:
 class _Survey:
     """The findings along all lines so far. `troubles` are those of the diagrams that were incomplete."""
 
-    def __init__(self, square: Square, line_at: LineAt) -> None:
+    def __init__(self, square: Square, lines: Lines) -> None:
         self._square = square
-        self._line_at = line_at
+        self._source = lines
         self._lines: dict[float, list[_Finding]] = {}
         self.troubles: list[str] = []
         for height in _LINES:
@@ -99,7 +100,7 @@ class _Survey:
 
     def add_line(self, height: float) -> None:
         value = self._square.values(np.array([0.0, height])).item(1)
-        line = self._line_at(value)
+        line = self._source.at(value)
         self._lines[height] = (
             list(self._findings(line, height, value))
             if line
@@ -107,6 +108,11 @@ class _Survey:
         )
         if line is not None and (trouble := _trouble(line)):
             self.troubles.append(trouble)
+
+    def refine(self, low: float, high: float) -> None:
+        for height in _FURTHER_LINES:
+            if low < height < high and height not in self._lines and not self._source.spent:
+                self.add_line(height)
 
     def _findings(self, line: Diagram, height: float, value: float) -> Iterator[_Finding]:
         def place(first: float) -> float:
@@ -180,8 +186,7 @@ def _parts(piece: Shape, core: Shape, survey: _Survey) -> list[_Part]:
                 piece, _sort_of(findings[0], usual), frozenset().union(*(each.irregular for each in findings))
             )
         ]
-    for height in np.linspace(core.bounds[1], core.bounds[3], _FURTHER_LINES + 2)[1:-1].tolist():
-        survey.add_line(height)
+    survey.refine(core.bounds[1], core.bounds[3])
     findings = survey.findings_in(core)
     counts = [int((each.right - each.left) / _SPACING) + 1 for each in findings]
     sites = [

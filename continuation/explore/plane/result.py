@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from continuation.core.problem import Problem
-from continuation.errors import SolverError
 from continuation.explore.assembly import warn_if_incomplete
-from continuation.explore.explorer import Options
-from continuation.explore.one_parameter import explore_line
+from continuation.explore.plane.lines import Lines
 from continuation.results.branch import asked_value, asked_values
 from continuation.results.diagram import Diagram
 from continuation.results.plane_regions import PlaneRegion
 from continuation.solution import Solution
 
-_DOUBLINGS = 4
 # A line that only has to show the attractors of the regions gets this share of max_work.
 _SURVEY_WORK = 0.25
 
@@ -36,7 +31,7 @@ class Plane(Diagram):
             asked_value(self.vary, {name: values[name]})
         first, second = values
         if values[second] not in self._lines:
-            self._lines[values[second]] = self._line(values[second], self.settings.max_work)
+            self._lines[values[second]] = Lines(self, self._cycles, 1.0).at(values[second])
         if (line := self._lines[values[second]]) is None:
             return []
         warn_if_incomplete(line)
@@ -53,22 +48,8 @@ class Plane(Diagram):
     def _regions(self) -> list[PlaneRegion]:
         from continuation.explore.plane.regions import plane_regions  # it loads Shapely
 
-        work = math.ceil(_SURVEY_WORK * self.settings.max_work)
-        return plane_regions(self.branches, self.vary, lambda value: self._line(value, work))
+        return plane_regions(self.branches, self.vary, Lines(self, self._cycles, _SURVEY_WORK))
 
     @cached_property
     def _lines(self) -> dict[float, Diagram | None]:
         return {}
-
-    def _line(self, value: float, max_work: int) -> Diagram | None:
-        """The diagram along the first parameter at this value of the second; None if it has no solution."""
-        first, second = self.vary
-        settings = replace(self.settings, tests={}, max_work=max_work)
-        problem = Problem(self.model.with_parameters(**{second: value}), {first: self.vary[first]}, settings)
-        try:
-            line = explore_line(problem, None, Options(self._cycles, _DOUBLINGS))
-        except SolverError:
-            return None
-        if problem.clock.interrupted:
-            raise KeyboardInterrupt
-        return line

@@ -50,7 +50,7 @@ def plot_orbits(
         (bottom, top), low, high = ax.get_ylim(), np.nanmin(maxima), np.nanmax(maxima)
         margin = 0.05 * (max(top, high) - min(bottom, low))
         ax.set_ylim(low - margin if low < bottom else bottom, high + margin if high > top else top)
-    widen_if_flat(ax, np.zeros(0), maxima[known])
+    widen_if_flat(ax, places[known], maxima[known])
     label_axes(ax, parameter, state, names=names, lead="maxima of ")
     if handles:
         add_legend(ax, handles)
