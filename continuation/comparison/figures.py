@@ -73,7 +73,9 @@ def _orbits(recipe: Recipe, results: Results) -> Figure:
                 results.diagram.plot(state, ax=ax, regions=False, maxima=False, legend=ax is column[-1])
             limits = ax.get_ylim()
             # A lone maximum must show on the line beneath it.
-            style = _OVER_BRANCHES | {"markersize": 5 if np.isnan(orbits[state][:, 1:]).all() else 2}
+            style: dict[str, Any] = _OVER_BRANCHES | {
+                "markersize": 5 if np.isnan(orbits[state][:, 1:]).all() else 2
+            }
             orbits.plot(state, ax=ax, **style if recipe.solutions else {})
             ax.set(xlim=ends, **{"ylim": limits} if recipe.solutions else {})
         for ax in column[:-1]:

@@ -14,7 +14,7 @@ from typing import Any
 from continuation._util.names import declared_names
 from continuation.core.axis import Axis
 from continuation.errors import InputError
-from continuation.solution import CYCLE, Irregular, Kind, Solution, SpecialPoint
+from continuation.solution import CYCLE, Irregular, Kind, Reason, Solution, SpecialPoint
 from continuation.views.protocols import BranchLike, DiagramLike, RegionLike, SpanLike, StretchLike
 
 ALL = "all"
@@ -193,9 +193,10 @@ def _notable_attractors(
     borders: set[Solution] = set()
     for branch in sorted(diagram.branches, key=lambda branch: depths.get(branch, -1)):
         depth = depths.get(branch, 0)
-        for stretch in (stretch for stretch in branch.stretches if stretch.stable):
-            low, high = map(axis.coordinate, _extent(stretch, name))
-            ends = {stretch.solutions[0], stretch.solutions[-1]}
+        for attractor in _attractors(branch):
+            values = [value for stretch in attractor for value in _extent(stretch, name)]
+            low, high = axis.coordinate(min(values)), axis.coordinate(max(values))
+            ends = {attractor[0].solutions[0], attractor[-1].solutions[-1]}
             in_chaos = any(
                 low < right + _BESIDE_CHAOS and high > left - _BESIDE_CHAOS for left, right in chaos
             )
@@ -204,9 +205,18 @@ def _notable_attractors(
             else:
                 leads_on = not in_chaos or any(end.orbit is None for end in ends)
             if leads_on or high - low > _NARROW:
-                notable[stretch] = branch
+                notable |= dict.fromkeys(attractor, branch)
                 borders |= ends
     return notable
+
+
+def _attractors(branch: BranchLike) -> list[list[StretchLike]]:
+    """Stable stretches that follow one another, also across the place where a closed branch begins."""
+    runs = [list(run) for stable, run in groupby(branch.stretches, lambda stretch: stretch.stable) if stable]
+    is_closed = branch.ends[0].reason == Reason.CLOSED
+    if is_closed and len(runs) > 1 and branch.stretches[0].stable and branch.stretches[-1].stable:
+        return [runs[-1] + runs[0], *runs[1:-1]]
+    return runs
 
 
 def _zones(regions: Sequence[Zone], notable: Sequence[tuple[str, float, float]]) -> list[Zone]:

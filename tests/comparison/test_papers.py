@@ -13,6 +13,7 @@ from continuation.comparison.figures import draw
 from continuation.comparison.recipes import Recipe, recipes
 from continuation.comparison.reproduce import reproduce
 from continuation.model import catalogue
+from continuation.views.selection import select
 
 WRONG = {
     ("karim2025", "rho1"): ["1.49"],
@@ -32,6 +33,12 @@ WRONG = {
     ("vinoth2021", "tau"): ["2.95703", "0.102281"],
     ("vinoth2021", "tau-stable"): [],
 }
+
+
+def test_a_window_is_shown_whole_although_its_closed_family_begins_within_it():
+    shown = select(diagram_of("abd2021", "w2"), None)
+    (window,) = [zone for zone in shown.zones if zone.low < 0.7 < zone.high]
+    assert [point.kind for point in shown.points if point.parameters["w2"] == window.low] == ["LPC"]
 
 
 def row_of(paper, study, published):
