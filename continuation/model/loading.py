@@ -57,6 +57,10 @@ def study_options(name_or_path: str, study: str | None) -> dict[str, Any]:
     for name in options.keys() - set(_STUDY_OPTIONS):
         message = f"Study {study!r}: {unknown_name(name, _STUDY_OPTIONS, 'option of diagram')} It is ignored."
         warnings.warn(message, ContinuationWarning, stacklevel=2)
+    if not isinstance(cycles := options.get("cycles", True), bool):
+        raise ModelError(
+            f"Study {study!r}: cycles must be true or false, without quotes, not {cycles!r:.80}."
+        )
     return {name: options[name] for name in _STUDY_OPTIONS if name in options}
 
 

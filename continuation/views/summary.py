@@ -224,8 +224,14 @@ def _regions(zones: Sequence[Zone]) -> Table:
         details = details or ["none on these branches"]
         windows = [window for region in zone.regions for window in region.windows]
         details += [f"{_attractor(w)} from {w.low:.7g} to {w.high:.7g} only" for w in windows]
-        rows.append(Row([zone.label, f"{zone.low:.8g}", f"{zone.high:.8g}"], details))
+        edges = [0.0 if _is_rounding(edge, zones) else edge for edge in (zone.low, zone.high)]
+        rows.append(Row([zone.label, *(f"{edge:.8g}" for edge in edges)], details))
     return Table("Regions", ["region", "from", "to", "stable equilibria and cycles"], rows, (1, 2))
+
+
+def _is_rounding(edge: float, zones: Sequence[Zone]) -> bool:
+    """Whether an edge is zero but for rounding, in a range that has both signs."""
+    return abs(edge) < 1e-15 * min(-zones[0].low, zones[-1].high)
 
 
 def _attractor(attractor: SpanLike) -> str:

@@ -21,6 +21,8 @@ mu = 0.25
 mu = [-1, 1]
 [studies.rest]
 diagram = { cycles = false }
+[studies.quoted]
+diagram = { cycles = "false" }
 [studies.slip]
 diagram = { cylces = false }
 """
@@ -52,6 +54,7 @@ def test_every_choice_reaches_the_figure(run):
     assert all(text in picture for text in ("onset", "prey", "twice", "#123456", "<!-- 6 -->"))
     assert "stable cycle" not in picture
     assert "  C1 " not in out
+    assert "I -1 0 equilibrium" in " ".join(run("diagram hopf.toml --no-plot")[1].split())
 
 
 def test_a_studys_options_are_honoured(run):
@@ -91,6 +94,7 @@ def test_portrait(run):
     ("line", "message"),
     [
         ("diagram hopf.toml --width 3", "--width must lie between"),
+        ("diagram hopf.toml --study quoted", "without quotes"),
         ("diagram hopf.toml --log q", "'q'"),
         ("diagram hopf.toml --label H1", "LABEL=TEXT"),
         ("simulate hopf.toml --points 5", "Add --vary"),
