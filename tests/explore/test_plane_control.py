@@ -32,7 +32,7 @@ def test_starts_that_lie_on_no_curve_are_refused():
         ct.continue_from(plane("cusp")["CP1"], {"a": (-1, 1), "b": (0.5, 1)})
     with pytest.raises(ct.InputError, match="outside its range"):
         ct.diagram(model, {"a": (-1, 1), "b": (0.6, 1)}, seeds=ct.equilibria(model))
-    with pytest.raises(ct.SolverError, match="along any section"):
+    with pytest.raises(ct.SolverError, match="along any of the lines"):
         ct.diagram(normal_form({"x": "3 + a + b + x^2"}, 0.0), SQUARE)
 
 
