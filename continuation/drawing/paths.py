@@ -65,6 +65,11 @@ def draw_series(ax: Axes, times: Array, columns: Mapping[str, Array], names: Nam
     return lines
 
 
+def joined(paths: Sequence[Array]) -> Array:
+    """Paths with a row for each vertex as one, which a row of NaN breaks after each."""
+    return np.vstack([part for path in paths for part in (path, np.full(path.shape[1], np.nan))])
+
+
 def draw_solution(ax: Axes, path: Array, stable: bool | None, theme: Theme, saddle: bool = False) -> Any:
     """A cycle, or with one column an equilibrium. `path` has a row for each axis. Returns the line."""
     style = stability_style(path.shape[1] > 1, stable)

@@ -43,15 +43,11 @@ class Theme:
 
     def tint(self, colour: Any, share: float) -> str:
         """An opaque mixture with the background, so that overlaps add up to no darker shade."""
-        red, green, blue = (
-            share * np.array(to_rgb(colour)) + (1 - share) * np.array(to_rgb(self.paper))
-        ).tolist()
-        return to_hex((red, green, blue))
+        return _mixed(colour, self.paper, share)
 
     def legible(self, colour: Any) -> str:
         """Nearer to the ink, for text on a shaded area."""
-        red, green, blue = (0.7 * np.array(to_rgb(colour)) + 0.3 * np.array(to_rgb(self.ink))).tolist()
-        return to_hex((red, green, blue))
+        return _mixed(colour, self.ink, 0.7)
 
     def colour(self, style: Style) -> Any:
         return self.colours.get(style.role, style.colour)
@@ -74,6 +70,11 @@ class Theme:
             "solid_capstyle": "butt",
             "snap": False,
         }
+
+
+def _mixed(colour: Any, other: Any, share: float) -> str:
+    red, green, blue = (share * np.array(to_rgb(colour)) + (1 - share) * np.array(to_rgb(other))).tolist()
+    return to_hex((red, green, blue))
 
 
 def _checked(colors: Any, roles: list[str]) -> dict[str, Any]:

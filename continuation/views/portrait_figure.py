@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from continuation.drawing.axes import add_legend, label_axes, phase_axes
 from continuation.drawing.canvas import figure_size, new_figure
 from continuation.drawing.legends import Entries, add_legend_beneath, add_legend_to
-from continuation.drawing.paths import draw_solution
+from continuation.drawing.paths import draw_solution, joined
 from continuation.drawing.theme import Theme
 from continuation.drawing.typesetting import Names
 from continuation.model.model import vector_field
@@ -94,10 +94,10 @@ def _draw_paths(
 ) -> Entries:
     if not paths:
         return {}
-    joined = np.vstack([part for path in paths for part in (path, np.full((1, len(box)), np.nan))])
+    vertices = joined(paths)
     # Flat axes clip for themselves, but a vertex that is all but infinite spoils the line.
     reach = np.c_[2 * box[:, 0] - box[:, 1], 2 * box[:, 1] - box[:, 0]] if len(box) == 2 else box
-    (line,) = ax.plot(*np.where(_inside(joined, reach)[:, None], joined, np.nan).T, label=text, **style)
+    (line,) = ax.plot(*np.where(_inside(vertices, reach)[:, None], vertices, np.nan).T, label=text, **style)
     for path in paths if arrows and len(box) == 2 else ():
         _draw_arrow(ax, path[::-1] if text == "into a saddle" else path, text == "into a saddle", box, style)
     return {text: line}

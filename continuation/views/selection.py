@@ -18,6 +18,7 @@ from continuation.solution import CYCLE, Irregular, Kind, Reason, Solution, Spec
 from continuation.views.protocols import BranchLike, DiagramLike, RegionLike, SpanLike, StretchLike
 
 ALL = "all"
+APERIODIC = frozenset({Irregular.CHAOS, Irregular.TORUS})
 
 # A diagram is tangled if its families of cycles and their points are more than this many.
 _MOST_UNTANGLED = 16
@@ -59,7 +60,7 @@ class Zone:
     @property
     def aperiodic(self) -> list[str]:
         """Chaos and tori, which have maxima to show."""
-        return [kind for kind in self.irregular if kind in (Irregular.CHAOS, Irregular.TORUS)]
+        return [kind for kind in self.irregular if kind in APERIODIC]
 
 
 @dataclass(frozen=True)

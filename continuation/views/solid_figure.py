@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from continuation.drawing.axes import add_legend, axes_for, label_axes
 from continuation.drawing.legends import add_legend_beneath
+from continuation.drawing.paths import joined
 from continuation.drawing.styles import Style
 from continuation.errors import InputError
 from continuation.numerics.arrays import Array
@@ -109,7 +110,7 @@ def _path(solution: Solution, request: Request) -> Array:
 
 
 def _draw(ax: Any, style: Style, paths: list[Array], request: Request, box: Array) -> Any:
-    path = np.hstack([part for each in paths for part in (each, np.full((3, 1), np.nan))])
+    path = joined([each.T for each in paths]).T
     slack = 0.02 * np.ptp(box, axis=1, keepdims=True)
     outside = ((path < box[:, :1] - slack) | (path > box[:, 1:] + slack)).any(axis=0)
     options = request.theme.line(style)

@@ -13,6 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from continuation.drawing.paths import joined
 from continuation.drawing.styles import Style
 from continuation.drawing.theme import Theme
 from continuation.drawing.typesetting import escaped
@@ -72,7 +73,7 @@ class TrueLines(Artist):
 
     def _add(self, style: Style, group: list[Stroke]) -> None:
         options = self._theme.line(style)
-        self._vertices[style] = _joined(_lines(group))
+        self._vertices[style] = joined(_lines(group))
         (self._lines[style],) = self._ax.plot(*self._vertices[style].T, label=style.name, **options)
         self.handles[style.name] = self._lines[style]
         # In a tangle, the bands of unstable cycles would cover everything.
@@ -108,7 +109,7 @@ class TrueLines(Artist):
             lines = _lines(group)
             if style.dash != "solid":
                 lines = _without_repeats(lines, [ax.transData.transform(line) * 72 / dpi for line in lines])
-            self._vertices[style] = _joined(lines)
+            self._vertices[style] = joined(lines)
             self._lines[style].set_data(*self._vertices[style].T)
             if style in self._bands:
                 self._bands[style].set_verts(_bands(group))
@@ -125,10 +126,6 @@ def _legend_order(style: Style) -> tuple[Any, ...]:
 
 def _lines(group: Sequence[Stroke]) -> list[Array]:
     return [np.c_[stroke.x, y] for stroke in group for y in stroke.ys]
-
-
-def _joined(lines: Sequence[Array]) -> Array:
-    return np.vstack([part for line in lines for part in (line, [[np.nan, np.nan]])])
 
 
 def _are_inner(group: Sequence[Stroke]) -> list[bool]:

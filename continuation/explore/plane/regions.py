@@ -23,8 +23,8 @@ from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.plane_regions import Community, PlaneRegion
 from continuation.results.regions import roman
-from continuation.solution import CYCLE, Irregular
-from continuation.views.selection import select
+from continuation.solution import CYCLE
+from continuation.views.selection import APERIODIC, select
 
 # Distances in the unit square. A piece whose inscribed circle has a smaller radius than the first is lost in
 # the error of its curves. Findings within the second of a curve, or a third of that radius, are not used.
@@ -38,7 +38,6 @@ _FURTHER_LINES = [(0.0913 + 0.618034 * count) % 1 for count in range(1, 35)]
 _SPACING = 0.005
 # Beside chaos, a cascade has gaps and windows up to this distance away.
 _BESIDE_CHAOS = 0.05
-_APERIODIC = {Irregular.CHAOS, Irregular.TORUS}
 
 
 class _Finding(NamedTuple):
@@ -157,7 +156,7 @@ class _Survey:
 
 def _trouble(line: Diagram) -> str | None:
     """Why the line may lack an attractor: a doubt, or a stable branch that ends early. Chaos always does."""
-    if any(_APERIODIC & set(region.irregular) for region in line.regions()):
+    if any(APERIODIC & set(region.irregular) for region in line.regions()):
         return None
     ends = [
         f"A stable branch ends early ({end})."
@@ -218,7 +217,7 @@ def _with_slivers(parts: list[_Part], slivers: list[Shape]) -> list[_Part]:
 def _merged(parts: list[_Part]) -> list[_Part]:
     alike: dict[tuple[tuple[Community, ...], frozenset[str]], list[_Part]] = defaultdict(list)
     for part in parts:
-        alike[part.attractors, part.irregular & _APERIODIC].append(part)
+        alike[part.attractors, part.irregular & APERIODIC].append(part)
     merged = []
     for (attractors, _), group in alike.items():
         for shape in shapely.get_parts(shapely.union_all([part.shape for part in group], grid_size=1e-10)):
