@@ -173,6 +173,12 @@ def remesh(node: Node[D], curve: Curve[D, Any], remeshing: Remeshing) -> Node[D]
     return with_unknowns(node, curve, u, tangent)
 
 
+def correct_remeshed(node: Node[D], curve: Curve[D, Any], remeshing: Remeshing) -> Node[D]:
+    """The solution of another discretisation, in the plane through the node that is normal to the curve."""
+    guess = remesh(node, curve, remeshing)
+    return correct_pseudo_arclength(guess.curve, guess.u, guess.tangent)
+
+
 def with_unknowns(node: Node[D], curve: Curve[D, Any], u: Array, tangent: Array) -> Node[D]:
     weights = curve.weights(u)
     tangent = tangent / length(tangent, weights)

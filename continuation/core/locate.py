@@ -20,7 +20,13 @@ from typing import Generic
 
 import numpy as np
 
-from continuation.core.corrector import FULL_ACCURACY, correct, correct_pseudo_arclength, remesh, uncorrected
+from continuation.core.corrector import (
+    FULL_ACCURACY,
+    correct,
+    correct_remeshed,
+    remesh,
+    uncorrected,
+)
 from continuation.core.curve import D, Event, Node, Rejected, length
 from continuation.numerics.arrays import EPSILON, Array
 from continuation.numerics.polynomials import hermite
@@ -214,8 +220,7 @@ def _within_short_step(found: Located[D], ends: list[Node[D]], event: Event[D]) 
         if not reproduced or (finer := end.curve.refined(end)) is None:
             reproduced = False
             break
-        guess = remesh(end, *finer)
-        again = correct_pseudo_arclength(guess.curve, guess.u, guess.tangent)
+        again = correct_remeshed(end, *finer)
         reproduced = math.isclose(event.test(again), event.test(end), rel_tol=_REPRODUCED)
         change = max(change, float(abs(again.parameters - end.parameters).max()))
     if not reproduced:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.core.continue_to import point_nearby, regular_neighbour
-from continuation.core.corrector import correct_pseudo_arclength, remesh
+from continuation.core.corrector import correct_remeshed
 from continuation.core.curve import Node, Rejected, Termination
 from continuation.cycle import saddles
 from continuation.cycle.degeneration import period
@@ -199,10 +199,7 @@ def _at_saddles(equilibria_in: EquilibriaIn, node: Node[Cycle], limit: _Limit) -
 def _mesh_change(node: Node[Cycle]) -> float:
     with suppress(Rejected):
         if (finer := node.curve.refined(node)) is not None:
-            guess = remesh(node, *finer)
-            return abs(
-                float(correct_pseudo_arclength(guess.curve, guess.u, guess.tangent).u[-1] - node.u[-1])
-            )
+            return abs(float(correct_remeshed(node, *finer).u[-1] - node.u[-1]))
     return 0.0
 
 

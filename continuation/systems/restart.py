@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.core.continue_to import continue_to
-from continuation.core.corrector import correct_pseudo_arclength, refine, remesh, reverse
+from continuation.core.corrector import correct_remeshed, refine, reverse
 from continuation.core.curve import AnyNode, Rejected
 from continuation.core.problem import Problem
 from continuation.core.stepping import advance, tangent_predictor
@@ -59,7 +59,7 @@ def solution_halfway(
         factor = 1.0
         for _ in range(_ATTEMPTS):
             if (adapted := node.curve.adapted(node)) is not None:
-                node = _solved(remesh(node, *adapted))
+                node = correct_remeshed(node, *adapted)
                 here = place(node.solution())
             velocity = (place(replace(node, u=node.u + _PROBE * node.tangent).solution()) - here) / _PROBE
             step = (middle - here).dot(chord) / velocity.dot(chord)
@@ -83,13 +83,9 @@ def on_finer_mesh(system: System, cycle: Solution) -> Solution:
         node = system.node_of(cycle)
         for _ in range(_REFINEMENTS):
             if (finer := node.curve.refined(node)) is not None:
-                node = _solved(remesh(node, *finer))
+                node = correct_remeshed(node, *finer)
         return node.solution()
     return cycle
-
-
-def _solved(guess: AnyNode) -> AnyNode:
-    return correct_pseudo_arclength(guess.curve, guess.u, guess.tangent)
 
 
 def critical_species(problem: Problem, solution: Solution) -> list[int]:
