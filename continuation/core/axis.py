@@ -12,10 +12,18 @@ from __future__ import annotations
 
 import math
 
+from continuation.native.language import kernel
+
 # Away from zero, a step of length 1 changes the parameter by at most this multiple of itself.
 _RELATIVE_SCALE = 6.0
 # The least scale, as a share of the width. It keeps distances finite if a search beyond the range meets 0.
 _LEAST_SCALE = 1e-12
+
+
+@kernel
+def scale_at(value: float, width: float, floor: float) -> float:
+    scale = _RELATIVE_SCALE * abs(value) + floor
+    return scale if scale < width else width
 
 
 class Axis:
@@ -26,21 +34,19 @@ class Axis:
         self.high = high
         self.width = high - low
         self.one_signed = low * high > 0
-        self._floor = _LEAST_SCALE * self.width
+        self.floor = _LEAST_SCALE * self.width if self.one_signed else self.width
 
     def scale(self, value: float) -> float:
         """s(alpha): the change that has length 1 near this value."""
-        if not self.one_signed:
-            return self.width
-        return min(self.width, _RELATIVE_SCALE * abs(value) + self._floor)
+        return scale_at(value, self.width, self.floor)
 
     def coordinate(self, value: float) -> float:
         """The integral of 1 / s from 0 to the value. Differences of it are distances."""
         if not self.one_signed:
             return value / self.width
         scale = self.scale(value)
-        relative_part = math.log(scale / self._floor) / _RELATIVE_SCALE
-        linear_part = (abs(value) - (scale - self._floor) / _RELATIVE_SCALE) / self.width
+        relative_part = math.log(scale / self.floor) / _RELATIVE_SCALE
+        linear_part = (abs(value) - (scale - self.floor) / _RELATIVE_SCALE) / self.width
         return math.copysign(relative_part + linear_part, value)
 
     def distance(self, first: float, second: float) -> float:

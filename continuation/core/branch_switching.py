@@ -79,7 +79,7 @@ def _rays_at(curve: Curve[D, Any], u: Array, directions: Array, distance: float)
             reached = length(node.u - u, weights)
             bearing = (node.u - u) * weights / reached
             on_a_ray = bearing.dot(node.tangent * weights) > _RADIAL and reached < _STRAY * distance
-            new = all(length(bearing - other, 1.0) > _SAME_BEARING for other in bearings)
+            new = all(np.linalg.norm(bearing - other) > _SAME_BEARING for other in bearings)
             if on_a_ray and new and curve.problem.inside(node.parameters):
                 nodes.append(node)
                 bearings.append(bearing)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from continuation.core.curve import Curve, D, L, Node, Point, Rejected, Remeshing, length
-from continuation.numerics import lapack
+from continuation.core.kernels.steps import bordered_solve
 from continuation.numerics.arrays import Array
 from continuation.solution import Reason
 
@@ -46,15 +46,12 @@ class DenseSystem:
     scales: Array
 
     def solve(self, border: Array) -> tuple[Array, Array]:
-        system = np.zeros((len(border), len(border) + 2))  # the two right-hand sides, then the matrix
-        system[:-1, 1:] = self.matrix
-        system[-1, 2:] = border
-        system[-1, 0] = 1.0
-        square = system[:, 2:]
-        # Pivoting compares rows, so each is brought to size 1 whatever its units.
-        system /= abs(square).dot(self.scales)[:, None]
-        answer = lapack.solve(square, system[:, :2])
-        return -answer[:, 1], answer[:, 0]
+        count = len(border)
+        assert self.matrix.shape == (count - 1, count + 1)
+        both = np.empty((2, count))
+        if not bordered_solve(self.matrix, self.scales, border, count, both):
+            raise np.linalg.LinAlgError("Singular matrix")
+        return both[0], both[1]
 
 
 def correct(

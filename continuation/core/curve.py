@@ -12,17 +12,17 @@ is a zero of a test function along the curve. docs/methods.md has the full citat
 from __future__ import annotations
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
+from continuation._util.caching import computed_once
 from continuation.core.problem import Problem
 from continuation.numerics.arrays import Array
+from continuation.numerics.kernels.vectors import weighted_length
 from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint, special
 
 # The linear map that carries rows of unknowns from one discretisation to another.
@@ -92,7 +92,7 @@ class Point(Generic[D]):
     def parameters(self) -> Array:
         return self.u[len(self.u) - len(self.curve.problem.names) :]
 
-    @cached_property
+    @computed_once
     def fingerprint(self) -> Array:
         return self.curve.fingerprint(self.u)
 
@@ -125,7 +125,7 @@ class Node(Point[D]):
     stability: Stability
     special: SpecialPoint | None = None
 
-    @cached_property
+    @computed_once
     def signs(self) -> list[int]:
         """The sign of each test, or 0 within its noise."""
         pairs = zip(self.tests.tolist(), self.noise.tolist())
@@ -318,6 +318,6 @@ def nth_test(index: int) -> Callable[[AnyNode], float]:
     return lambda node: node.tests.item(index)
 
 
-def length(vector: Array, weights: Array | float) -> float:
-    scaled = vector * weights
-    return math.sqrt(scaled.dot(scaled))
+def length(vector: Array, weights: Array) -> float:
+    assert vector.shape == weights.shape
+    return weighted_length(vector, weights, len(vector))

@@ -6,6 +6,7 @@ if its fingerprint is found again on the plane that cuts the step's chord there.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, NamedTuple
@@ -91,7 +92,7 @@ class HalfBranch(Generic[D]):
         if (distances > _SLOPES_TO_THE_POLE * slopes + _SAME_SOLUTION).any():
             return False
         offset = (point.u - last.u) * last.weights
-        return bool(offset.dot(last.tangent * last.weights) > _AHEAD * length(offset, 1.0))
+        return bool(offset.dot(last.tangent * last.weights) > _AHEAD * math.hypot(*offset))
 
     @cached_property
     def _whole_steps(self) -> list[tuple[float, float, Step[D]]]:

@@ -55,6 +55,9 @@ _SKETCH_VALUE = 1e-4
 # On a finer mesh, a steep test is followed until it is below this too; a last move above that is no zero.
 _POLISHED_VALUE = 1e-6
 _POLISHED_MOVE = 1e-5
+# At a sharp fold the parameters settle long before the cycle, on which the coefficients depend. That has
+# settled once a finer mesh changes the test by less than this.
+_SETTLED_TEST = 1e-2
 # The parameters hardly move if they stay within this distance.
 _SHORT_SPREAD = 1e-6
 # A test is the same on a finer mesh if it is so to this share.
@@ -230,23 +233,33 @@ def _within_short_step(found: Located[D], ends: list[Node[D]], event: Event[D]) 
 
 def _on_finer_meshes(found: Located[D], event: Event[D], slope: float, keep_away: float) -> Located[D]:
     problem = found.node.curve.problem
+    settled = False
     for _ in range(_REFINEMENTS):
         finer = found.node.curve.refined(found.node)
         if finer is None:
             break
-        samples = _Samples(remesh(found.node, *finer), None, event.test)
-        if event.singular:
-            samples.add_around(0.0, keep_away)
-            samples.forget_origin()
-            again = _locate_singular(samples, 3 * keep_away, 3 * keep_away)
-        else:
-            again = _polish(samples, slope)
+        try:
+            again = _located_again(remesh(found.node, *finer), event, slope, keep_away)
+        except Rejected:
+            if settled:
+                break
+            raise
         moved = problem.distances(again.node.parameters, found.node.parameters).max()
         change = float(abs(again.node.parameters - found.node.parameters).max())
         found = Located(again.node, found.distance, again.error + 2 * change, change)
-        if moved <= problem.settings.tolerance:
+        settled = moved <= problem.settings.tolerance
+        if settled and (event.singular or abs(again.distance * slope) < _SETTLED_TEST):
             break
     return found
+
+
+def _located_again(guess: Node[D], event: Event[D], slope: float, keep_away: float) -> Located[D]:
+    samples = _Samples(guess, None, event.test)
+    if not event.singular:
+        return _polish(samples, slope)
+    samples.add_around(0.0, keep_away)
+    samples.forget_origin()
+    return _locate_singular(samples, 3 * keep_away, 3 * keep_away)
 
 
 def zero_between(a: Node[D], b: Node[D], test: Callable[[Node[D]], float]) -> Node[D]:

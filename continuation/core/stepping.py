@@ -16,7 +16,8 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from continuation.core.corrector import correct, with_unknowns
-from continuation.core.curve import AnyNode, Bound, D, Node, Rejected, length
+from continuation.core.curve import AnyNode, Bound, D, Node, Rejected
+from continuation.core.kernels import steps
 from continuation.numerics.arrays import Array
 
 # The miss is the corrector's move as a share of the step. This is aimed at, per radian of `max_turn`.
@@ -58,10 +59,9 @@ class Predictor(NamedTuple, Generic[D]):
 
     def extended(self, b: Node[D], span: float) -> Predictor[D]:
         """The predictor after a step of this length to b, on the discretisation that suits b."""
-        first_difference = (b.tangent - self.node.tangent) / span
         share = _HIGHEST_TERM_SHARE / (span + self.span) if self.span else 0.0
-        second_difference = (first_difference - self.rows[2]) * share
-        rows = np.array((b.u, b.tangent, first_difference, second_difference))
+        rows = np.empty(self.rows.shape)
+        steps.extend(self.rows, b.u, b.tangent, span, share, len(b.u), rows)
         adapted = b.curve.adapted(b)
         if adapted is not None:
             curve, remeshing = adapted
@@ -71,10 +71,10 @@ class Predictor(NamedTuple, Generic[D]):
         return Predictor(b, rows, span)
 
     def ahead(self, step: float) -> tuple[Array, Array]:
-        """The point and the direction expected after a step."""
-        for_point = 1.0, step, step * step / 2, step * step * (self.span / 2 + step / 3)
-        for_direction = 0.0, 1.0, step, step * (step + self.span)
-        both = np.array((for_point, for_direction)).dot(self.rows)
+        """The point expected after a step, and the border that is normal to the curve there."""
+        count = self.rows.shape[1]
+        both = np.empty((2, count))
+        steps.predict(self.rows, step, self.span, self.node.weights, count, both)
         return both[0], both[1]
 
 
@@ -102,10 +102,10 @@ def advance(predictor: Predictor[D], step: float, may_reject: bool) -> Advance[D
     if not may_reject:
         predictor = tangent_predictor(a)
     accuracy = curve.accuracy * min(1.0, step / _SHORT_STEP)
-    guess, direction = predictor.ahead(step)
+    guess, border = predictor.ahead(step)
     bound, share = _first_bound(a, guess, _BOUND_REACH)
     if bound is None:
-        b = correct(curve, guess, direction * a.weights * a.weights, a, accuracy=accuracy)
+        b = correct(curve, guess, border, a, accuracy=accuracy)
         if not curve.admits(b.u):
             bound, share = _first_bound(a, b.u, 1.0)
             if bound is None and _slips_out(a, b):
@@ -116,7 +116,7 @@ def advance(predictor: Predictor[D], step: float, may_reject: bool) -> Advance[D
         guess[bound.unknown] = bound.value
         b = _land(a, guess, bound)
     # Interpolation onto a new mesh leaves a node slightly off the curve.
-    miss = max(length(b.u - guess, a.weights) - 10 * accuracy, _NO_ERROR) / step
+    miss = max(steps.distance(b.u, guess, a.weights, len(guess)) - 10 * accuracy, _NO_ERROR) / step
     turn = _turn(a, b)
     if may_reject:
         too_sharp = miss > _WORST_MISS or turn > _WORST_TURN * curve.max_turn
@@ -152,8 +152,7 @@ def _land(a: Node[D], guess: Array, bound: Bound) -> Node[D]:
 
 def _turn(a: AnyNode, b: AnyNode) -> float:
     """The chord between two unit tangents, which is their angle while that is small."""
-    heading = b.tangent * a.weights
-    cosine = float(heading.dot(a.tangent * a.weights)) / math.sqrt(heading.dot(heading))
+    cosine = steps.cosine(a.tangent, b.tangent, a.weights, len(a.u))
     return math.sqrt(max(2 - 2 * cosine, _NO_ERROR))
 
 
@@ -186,13 +185,5 @@ def hides_zeros(before: AnyNode, span_before: float, a: AnyNode, b: AnyNode, spa
     a zero if sqrt(k) > 1 + sqrt(r). For safety k is twice what the last three values show, or four times
     where the test has just turned back from zero, since its dip then lies within the two steps.
     """
-    factor = 2 * span * span / (span + span_before)
-    tests = zip(before.tests.tolist(), a.tests.tolist(), b.tests.tolist(), a.signs, b.signs)
-    for earlier, first, last, sign, last_sign in tests:
-        if sign * last_sign > 0:
-            curvature = ((last - first) / span - (first - earlier) / span_before) * factor / first
-            if earlier / first > 1 and last / first > 1:
-                curvature *= 2
-            if curvature > 1 and 1 + math.sqrt(last / first) < math.sqrt(curvature):
-                return True
-    return False
+    count = min(len(before.tests), len(a.tests), len(b.tests))
+    return steps.dips(before.tests, a.tests, b.tests, a.noise, b.noise, count, span_before, span)

@@ -16,30 +16,28 @@ That is AUTO's integral condition with the present cycle as the reference, so no
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from functools import cache, cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from continuation._util.caching import computed_once
 from continuation.core.curve import Linearisation
-from continuation.cycle.mesh import EXPONENT_PER_INTERVAL, Mesh, intervals_for_modes, speed_monitor
-from continuation.cycle.multipliers import coupled_groups, floquet_multipliers
+from continuation.cycle.kernels import equations
+from continuation.cycle.kernels.monitors import EXPONENT_PER_INTERVAL, fill_mode_monitor
+from continuation.cycle.mesh import Mesh
+from continuation.cycle.multipliers import Monodromy, carrier_of
 from continuation.cycle.scaled_field import ScaledField
 from continuation.cycle.solver import PeriodicProblem, PeriodicSystem, radau_transitions
-from continuation.numerics import lapack
-from continuation.numerics.arrays import ROOT_TINY, Array, peaks
-from continuation.numerics.polynomials import DEGREE, DIFFERENTIATION, RADAU_POINTS, RIGHT_END, basis
+from continuation.cycle.sparsity import Sparsity, sparsity_of
+from continuation.numerics.arrays import Array
+from continuation.numerics.polynomials import DEGREE, DIFFERENTIATION, NODE_COUNT, RADAU_POINTS, basis
 
 # Exponents of decay over one interval. Beyond the first, the rates magnify any error in that direction.
 # Beyond the second, Gauss collocation no longer damps it enough.
 _FAST_DECAY = 2 * EXPONENT_PER_INTERVAL
 _STIFF_DECAY = 25.0
-# A cycle pauses where its speed is below this share of the greatest.
-_PAUSE = 0.1
-# A mode that fades by more than this exponent over a period cannot bend the family.
-_FADED = 25.0
-_AT_GAUSS_POINTS = DIFFERENTIATION[1:]
 _AT_RADAU_POINTS = basis(RADAU_POINTS)
 
 
@@ -89,7 +87,11 @@ class Collocation(ABC):
         self.period = period
         self.parameters = parameters
         self.drift = drift
-        self.durations = (period * mesh.widths)[:, None, None, None]
+
+    @computed_once
+    def durations(self) -> Array:
+        """Those of the intervals, of shape (N, 1, 1, 1)."""
+        return (self.period * self.mesh.widths)[:, None, None, None]
 
     @property
     def cycle(self) -> Collocation:
@@ -100,9 +102,9 @@ class Collocation(ABC):
         """The linearised equations with another G."""
 
     @abstractmethod
-    def with_moving_break_points(self, column: Array, forcing: Array) -> PeriodicProblem:
-        """`system` with one more unknown, which moves the break points by the times in `column`, (N,), and
-        with their move by the times in `forcing`."""
+    def with_moving_break_points(self, shifts: Array) -> PeriodicProblem:
+        """`system` with one more unknown, which moves the break points by the times in the second row of
+        `shifts`, (2, N), and with their move by those in the first."""
 
     @abstractmethod
     def floquet(self) -> Floquet: ...
@@ -115,10 +117,11 @@ class Collocation(ABC):
     def invader_profile(self, slot: int) -> Array:
         """The logarithm of an absent species' abundance along the cycle, were there a trace of it."""
 
-    @cached_property
+    @computed_once
     def jumps(self) -> Array:
         """The continuity residuals, (N, n): how far each interval ends beyond the start of the next."""
-        jumps = RIGHT_END @ self.values - self.values[:, 0].take(self.mesh.following, 0)
+        jumps = np.empty((self.mesh.count, self.field.size))
+        equations.fill_jumps(self.values, self.mesh.count, self.field.size, jumps)
         if self.drift is not None:
             jumps[-1] -= self.drift
         return jumps
@@ -128,31 +131,31 @@ class Collocation(ABC):
     def system(self) -> PeriodicProblem:
         """The equations of Newton's update."""
 
-    def phase_row(self) -> Array:
-        row = self.rates[..., 0] * (self.period * self.mesh.quadrature)[:, :, None]
-        if self.field.any_logarithms:
-            # A species' peaks fix the phase; the long straight troughs of its logarithm would let them slide.
-            row *= np.exp((self.values - peaks(self.values)) * self.field.face.species)
-        return row.reshape(self.mesh.count, -1)
+    def conditions(self, numbers: int) -> Array:
+        """R for so many conditions, of which only the first is filled in: that on the phase."""
+        count, _, size, width = self.rates.shape
+        rows = np.empty((count, numbers, NODE_COUNT * size))
+        cycle = self.values, self.mesh.widths, self.period, count, size
+        equations.fill_phase_row(self.rates, width, *cycle, self.field.logarithmic_species, numbers, rows)
+        return rows
 
     def solve(self, border: Array) -> tuple[Array, Array]:
         # With no parameter free, the phase condition alone closes the system.
         both = self.solve_with(self.system, [border] if len(self.parameters) else [])
-        return both[:, 0], both[:, 1]
+        return both[0], both[1]
 
-    def solve_with(self, system: PeriodicProblem, conditions: list[Array]) -> Array:
-        """The two answers of a system, as columns, under the phase condition and these rows of unknowns."""
-        count = self.mesh.count
+    def solve_with(
+        self, system: PeriodicProblem, conditions: list[Array], sides: Array | None = None
+    ) -> Array:
+        """The two `answers` of a system, under the phase condition and then these rows of unknowns."""
         numbers = 1 + len(conditions)
         tail = 1 + len(self.parameters)
-        rows = np.empty((count, numbers, self.values[0].size))
+        rows = self.conditions(numbers)
         corner = np.zeros((numbers, numbers))
-        rows[:, 0] = self.phase_row()
         for index, condition in enumerate(conditions, 1):
-            rows[:, index] = condition[:-tail].reshape(count, -1)
+            rows[:, index] = condition[:-tail].reshape(len(rows), -1)
             corner[index, :tail] = condition[-tail:]
-        values, z = system.solve(rows, corner)
-        return np.concatenate([values.reshape(-1, 2), z])
+        return system.answers(rows, corner, sides=sides)
 
     def defect(self) -> float:
         return float(abs(self.forcing[..., -1]).max() / abs(self.forcing[..., 0] * self.period).max())
@@ -176,25 +179,29 @@ class OrdinaryCollocation(Collocation):
         drift: Array | None,
     ) -> None:
         super().__init__(field, mesh, values, period, parameters, drift)
-        size = field.size
+        count, _, size = values.shape
+        free = len(parameters)
         self.rates, self.invasion_rates = field.evaluate(values, parameters)
-        inner = self.rates[:, 1:] * self.durations
-        self.jacobian = inner[..., 1 : 1 + size]
-        self.forcing = inner.take(_forcing_columns(size, inner.shape[-1]), -1)
-        self.forcing[..., 0] /= period
-        self.forcing[..., -1] -= _AT_GAUSS_POINTS @ values
+        self.jacobian = np.empty((count, DEGREE, size, size))
+        self.forcing = np.empty((count, DEGREE, size, free + 2))
+        cycle = values, mesh.widths, period, count, size, free
+        equations.linearise(self.rates, *cycle, self.jacobian, self.forcing)
+
+    @computed_once
+    def sparsity(self) -> Sparsity:
+        return sparsity_of(self.jacobian)
 
     def forced(self, forcing: Array, jumps: Array | None = None) -> PeriodicSystem:
-        return PeriodicSystem(self.jacobian, forcing, jumps)
+        return PeriodicSystem(self.jacobian, forcing, jumps, self.sparsity)
 
-    @cached_property
+    @computed_once
     def system(self) -> PeriodicSystem:
         return self.forced(self.forcing, self.jumps)
 
-    def with_moving_break_points(self, column: Array, forcing: Array) -> PeriodicSystem:
+    def with_moving_break_points(self, shifts: Array) -> PeriodicSystem:
         # An interval that lasts longer does what a longer period does to it.
-        factors = ((shifts[self.mesh.following] - shifts) / self.mesh.widths for shifts in (column, forcing))
-        return self.system.with_first_column_scaled(*factors)
+        moves = shifts.take(self.mesh.following, 1) - shifts
+        return self.system.with_first_column_scaled(moves[::-1] / self.mesh.widths)
 
     def rates_beside(self, shifts: Array) -> Array:
         return self.field.evaluate(self.values + shifts, self.parameters)[0]
@@ -207,53 +214,39 @@ class OrdinaryCollocation(Collocation):
         return (totals.cumsum() - totals)[:, None] + np.c_[np.zeros(mesh.count), within]
 
     def floquet(self) -> Floquet:
+        monodromy, monitor, rotation = self.monodromy()
+        invasion = self.period * self.mesh.mean(self.invasion_rates)
+        return Floquet(
+            *monodromy.multipliers(), invasion, monitor, self.field.size <= 2, rotation / self.period
+        )
+
+    def monodromy(self) -> tuple[Monodromy, Array, float]:
+        """With its monitor, and the rotation in a period at a saddle-focus where the cycle pauses."""
         mesh = self.mesh
         size = self.field.size
-        planar = size <= 2
         transitions = self.system.transitions
-        velocities = self.rates[:, 0, :, 0]
-        speeds = np.sqrt(np.vecdot(velocities, velocities)) + ROOT_TINY
-        exponents = lapack.eigenvalues(self.jacobian[:, DEGREE // 2])
-        if planar:  # the trace gives the one multiplier, so the modes need only half the mesh
-            modes = exponents.real.max(axis=1) / (2 * EXPONENT_PER_INTERVAL)
-        else:
-            modes = mesh.widths * intervals_for_modes(exponents / mesh.widths[:, None])
-        monitor = np.maximum(speed_monitor(mesh, np.log(speeds)), modes)
-        if exponents.real.min() < -_FAST_DECAY:
-            transitions, velocities = self._damped(transitions, velocities, -exponents.real.min(axis=1))
-        mean_rates = mesh.mean(self.rates.reshape(mesh.count, DEGREE + 1, -1)).reshape(size, -1)
-        traces = self.period * mean_rates.diagonal(1)
-        groups = coupled_groups(self.jacobian)
-        multipliers, error = floquet_multipliers(transitions, self.values[:, 0], velocities, traces, groups)
-        slowest = speeds.argmin()
-        frequency = 0.0
-        if not planar and speeds[slowest] < _PAUSE * speeds.max():
-            frequency = _leading_rotation((exponents[slowest] / mesh.widths[slowest]).tolist()) / self.period
-        invasion = self.period * mesh.mean(self.invasion_rates)
-        return Floquet(multipliers, error, invasion, monitor, planar, frequency)
+        velocities = self.rates[:, 0, :, 0].copy()
+        monitor, decay = np.empty(mesh.count), np.empty(mesh.count)
+        rotation = fill_mode_monitor(self.jacobian, velocities, mesh.widths, mesh.count, size, monitor, decay)
+        if math.isnan(rotation):
+            raise np.linalg.LinAlgError("The Jacobian is not finite")
+        if max(decay.tolist()) > _FAST_DECAY:
+            self._damp(transitions, velocities, decay)
+        traces = self.period * mesh.mean(self.rates.diagonal(1, 2, 3).copy())
+        groups = self.sparsity.groups
+        return (
+            Monodromy(transitions, velocities, traces, groups, carrier_of(groups, self.values)),
+            monitor,
+            rotation,
+        )
 
-    def _damped(self, transitions: Array, velocities: Array, decay: Array) -> tuple[Array, Array]:
-        """The transitions and velocities, mended on the intervals over which a direction decays quickly."""
-        transitions = transitions.copy()
-        velocities = velocities.copy()
-        if (stiff := decay > _STIFF_DECAY).any():
-            rates = self.field.evaluate(_AT_RADAU_POINTS @ self.values[stiff], self.parameters)[0]
-            transitions[stiff] = radau_transitions(
-                rates[..., 1 : 1 + self.field.size] * self.durations[stiff]
-            )
+    def _damp(self, transitions: Array, velocities: Array, decay: Array) -> None:
+        """Mend the transitions and velocities on the intervals over which a direction decays quickly."""
+        if len(stiff := (decay > _STIFF_DECAY).nonzero()[0]):
+            rates = self.field.evaluate(_AT_RADAU_POINTS @ self.values.take(stiff, 0), self.parameters)[0]
+            jacobian = rates[..., 1 : 1 + self.field.size] * self.durations.take(stiff, 0)
+            transitions[stiff] = radau_transitions(jacobian, self.sparsity)
         # Carried across the interval before, a velocity loses the error that the rates magnify.
-        fast = decay > _FAST_DECAY
-        velocities[self.mesh.following[fast]] = (transitions[fast] @ velocities[fast, :, None])[:, :, 0]
-        return transitions, velocities
-
-
-@cache
-def _forcing_columns(size: int, width: int) -> Array:
-    """Among a rate and its derivatives: the rate, those by the parameters, and the rate again."""
-    return np.array([0, *range(1 + size, width), 0])
-
-
-def _leading_rotation(exponents: list[complex]) -> float:
-    """The fastest rotation, over one period, among the modes that fade less than twice as fast as any."""
-    fading = min(2 * min(abs(exponent.real) for exponent in exponents), _FADED)
-    return max((exponent.imag for exponent in exponents if abs(exponent.real) <= fading), default=0.0)
+        fast = (decay > _FAST_DECAY).nonzero()[0]
+        carried = transitions.take(fast, 0) @ velocities.take(fast, 0)[:, :, None]
+        velocities[fast + 1 - len(decay)] = carried[:, :, 0]

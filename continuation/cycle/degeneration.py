@@ -18,7 +18,7 @@ import numpy as np
 
 from continuation.core.curve import AnyNode, Node, Rejected, Termination, length
 from continuation.cycle.space import Amplitude, Cycle, CycleSpace
-from continuation.numerics.arrays import peaks
+from continuation.numerics.extremes import peaks
 from continuation.solution import End, Reason
 
 # An amplitude is vanishing if it is below this, and makes up this much of the tangent as it falls. Close to

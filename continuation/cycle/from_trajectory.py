@@ -18,7 +18,8 @@ from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_monitor
 from continuation.cycle.space import Cycle
 from continuation.numerics.arrays import Array
 from continuation.numerics.orbit import Orbit
-from continuation.numerics.polynomials import evaluate, node_phases
+from continuation.numerics.piecewise import evaluate
+from continuation.numerics.polynomials import node_phases
 
 # Takes times, (k,), to all states of the model there, (k, n).
 Path = Callable[[Array], Array]

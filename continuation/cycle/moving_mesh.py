@@ -21,9 +21,10 @@ from __future__ import annotations
 import numpy as np
 
 from continuation.cycle.collocation import Collocation
+from continuation.cycle.kernels import gauge
 from continuation.cycle.mesh import Mesh
 from continuation.numerics.arrays import Array
-from continuation.numerics.polynomials import DIFFERENTIATION, NODES
+from continuation.numerics.polynomials import NODES
 
 _FROM_ENDS = np.array([1 - NODES, NODES])
 
@@ -33,19 +34,12 @@ class Reparametrisation:
 
     def __init__(self, mesh: Mesh, values: Array, period: float) -> None:
         self.mesh = mesh
-        self.velocity = DIFFERENTIATION @ values / (period * mesh.widths)[:, None, None]
+        self.velocity = np.empty(values.shape)
+        gauge.fill_velocity(values, mesh.widths, period, mesh.count, values.shape[-1], self.velocity)
 
     def along(self, left: Array, right: Array) -> Array:
         """The change in the values when the two ends of each interval move by these times."""
         return (np.stack([left, right], axis=-1) @ _FROM_ENDS)[..., None] * self.velocity
-
-    def apply(self, sigma: Array) -> tuple[Array, Array]:
-        following = sigma.take(self.mesh.following, -1)
-        return self.along(sigma, following), following - sigma
-
-    def transposed(self, values: Array, durations: Array) -> Array:
-        ends = np.vecdot(values, self.velocity) @ _FROM_ENDS.T
-        return ends[..., 0] - durations + (ends[..., 1] + durations).take(self.mesh.following - 2, -1)
 
     def shifts(self, durations: Array) -> Array:
         """How far each of the N + 1 break points moves from its phase, given the changes in the durations."""
@@ -58,71 +52,51 @@ class MovingCollocation:
 
     def __init__(self, cycle: Collocation, weights: Array) -> None:
         self.cycle = cycle
-        self._gauge = Reparametrisation(cycle.mesh, cycle.values, cycle.period)
-        self._count = cycle.values.size
-        self._tail = self._count + cycle.mesh.count
-        self._value_squares = weights[: self._count].reshape(cycle.values.shape) ** 2
-        self._duration_squares = weights[self._count : self._tail] ** 2
-        squared_speeds = np.vecdot(self._value_squares, self._gauge.velocity**2)
-        left, mixed, right = (_FROM_ENDS[[0, 0, 1]] * _FROM_ENDS[[0, 1, 1]]) @ squared_speeds.T
-        self._diagonal = (
-            left + self._duration_squares + (right + self._duration_squares)[cycle.mesh.following - 2]
+        count, _, size = cycle.values.shape
+        self._length = len(weights)
+        self._gauge = gauge.Gauge(
+            count=count,
+            size=size,
+            widths=cycle.mesh.widths,
+            weights=weights,
+            velocity=Reparametrisation(cycle.mesh, cycle.values, cycle.period).velocity,
+            factors=np.zeros((3, count)),
         )
-        self._beside = mixed - self._duration_squares
+        gauge.factorise(self._gauge)
 
     def solve(self, border: Array) -> tuple[Array, Array]:
         cycle = self.cycle
-        fixed_border, on_durations = self._border_on_fixed_mesh(border)
-        first = np.array(cycle.solve(fixed_border))
-        shifts = -self._part_along_gauge(first, np.zeros((2, cycle.mesh.count)))
-        moves = shifts.take(cycle.mesh.following, -1) - shifts
+        mesh = cycle.mesh
+        stored = cycle.values.size
+        # The border for vectors that are still to be shortened.
+        border = border.copy()
+        gauge.shorten(self._gauge, border, True, np.empty(mesh.count))
+        on_durations = border[stored:-2]
+        rows = cycle.conditions(3)
+        rows[:, 1] = border[:stored].reshape(mesh.count, -1)
+        rows[:, 2] = 0.0
+        corner = np.zeros((3, 3))
+        corner[1, :2] = border[-2] + mesh.widths.dot(on_durations), border[-1]
+        first = cycle.system.answers(rows[:, :2].copy(), corner[:2, :2].copy())
+        shifts = -self._shortened(first, np.zeros((2, mesh.count)))[1]
+        moves = shifts.take(mesh.following, 1) - shifts
         # The further unknown is 1 in the tangent and 0 in the update, and so is their product with the
         # border.
-        rows = np.zeros((cycle.mesh.count, 3, cycle.values[0].size))
-        rows[:, 0] = cycle.phase_row()
-        rows[:, 1] = fixed_border[: self._count].reshape(cycle.mesh.count, -1)
-        corner = np.zeros((3, 3))
-        corner[1] = *fixed_border[self._count :], on_durations.dot(moves[1]) - 1
+        of_update, of_tangent = moves.dot(on_durations).tolist()
+        corner[1, 2] = of_tangent - 1
         corner[2, 2] = 1.0
-        sides = np.array([0.0, -on_durations.dot(moves[0]), 0.0])
-        values, numbers = cycle.with_moving_break_points(shifts[1], shifts[0]).solve(
-            rows, corner, sides=sides
+        sides = np.array([0.0, -of_update, 0.0])
+        both, _ = self._shortened(
+            cycle.with_moving_break_points(shifts).answers(rows, corner, sides=sides), moves
         )
-        second = np.concatenate([values.reshape(-1, 2), numbers[:2]]).T
-        along_values, along_durations = self._gauge.apply(self._part_along_gauge(second, moves))
-        durations = second[:, self._count, None] * cycle.mesh.widths + moves - along_durations
-        parts = second[:, : self._count] - along_values.reshape(2, -1), durations, second[:, self._count :]
-        update, tangent = np.concatenate(parts, axis=1)
-        return update, tangent
+        return both[0], both[1]
 
-    def _border_on_fixed_mesh(self, border: Array) -> tuple[Array, Array]:
-        """The border for vectors that are still to be shortened: on a fixed mesh, and on durations."""
-        on_values = border[: self._count].reshape(self.cycle.values.shape)
-        on_durations = border[self._count : self._tail]
-        (sigma,) = self._normal_solve(self._gauge.transposed(on_values, on_durations)[None])
-        values, durations = self._gauge.apply(sigma)
-        on_durations = on_durations - self._duration_squares * durations
-        fixed = np.concatenate([(on_values - self._value_squares * values).ravel(), border[self._tail :]])
-        fixed[self._count] += self.cycle.mesh.widths.dot(on_durations)
-        return fixed, on_durations
-
-    def _part_along_gauge(self, vectors: Array, moves: Array) -> Array:
-        """sigma, for rows of (values, T, alpha) whose durations change by `moves` beside what T does."""
-        values = vectors[:, : self._count].reshape(len(vectors), *self.cycle.values.shape)
-        durations = vectors[:, self._count, None] * self.cycle.mesh.widths + moves
-        weighted = self._gauge.transposed(self._value_squares * values, self._duration_squares * durations)
-        return self._normal_solve(weighted)
-
-    def _normal_solve(self, sides: Array) -> Array:
-        """(G^T W^2 G)^-1 applied to each row. The corners are taken out by Sherman and Morrison's formula."""
-        from scipy.linalg.lapack import dgtsv
-
-        corner = self._beside[-1]
-        diagonal = self._diagonal.copy()
-        diagonal[[0, -1]] -= corner
-        columns = np.zeros((len(diagonal), len(sides) + 1))
-        columns[:, 1:] = sides.T
-        columns[[0, -1], 0] = 1.0
-        solved = dgtsv(self._beside[:-1], diagonal, self._beside[:-1], columns)[3]
-        ends = corner * (solved[0] + solved[-1])
-        return np.asarray(solved[:, 1:] - solved[:, :1] * (ends[1:] / (1 + ends[0]))).T
+    def _shortened(self, fixed: Array, moves: Array) -> tuple[Array, Array]:
+        """Two rows of (values, T, alpha), whose durations change by `moves` beside what T does, as the
+        shortest rows of unknowns; and the sigma that each has lost."""
+        full = np.empty((2, self._length))
+        sigma = np.empty(moves.shape)
+        for row in range(2):
+            gauge.fill_full(self._gauge, fixed[row], moves[row], full[row])
+            gauge.shorten(self._gauge, full[row], False, sigma[row])
+        return full, sigma

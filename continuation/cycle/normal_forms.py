@@ -155,7 +155,7 @@ class CycleExpansion:
         unfolding = column[:, 1:, :, None] * cycle.durations * [1, 0]  # one more unknown, and no defect
         system = cycle.forced(np.concatenate([cycle.forcing[..., :2], unfolding], axis=-1))
         first, second = ((g * cycle.mesh.quadrature[:, :, None]).reshape(len(g), -1) for g in general)
-        rows = np.stack([cycle.phase_row(), first, second], axis=1)
+        rows = np.stack([cycle.conditions(1)[:, 0], first, second], axis=1)
         (scale,) = cycle.field.face.problem.parameter_scales(cycle.parameters)
         corner = np.outer([0, 0.37, -0.61], [0, 1 / scale, 0])  # in general position, as the rows are
         answers = (system.solve(rows[:, order], corner[order]) for order in ([0, 1, 2], [0, 2, 1]))

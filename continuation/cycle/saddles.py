@@ -17,7 +17,8 @@ from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.spectrum import Spectrum
 from continuation.model.model import vector_field
-from continuation.numerics.arrays import Array, peaks
+from continuation.numerics.arrays import Array
+from continuation.numerics.extremes import peaks
 from continuation.numerics.polynomials import DIFFERENTIATION
 from continuation.solution import Solution
 

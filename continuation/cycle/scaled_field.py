@@ -11,8 +11,11 @@ Coordinates have shape (..., n). With p parameters, rates and their derivatives 
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from continuation.cycle.kernels.equations import Coordinates, fill_unknowns, scaled_rates
 from continuation.equilibrium.face import Face
 from continuation.numerics.arrays import TINY, Array
 from continuation.numerics.sampling import spread
@@ -31,27 +34,20 @@ class ScaledField:
         self.unguarded = face.unguarded
         self.logarithmic = logarithmic
         self.any_logarithms = bool(self.logarithmic.any())
-        self._all_logarithms = bool(self.logarithmic.all())
-        # The face has divided each rate by x**power, and a logarithm divides it by x alone.
-        self._excess_powers = np.where(self.logarithmic, face.active_powers - 1.0, 0.0)
-        self._with_excess = np.flatnonzero(self._excess_powers).tolist()
-        self._fixed, self._varying = self._chain_rule()
-
-    def _chain_rule(self) -> tuple[Array, Array]:
-        """Each entry of `Face.evaluate` is rescaled by fixed + (x / size) @ varying."""
-        size = self.size
-        sizes = self.face.sizes
-        logs = self.logarithmic
-        columns = np.zeros((1 + size, 1 + size + len(self.face.problem.free)))
-        columns[0] = 1.0
-        columns[:, 1 : 1 + size] = np.vstack([sizes * ~logs, np.diag(sizes * logs)])
-        rows = np.where(logs, 1.0, 1 / sizes)[:, None]
-        factors = (rows * columns[:, None, :]).reshape(1 + size, -1)
-        return factors[0], factors[1:]
+        self.all_logarithms = bool(self.logarithmic.all())
+        excess = np.where(logarithmic, face.active_powers - 1, 0)
+        self.layout = Coordinates(
+            face=face.layout,
+            sizes=face.sizes,
+            logarithmic=logarithmic,
+            excess=excess,
+            deepest=_DEEPEST_LOG if excess.any() else -math.inf,
+        )
+        self.logarithmic_species = face.species & self.any_logarithms
 
     def relative(self, w: Array) -> Array:
         """The active states as multiples of their sizes."""
-        if self._all_logarithms:
+        if self.all_logarithms:
             return np.exp(w)
         if self.any_logarithms:
             return np.where(self.logarithmic, np.exp(w), w)
@@ -66,30 +62,20 @@ class ScaledField:
 
     def unknowns(self, w: Array, parameters: Array) -> Array:
         """Rows of coordinates as rows of the face's unknowns."""
-        return self._unknowns(self.relative(w), parameters)
-
-    def _unknowns(self, relative: Array, parameters: Array) -> Array:
-        u = np.empty((*relative.shape[:-1], self.size + len(parameters)))
-        u[..., : self.size] = relative * self.face.sizes
-        u[..., self.size :] = parameters
+        u = np.empty((*w.shape[:-1], self.size + len(parameters)))
+        fill_unknowns(self.layout, w, parameters, self._rows(w, parameters), -math.inf, u)
         return u
 
     def evaluate(self, w: Array, parameters: Array) -> tuple[Array, Array]:
         """The rates with their derivatives, and the invasion rates, of shape (..., absent species)."""
-        size = self.size
-        stack = w.shape[:-1]
-        w = w.reshape(-1, size)
-        if self._with_excess:
-            w = np.where(self.logarithmic, np.maximum(w, _DEEPEST_LOG), w)
-        relative = self.relative(w)
-        u = self._unknowns(relative, parameters)
-        values = self.face.evaluate(u)
-        factors = self._fixed + relative.dot(self._varying) if self.any_logarithms else self._fixed
-        rates = (values[:, :size].reshape(len(u), -1) * factors).reshape(len(u), size, -1)
-        for i in self._with_excess:
-            rates[:, i] *= u[:, i, None] ** self._excess_powers[i]
-            rates[:, i, 1 + i] += self._excess_powers[i] * rates[:, i, 0]
-        return rates.reshape(*stack, size, -1), values[:, size:, 0].reshape(*stack, -1)
+        rates = np.empty((*w.shape, 1 + self.size + len(parameters)))
+        invasion = np.empty((*w.shape[:-1], len(self.face.absent)))
+        scaled_rates(self.layout, w, parameters, self._rows(w, parameters), rates, invasion)
+        return rates, invasion
+
+    def _rows(self, w: Array, parameters: Array) -> int:
+        assert w.shape[-1] == self.size and len(parameters) == self.face.layout.free
+        return math.prod(w.shape[:-1])
 
 
 def always_positive(face: Face) -> Array:

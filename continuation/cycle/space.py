@@ -10,7 +10,6 @@ A logarithm also counts for a little where its state is tiny, so that the depth 
 
 from __future__ import annotations
 
-import copy
 import math
 from typing import NamedTuple, Self
 
@@ -18,19 +17,20 @@ import numpy as np
 
 from continuation.core.curve import AnyNode, Rejected, Remeshing, length
 from continuation.cycle.collocation import Collocation, Floquet, OrdinaryCollocation
+from continuation.cycle.kernels import measures
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, shape_monitor
 from continuation.cycle.moving_mesh import Reparametrisation
 from continuation.cycle.normal_forms import CycleExpansion
 from continuation.cycle.scaled_field import ScaledField, always_positive, cannot_cross_zero
 from continuation.equilibrium.face import Face
-from continuation.numerics.arrays import TINY, Array, peaks
+from continuation.numerics.arrays import TINY, Array
+from continuation.numerics.extremes import extremes
 from continuation.numerics.orbit import Orbit
-from continuation.numerics.polynomials import NODES, moments, node_phases
+from continuation.numerics.piecewise import moments
+from continuation.numerics.polynomials import NODE_COUNT, NODES, node_phases
 
-# The weight in a step's length of a relative change in the period, and in the depth of a trough.
+# The weight in a step's length of a relative change in the period.
 _PERIOD_WEIGHT = 0.25
-_TROUGH_WEIGHT = 0.1
-_DURATION_WEIGHT = 0.25
 # A sine has 1/2 of its square in the first harmonic. With less than this, a cycle may be two equal turns.
 _WEAK_FIRST_HARMONIC = 0.15
 # A trough is resolved to about 1e-5 of its state's range. So a state becomes a logarithm once its trough is
@@ -72,16 +72,23 @@ class CycleSpace:
         self.face = face
         self.deep = deep
         self.field = face.problem.shared(("scaled field", face, deep), lambda: self.make_field(face, deep))
-        self.mesh = mesh or Mesh.uniform(FEWEST_INTERVALS)
         self.angles = face.problem.field.angles[face.active]
         self.turns = np.zeros(face.size, int) if turns is None else turns
         self.rotates = bool(self.turns.any())
         self.drift = 2 * math.pi * self.turns / face.sizes
         self.period_index = -1 - len(face.problem.names)
-        self.moving = False
+        self._is_deep = np.array([state in deep for state in face.active], bool)
         self._has_angles = bool(self.angles.any())
-        # A step asks for the amplitudes of one node several times.
+        self._use(mesh or Mesh.uniform(FEWEST_INTERVALS), False)
+
+    def _use(self, mesh: Mesh, moving: bool) -> None:
+        self.mesh = mesh
+        self.moving = moving
+        self._shape = mesh.count, NODE_COUNT, self.face.size
+        self._stored = math.prod(self._shape)
+        # A step asks for the amplitudes of one node, and for the mesh of one point, several times.
         self._measured: tuple[Array, Array, Amplitudes] | None = None
+        self._moved: tuple[bytes, Self] | None = None
 
     def make_field(self, face: Face, deep: frozenset[int]) -> ScaledField:
         return ScaledField(face, always_positive(face) | np.isin(face.active, list(deep)))
@@ -99,20 +106,24 @@ class CycleSpace:
         return math.ceil(self.mesh.count * min(max(1.0, self.face.size / _STATES_PER_WORK), _MOST_WORK) / 2)
 
     def on(self, mesh: Mesh, moving: bool = False) -> Self:
-        other = copy.copy(self)
-        other.mesh = mesh
-        other.moving = moving
-        other._measured = None
+        other = object.__new__(type(self))  # copy.copy takes five times as long
+        vars(other).update(vars(self))
+        other._use(mesh, moving)
         return other
 
     def at(self, u: Array) -> Self:
         """The space on the mesh that u has, which is another one only if the mesh moves."""
         if not self.moving:
             return self
-        ends = self.durations(u).cumsum()
-        if not (self.durations(u) > 0).all():
-            raise Rejected("the mesh folds over")
-        return self.on(Mesh(np.append(0.0, ends / ends[-1])), moving=True)
+        durations = self.durations(u)
+        moved = self._moved
+        if moved is None or moved[0] != durations.tobytes():
+            if not durations.min() > 0:
+                raise Rejected("the mesh folds over")
+            points = np.zeros(len(durations) + 1)
+            durations.cumsum(out=points[1:])
+            moved = self._moved = durations.tobytes(), self.on(Mesh(points / points[-1]), moving=True)
+        return moved[1]
 
     def in_face(self, face: Face) -> Self:
         turns = np.zeros(len(face.powers), int)
@@ -129,7 +140,7 @@ class CycleSpace:
 
     def with_suitable_logarithms(self, u: Array) -> Self:
         """This space itself, unless the cycle at u calls for others."""
-        if not self.deep and self.field.logarithmic.all():
+        if not self.deep and self.field.all_logarithms:
             return self
         deep = self.deep_states(self.field.relative(self.unwound(u)) * self.face.sizes, self.parameters(u))
         if deep == self.deep:
@@ -142,9 +153,10 @@ class CycleSpace:
         A state that dwindles altogether is given back its sign, since its family may pass through zero.
         """
         face = self.face
-        is_deep = np.isin(face.active, list(self.deep))
-        tops = peaks(states)
-        troughs = -peaks(-states)
+        is_deep = self._is_deep
+        troughs, tops = extremes(states)
+        if not self.deep and not ((troughs > 0) & (troughs < _DEEP * tops)).any():
+            return frozenset()
         wanted = (troughs < np.where(is_deep, _SHALLOW, _DEEP) * tops) & (is_deep | (troughs > 0))
         wanted &= (is_deep | ~self.field.logarithmic) & ~self.angles
         wanted &= tops > np.where(is_deep, _DWINDLED, 2 * _DWINDLED) * face.sizes
@@ -168,7 +180,7 @@ class CycleSpace:
                 shifts = _interpolated(other.mesh.points, self.mesh, old_shifts) * other.moving
                 # The two moves are subtracted first: within a sharp spike each one's effect is huge.
                 slips = shifts[:, :-1, None] + np.diff(shifts)[..., None] * NODES
-                slips -= _interpolated(node_phases(other.mesh.points), self.mesh, old_shifts)
+                slips -= _interpolated(other.mesh.phases, self.mesh, old_shifts)
                 values += slips[..., None] * Reparametrisation(other.mesh, values[0], self.period(u)).velocity
             else:
                 shifts = np.zeros((len(rows), other.mesh.count + 1))
@@ -206,8 +218,9 @@ class CycleSpace:
 
     def values(self, u: Array) -> Array:
         """A view of the stored values within unknowns or tangents, of shape (..., N, nodes, n)."""
-        shape = self.mesh.count, len(NODES), self.face.size
-        return u[..., : math.prod(shape)].reshape(u.shape[:-1] + shape)
+        if u.ndim == 1:
+            return u[: self._stored].reshape(self._shape)
+        return u[..., : self._stored].reshape(u.shape[:-1] + self._shape)
 
     def durations(self, u: Array) -> Array:
         """Those of the intervals, or their changes, of shape (..., N)."""
@@ -227,7 +240,7 @@ class CycleSpace:
         """The coordinates themselves: the stored values with the drift."""
         if not self.rotates:
             return self.values(u)
-        return self.values(u) + node_phases(self.mesh.points)[..., None] * self.drift
+        return self.values(u) + self.mesh.phases[..., None] * self.drift
 
     def period(self, u: Array) -> float:
         return u.item(self.period_index)
@@ -236,33 +249,24 @@ class CycleSpace:
         return u[len(u) + self.period_index + 1 :]
 
     def weights(self, u: Array) -> Array:
-        values = self.values(u)
-        relative = self.field.relative(values)
-        local = 1 / np.hypot(1.0, 2 * peaks(abs(relative)))
-        if self._has_angles:
-            local[self.angles] = self.face.sizes[self.angles] / math.pi
-        if self.field.any_logarithms:
-            of_logarithms = relative * local + _TROUGH_WEIGHT / (1 + abs(values))
-            local = np.where(self.field.logarithmic, of_logarithms, local)
-        period, *parameters = u[self.period_index :].tolist()
-        scales = [abs(period) / _PERIOD_WEIGHT, *self.face.problem.parameter_scales(parameters)]
-        if not self.moving:
-            return np.concatenate([(local * self.mesh.root_weights).ravel(), np.reciprocal(scales)])
-        # A spike takes little time but many intervals, and counts by both.
-        shares = (self.mesh.widths + 1 / self.mesh.count) / 2
-        local = local * self.mesh.root_weights * np.sqrt(shares / self.mesh.widths)[:, None, None]
-        of_durations = _DURATION_WEIGHT * np.sqrt(shares) / self.durations(u)
-        return np.concatenate([local.ravel(), of_durations, np.reciprocal(scales)])
+        assert len(u) == self._stored + self.moving * self.mesh.count - self.period_index
+        weights = np.empty(len(u))
+        mesh = self.mesh
+        measures.fill_weights(
+            self.field.layout, self.angles, u, mesh.widths, mesh.count, self.moving, weights
+        )
+        weights[self.period_index] = _PERIOD_WEIGHT / (abs(self.period(u)) + TINY)
+        for index, axis in enumerate(self.face.problem.axes, self.period_index + 1):
+            weights[index] = 1 / axis.scale(u.item(index))
+        return weights
 
     def shape_monitor(self, u: Array) -> Array:
         tolerance = self.face.problem.settings.tolerance
         return shape_monitor(self.mesh, self.unwound(u), self.field.logarithmic, tolerance)
 
     def fingerprint(self, u: Array) -> Array:
-        values = self.unwound(u)
-        if self._has_angles:
-            values = np.where(self.angles, circular(values * self.face.sizes), values)
-        shape = moments(self.mesh.points, values, self.field.logarithmic)
+        radians = self.angles * self.face.sizes
+        shape = moments(self.mesh.points, self.unwound(u), self.field.logarithmic, radians)
         parameters = self.face.problem.coordinates(self.parameters(u))
         return np.concatenate([shape, [math.log(self.period(u)), *parameters]])
 
@@ -278,7 +282,9 @@ class CycleSpace:
         """The least value of any unguarded state, as a multiple of its size; 1 if there is none."""
         if not self.field.unguarded:
             return 1.0
-        return float((self.states(u) / self.face.problem.sizes)[..., self.field.unguarded].min())
+        return min(
+            (extremes(self.states(u))[0] / self.face.problem.sizes).take(self.field.unguarded).tolist()
+        )
 
     def oscillation(self, u: Array) -> Array:
         """The departure from the mean over the cycle; zero in the period and the parameters."""
@@ -288,8 +294,8 @@ class CycleSpace:
         return part
 
     def antiperiodic(self, u: Array) -> Array:
-        """The part that changes sign after half a period."""
-        part = np.zeros(len(u))
+        """The part that changes sign after half a period, of one vector or of rows."""
+        part = np.zeros(u.shape)
         values = self.values(u)
         self.values(part)[...] = (values - self.mesh.half_a_period_later(values)) / 2
         return part
@@ -305,16 +311,21 @@ class CycleSpace:
         if self.moving:
             tangent = tangent.copy()
             self.values(tangent)[...] = self.at_fixed_phase(u, tangent)
-        scaled = self.oscillation(u) * weights
-        oscillation = _amplitude(scaled, self.oscillation(tangent) * weights)
-        harmonic = self.mesh.first_harmonic.dot(self.values(scaled).reshape(-1, self.face.size))
+        mesh = self.mesh
+        sums = np.empty(3)
+        measures.measure_oscillation(
+            u, tangent, weights, mesh.points, mesh.widths, mesh.count, self.face.size, sums
+        )
+        square, product, harmonic = sums.tolist()
+        oscillation = _amplitude(square, product)
         antiperiodic = None
-        may_halve = np.vdot(harmonic, harmonic).real < _WEAK_FIRST_HARMONIC * oscillation.size**2
+        may_halve = harmonic < _WEAK_FIRST_HARMONIC * square
         if self.rotates:
             may_halve = not (self.turns % 2).any()
             oscillation = Amplitude(math.hypot(oscillation.size, 1.0), 0.0)
         if may_halve:
-            antiperiodic = _amplitude(self.antiperiodic(u) * weights, self.antiperiodic(tangent) * weights)
+            part, change = self.antiperiodic(np.array([u, tangent])) * weights
+            antiperiodic = _amplitude(float(part.dot(part)), float(part.dot(change)))
         self._measured = u, node.tangent, Amplitudes(oscillation, antiperiodic)
         return self._measured[2]
 
@@ -358,16 +369,12 @@ class Cycle(NamedTuple):
     floquet: Floquet
 
 
-def circular(angles: Array) -> Array:
-    """A smooth stand-in for angles that is the same after a whole turn. It has no symmetry about 0 or pi."""
-    return np.sin(angles + 0.6)
-
-
 def _interpolated(phases: Array, mesh: Mesh, rows: Array) -> Array:
     """Linearly, from rows of values at the break points."""
     return np.array([np.interp(phases, mesh.points, row) for row in rows])
 
 
-def _amplitude(part: Array, change: Array) -> Amplitude:
-    size = math.sqrt(part.dot(part)) + TINY
-    return Amplitude(size, float(part.dot(change)) / size)
+def _amplitude(square: float, product: float) -> Amplitude:
+    """From a part's products with itself and with its change."""
+    size = math.sqrt(square) + TINY
+    return Amplitude(size, product / size)

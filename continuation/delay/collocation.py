@@ -103,20 +103,20 @@ class DelayCollocation(Collocation):
     def system(self) -> PeriodicDelaySystem:
         return self.forced(self.forcing, self.jumps)
 
-    def with_moving_break_points(self, column: Array, forcing: Array) -> PeriodicDelaySystem:
+    def with_moving_break_points(self, shifts: Array) -> PeriodicDelaySystem:
         mesh = self.mesh
         phases = node_phases(mesh.points)[:, 1:, None]
 
-        def derivative(shifts: Array) -> Array:
+        def derivative(times: Array) -> Array:
             """An interval lasts longer, and a delayed value is read where the shift is another."""
-            closed = np.append(shifts, shifts[0])
+            closed = np.append(times, times[0])
             now = np.interp(phases, mesh.points, closed)
             then = np.interp((phases - self.delays / self.period) % 1.0, mesh.points, closed)
             longer = self.rates[:, 1:, :, 0] * np.diff(closed)[:, None, None]
             return longer + np.vecdot(self._by_delays, (now - then)[:, :, None])
 
-        columns = np.insert(self.forcing, -1, derivative(column), axis=-1)
-        columns[..., -1] += derivative(forcing)
+        columns = np.insert(self.forcing, -1, derivative(shifts[1]), axis=-1)
+        columns[..., -1] += derivative(shifts[0])
         return self.forced(columns, self.jumps)
 
     def rates_beside(self, shifts: Array) -> Array:
@@ -153,7 +153,7 @@ class DelayCollocation(Collocation):
         tolerance = max(self.field.face.problem.settings.tolerance**_TOLERANCE_POWER, _LEAST_TOLERANCE)
         monitors = [
             shape_monitor(self.mesh, self.values, self.field.logarithmic, tolerance),
-            speed_monitor(self.mesh, log_speeds),
+            speed_monitor(log_speeds),
             self._mode_monitor(self.jacobian, self.field.delayed.slots, self.delays),
         ]
         for invader in self._invaders:
@@ -206,9 +206,8 @@ class DelayCollocation(Collocation):
             middles[..., :size] + (middles[..., size:] * np.exp(-1j * widest * _PHASES)) @ np.eye(size)[slots]
         )
         widths = self.mesh.widths
-        return widths * intervals_for_modes(
-            np.concatenate(np.linalg.eigvals(frozen), axis=-1) / widths[:, None]
-        )
+        exponents = np.concatenate(np.linalg.eigvals(frozen), axis=-1) / widths[:, None]
+        return widths * [intervals_for_modes(row, leading=len(row)) for row in exponents]
 
 
 def _own_slots(invader: Invader) -> Array:

@@ -16,6 +16,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from continuation.cycle.mesh import Mesh
+from continuation.cycle.solver import PeriodicProblem
 from continuation.numerics.arrays import ROOT_TINY, Array
 from continuation.numerics.polynomials import (
     DEGREE,
@@ -149,7 +150,7 @@ class LinearDelay:
         return float(np.linalg.norm(drifts, axis=1).sum()) * nodes**0.5
 
 
-class PeriodicDelaySystem:
+class PeriodicDelaySystem(PeriodicProblem):
     """The `PeriodicProblem` of `cycle.solver`, for an equation with delays."""
 
     def __init__(self, equation: LinearDelay, forcing: Array, jumps: Array | None = None) -> None:
@@ -159,9 +160,9 @@ class PeriodicDelaySystem:
         if jumps is not None:
             self._sources[:, 0, :, -1] = np.roll(jumps, 1, axis=0)
 
-    def solve(
-        self, rows: Array, corner: Array, multiplier: complex = 1.0, sides: Array | float = 0.0
-    ) -> tuple[Array, Array]:
+    def answers(
+        self, rows: Array, corner: Array, multiplier: complex = 1.0, sides: Array | None = None
+    ) -> Array:
         equation = self.equation
         total = equation.total
         numbers = len(corner)
@@ -182,10 +183,12 @@ class PeriodicDelaySystem:
         )
         right = np.zeros((len(every), 2), np.result_type(entries, sources, conditions))
         right[:total, 0] = sources[:, -1]
-        right[total:, 0] = sides * scales
+        if sides is not None:
+            right[total:, 0] = sides * scales
         right[-1, 1] = scales[-1]
         answer = factors.solve(right)
-        return answer[:total].reshape(*equation.shape, 2), answer[total:] * units[:, None]
+        answer[total:] *= units[:, None]
+        return np.ascontiguousarray(answer.T)
 
 
 def factorised(entries: Array, rows: Array, columns: Array, size: int, causal: bool = False) -> SuperLU:

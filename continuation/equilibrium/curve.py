@@ -32,7 +32,7 @@ from continuation.equilibrium.detection import EquilibriumTests
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.normal_forms import Expansion
 from continuation.equilibrium.spectrum import Spectrum
-from continuation.numerics import lapack
+from continuation.numerics import linear
 from continuation.numerics.arrays import EPSILON, TINY, Array
 from continuation.solution import EQUILIBRIUM, End, Reason, Solution
 
@@ -90,7 +90,7 @@ class EquilibriumCurve(Curve[Spectrum, FaceSystem]):
 
     def spectrum(self, u: Array, values: Array) -> Spectrum:
         face = self.face
-        inner = lapack.eigenvalues(face.jacobian(u, values)[:, : face.size])
+        inner = linear.eigenvalues(face.jacobian(u, values))
         return Spectrum(inner, values[face.size :, 0] * face.linear_invaders, values)
 
     def expansion(self, u: Array, values: Array | None = None) -> Expansion:
@@ -104,7 +104,7 @@ class EquilibriumCurve(Curve[Spectrum, FaceSystem]):
         return FaceSystem(values[: self.face.size], self._units + abs(u), values)
 
     def is_within_rounding(self, u: Array) -> bool:
-        return bool(self.face.is_within_rounding(u))
+        return self.face.is_within_rounding(u)
 
     def inspect(
         self,

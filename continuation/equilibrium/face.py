@@ -19,32 +19,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from continuation.core.curve import Bound, Rejected
 from continuation.core.problem import Problem
-from continuation.model.field.base import Kernel, VectorField
-from continuation.numerics import lapack
-from continuation.numerics.arrays import EPSILON, TINY, Array
+from continuation.equilibrium.kernels import face as kernels
+from continuation.equilibrium.kernels.face import JUST_INSIDE, ZERO_LEVEL, FaceLayout
+from continuation.model.field.base import VectorField
+from continuation.numerics.arrays import TINY, Array
 from continuation.numerics.sampling import spread
 from continuation.solution import Reason
 
-# States are measured against their size, or against this multiple of themselves once that is larger.
-_RELATIVE_SCALE = 2.0
-# A state within this share of its size from zero has no sign. Newton's method leaves less.
-ZERO_LEVEL = 1e-10
 # An invasion rate vanishes at a point if it does so within this distance, in the units of a step.
 _AT_INVASION = 1e-7
-# An equation holds as well as it can if it misses by less than this many roundings of its terms.
-_ROUNDINGS = 8
-# A state that is a total minus others has no sign within this share of them.
-_LOST_IN_TOTAL = 500 * EPSILON
-# A formula such as (x/K)**n has no derivative at x = 0, and no value a rounding below. Its limit is taken at
-# these shares of the sizes, along two rays. It exists if they agree to the share of an equation below.
-_JUST_INSIDE = np.array([1e-60, 1e-30])
-_SAME_LIMIT = 1e-9
 
 
 class Face:
@@ -70,28 +58,50 @@ class Face:
         self.unguarded = [i for i in range(count) if problem.nonnegative[i] and not self.powers[i]]
         self.angles = problem.angles[self.active]
         self._angle_slots = np.flatnonzero(self.angles).tolist()
-        self._relative_scales = np.where(self.angles, 0.0, _RELATIVE_SCALE).tolist()
         self._size_list = self.sizes.tolist()
         self._species_slots = np.flatnonzero(self.species).tolist()
         self._row_powers = self.active_powers[:, None].astype(float) if self.species.any() else None
-        self._kernel = field.linearisation(problem.free)
-        self._index_inputs(count, [count + index for index in problem.free])
-
-    def _index_inputs(self, count: int, free: list[int]) -> None:
-        """The affine map from u to the field's inputs, and the field's outputs that `evaluate` picks."""
-        model = self.problem.model
-        totals = self.problem.totals
-        self._embedding = np.zeros((self.size + len(free), count + len(model.parameters)))
-        self._embedding[np.arange(len(self._embedding)), self.active + free] = 1.0
-        self._embedding[: self.size, totals.dependent] = -totals.weights[:, self.active].T
         # Takes rows of displacements of the active states to displacements of all states.
-        self.lift = self._embedding[: self.size, :count]
-        self._offset = np.concatenate([np.zeros(count), model.parameter_vector])
-        self._offset[free] = 0.0
-        self._offset[totals.dependent] = totals.values
-        row_starts = np.array(self.active + self.absent, int)[:, None] * (1 + count + len(free))
-        self._entries = row_starts + np.array([-1, *self.active, *range(count, count + len(free))]) + 1
-        self._dependent_entries = row_starts + 1 + np.array(totals.dependent, int)
+        self.lift = np.zeros((self.size, count))
+        self.lift[range(self.size), self.active] = 1.0
+        self.lift[:, dependent] = -problem.totals.weights[:, self.active].T
+        self.layout = self._layout(field)
+        self._unknown_count = self.size + len(problem.free)
+        self._values_shape = self.size + len(self.absent), 1 + self._unknown_count
+
+    def _layout(self, field: VectorField) -> FaceLayout:
+        problem = self.problem
+        count = len(self.powers)
+        dependent = problem.totals.dependent
+        offset = np.concatenate([np.zeros(count), problem.model.parameter_vector])
+        offset[dependent] = problem.totals.values
+        return FaceLayout(
+            field=field.linearisation(problem.free).pointer,
+            states=count,
+            size=self.size,
+            free=len(problem.free),
+            equations=self.size + len(self.absent),
+            totals=len(dependent),
+            offset=offset,
+            places=self.active + [count + index for index in problem.free],
+            equation_states=self.active + self.absent,
+            dependent=dependent,
+            through=self.lift[:, dependent].T,
+            sizes=problem.sizes,
+            powers=self.powers,
+            nonnegative=problem.nonnegative,
+            unguarded=problem.nonnegative & (self.powers == 0),
+            angles=problem.angles,
+            any_unguarded=bool(self.unguarded),
+            rays=(0.5 + spread(2, count)) * problem.sizes * np.array(JUST_INSIDE)[:, None],
+            widths=[axis.width for axis in problem.axes],
+            floors=[axis.floor for axis in problem.axes],
+        )
+
+    def _rows(self, u: Array) -> int:
+        """How many rows of unknowns there are."""
+        assert u.shape[-1] == self._unknown_count
+        return 1 if u.ndim == 1 else math.prod(u.shape[:-1])
 
     @classmethod
     def of(cls, problem: Problem, absent: Iterable[int] = ()) -> Face:
@@ -121,10 +131,15 @@ class Face:
 
     def inputs(self, u: Array) -> Array:
         """All states, then all parameters."""
-        return self._offset + u.dot(self._embedding)
+        return self._first_inputs(u, len(self.layout.arrays.offset))
 
     def states(self, u: Array) -> Array:
-        return self.inputs(u)[..., : len(self.powers)]
+        return self._first_inputs(u, len(self.powers))
+
+    def _first_inputs(self, u: Array, count: int) -> Array:
+        inputs = np.empty((*u.shape[:-1], count))
+        kernels.fill_inputs(self.layout, u, self._rows(u), count, inputs)
+        return inputs
 
     def unknowns(self, states: Array, parameters: Array) -> Array:
         return np.concatenate([states[self.active], parameters])
@@ -133,16 +148,11 @@ class Face:
         """The unknowns in this face of a point of another."""
         return self.unknowns(other.states(u), u[other.size :])
 
-    def magnitudes(self, u: Array) -> Array:
-        """The size of what is added up to give each of the `inputs`."""
-        return abs(self._offset) + abs(u).dot(abs(self._embedding))
-
     def levels(self, u: Array) -> Array:
         """All states, in units in which they have no sign within ZERO_LEVEL."""
-        sizes = self.problem.sizes
-        if self.problem.totals.dependent:
-            sizes = sizes + _LOST_IN_TOTAL / ZERO_LEVEL * self.magnitudes(u)[..., : len(sizes)]
-        return self.states(u) / sizes
+        levels = np.empty((*u.shape[:-1], len(self.powers)))
+        kernels.fill_levels(self.layout, u, self._rows(u), levels)
+        return levels
 
     def unguarded_levels(self, u: Array) -> list[float]:
         return list(self.levels(u)[self.unguarded].tolist())
@@ -153,20 +163,19 @@ class Face:
 
     def defects_and_terms(self, u: Array) -> tuple[Array, Array]:
         """By how much each of the active states' equations misses, and the size of its terms."""
-        count = len(self.powers)
-        values = abs(self._field_values(u)[..., self.active, :])
-        magnitudes = self.magnitudes(u)[..., [*range(count), *(count + i for i in self.problem.free)]]
-        return values[..., 0], (values[..., 1:] @ magnitudes[..., None])[..., 0]
+        both = np.empty((2, *u.shape[:-1], self.size))
+        kernels.defects_and_terms(self.layout, u, self._rows(u), both)
+        return both[0], both[1]
 
-    def is_within_rounding(self, u: Array, present: Array | bool = True) -> Array:
-        """For rows of unknowns, whether the equations hold as well as the size of their terms allows."""
-        defects, terms = self.defects_and_terms(u)
-        holds = (defects <= _ROUNDINGS * EPSILON * terms) & np.isfinite(terms)
-        return np.asarray(holds.all(axis=-1, where=present))
+    def is_within_rounding(self, u: Array) -> bool:
+        """Whether the equations hold as well as the size of their terms allows."""
+        return kernels.is_within_rounding(self.layout, u, np.ones(self.size, bool))
 
     def nearest_turn(self, u: Array) -> Array:
         """Rows of unknowns, with each angle within half a turn of the model's start."""
         slots = self._angle_slots
+        if not slots:
+            return u
         turned = u.copy()
         offsets = u[..., slots] - self.problem.model.start_vector[self.active][slots]
         turned[..., slots] -= math.tau * np.round(offsets / math.tau)
@@ -174,42 +183,8 @@ class Face:
 
     def evaluate(self, u: Array) -> Array:
         """Rows: the active states' equations, then the invasion rates. Columns: value, then d/du."""
-        values = self._field_values(u)
-        if self.size == len(self.powers):
-            return values
-        values = values.reshape(*u.shape[:-1], values.shape[-2] * values.shape[-1])
-        reduced = values.take(self._entries, -1)
-        if dependent := self.problem.totals.dependent:
-            through_totals = values.take(self._dependent_entries, -1) @ self.lift[:, dependent].T
-            reduced[..., 1 : 1 + self.size] += through_totals
-        return reduced
-
-    def _field_values(self, u: Array) -> Array:
-        values = self._kernel(self.inputs(u))
-        if self.unguarded and not lapack.is_finite(values):
-            return self._limits_from_inside(u, values)
-        return values
-
-    def _limits_from_inside(self, u: Array, values: Array) -> Array:
-        """The field's values, with their limits for those that are lacking where a state is zero."""
-        count = len(self.powers)
-        sizes = self.problem.sizes
-        at_zero = (self.levels(u) < _JUST_INSIDE[1]) & self.problem.nonnegative & (self.powers == 0)
-        lacking = np.asarray(~np.isfinite(values).all(axis=-1))
-        wanted = at_zero.any(axis=-1) & lacking.any(axis=-1)
-        if not wanted.any():
-            return values
-        inputs = self.inputs(u)[wanted]
-        inside = np.array([inputs, inputs])
-        offsets = _JUST_INSIDE[:, None, None] * (0.5 + spread(2, count)[:, None]) * sizes
-        np.copyto(inside[..., :count], offsets, where=at_zero[wanted])
-        limits, further = self._kernel(inside)
-        scales = np.r_[1.0, sizes, [axis.width for axis in self.problem.axes]]
-        exists = abs(limits - further).dot(scales) <= _SAME_LIMIT * abs(limits).dot(scales)
-        # Below zero the equations go on along their tangents, so that a branch can be seen to cross.
-        limits[..., 0] += (limits[..., 1 : 1 + count] @ (inputs - inside[0])[:, :count, None])[..., 0]
-        values = values.copy()
-        values[wanted] = np.where((exists & lacking[wanted])[..., None], limits, values[wanted])
+        values = np.empty(u.shape[:-1] + self._values_shape)
+        kernels.face_values(self.layout, u, self._rows(u), values)
         return values
 
     def derivative(self, u: Array) -> Array:
@@ -223,13 +198,9 @@ class Face:
         return values[: self.size, 1:] * u[: self.size, None] ** self._row_powers
 
     def weights(self, u: Array) -> Array:
-        values = u.tolist()
-        scales = [
-            math.hypot(size, relative * value)
-            for size, relative, value in zip(self._size_list, self._relative_scales, values)
-        ]
-        scales += self.problem.parameter_scales(values[self.size :])
-        return np.array([1 / scale for scale in scales])
+        weights = np.empty(self._unknown_count)
+        kernels.fill_weights(self.layout, u, weights)
+        return weights
 
     def fingerprint(self, u: Array) -> Array:
         levels = [math.asinh(value / size) for size, value in zip(self._size_list, u.tolist())]
@@ -261,24 +232,9 @@ class Face:
         return [species for species, invades in zip(self.absent, zero) if invades]
 
 
-def _per_capita(problem: Problem) -> tuple[Array, VectorField | _PartlyFactored]:
+def _per_capita(problem: Problem) -> tuple[Array, VectorField]:
     """The powers k and the field g. A state that may be negative is no species, and keeps its whole rate."""
     steady = problem.field.steady
     if not problem.nonnegative.any():
         return np.zeros(steady.size, int), steady
-    powers, field = steady.factored
-    signed = np.where(problem.nonnegative, 0, powers)
-    return powers - signed, _PartlyFactored(field, steady, signed > 0) if signed.any() else field
-
-
-class _PartlyFactored(NamedTuple):
-    """The per-capita rates, but the `whole` rates for the states in a mask."""
-
-    per_capita: VectorField
-    whole: VectorField
-    mask: Array
-
-    def linearisation(self, free: tuple[int, ...]) -> Kernel:
-        whole = self.whole.linearisation(free)
-        per_capita = self.per_capita.linearisation(free)
-        return lambda points: np.where(self.mask[:, None], whole(points), per_capita(points))
+    return steady.factored[0] * problem.nonnegative, steady.factored_in(problem.nonnegative)

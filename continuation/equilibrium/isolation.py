@@ -41,8 +41,7 @@ def classify(whole: Face, u: Array, present: Array) -> tuple[Array, Array]:
     # A factor that is all but zero would hide that its equation says nothing.
     clean = _without_remnants(whole, u, _REMNANTS[0])
     clean = np.where(balances(whole, clean, present)[:, None], clean, u)
-    system, scales = newton.scaled_systems(whole, clean, present)
-    matrices = system[..., 1:]
+    matrices, _, scales = newton.scaled_systems(whole, clean, present)
     singular = is_singular_throughout(matrices)
     spread_out = np.zeros(len(u), bool)
     if not singular.any():
@@ -80,8 +79,8 @@ def lies_on_sheet(face: Face, u: Array) -> bool:
 def _settle(whole: Face, u: Array, present: Array) -> Array:
     """Take the shortest updates, which do not slide along a continuum. Returns which rows are roots."""
     for _ in range(_ITERATIONS):
-        system, scales = newton.scaled_systems(whole, u, present)
-        updates = (np.linalg.pinv(system[..., 1:], _RANK) @ system[..., :1])[..., 0] * present
+        matrices, residuals, scales = newton.scaled_systems(whole, u, present)
+        updates = (np.linalg.pinv(matrices, _RANK) @ residuals)[..., 0] * present
         u[:, : whole.size] -= updates * scales
         if abs(updates).max(initial=0.0) < _REMNANTS[0]:
             break

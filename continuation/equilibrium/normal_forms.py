@@ -17,7 +17,7 @@ import numpy as np
 
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.subtypes import branching_subtype
-from continuation.numerics import lapack
+from continuation.numerics import linear
 from continuation.numerics.arrays import Array, identity
 
 # A coefficient this far below the terms that it is the sum of is zero, and its sign means nothing.
@@ -74,7 +74,7 @@ class Expansion:
 
     def resolvent(self, shift: complex, vector: Array) -> Array:
         """(shift - A)^-1 applied to a vector."""
-        return -lapack.solve(self.shifted(shift), (vector / self.scales)[:, None])[:, 0] * self.scales
+        return -linear.solve(self.shifted(shift), (vector / self.scales)[:, None])[:, 0] * self.scales
 
 
 def oriented(q: Array) -> Array:

@@ -10,16 +10,18 @@ first relax along the flow, which leads to a stable one however far that is.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from itertools import combinations, compress
+from functools import lru_cache
+from itertools import combinations, compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.core.problem import Problem
 from continuation.equilibrium import isolation, newton
 from continuation.equilibrium.face import ZERO_LEVEL, Face
-from continuation.equilibrium.relaxation import relax
+from continuation.equilibrium.kernels.newton import first_of_each
+from continuation.equilibrium.kernels.relaxation import relax
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
 
@@ -50,7 +52,19 @@ _FREE_STARTS_PER_FACE = 6
 # A root this many sizes away that no flow leads to lies on an asymptote.
 _AT_INFINITY = 1e12
 
-Roots = dict[tuple[int, int], list[Array]]  # by the index of the face and of the set of values
+
+class _Roots(NamedTuple):
+    """Rows of unknowns in the whole face, which states each has, and a number for its face and its values."""
+
+    u: Array
+    present: Array
+    keys: Array
+
+    def picked(self, rows: Array) -> _Roots:
+        return _Roots(self.u[rows], self.present[rows], self.keys[rows])
+
+    def joined(self, other: _Roots) -> _Roots:
+        return _Roots(*map(np.concatenate, zip(self, other)))
 
 
 @dataclass
@@ -114,8 +128,9 @@ def search_between(problem: Problem, values: Array, faces: list[Face]) -> list[t
     u = np.c_[np.tile(starts, (len(faces), 1)) * present, np.resize(values, len(present))]
     findings = Findings()
     with np.errstate(all="ignore"):
-        found = _found(whole, u, present, free=True) & _is_finite(whole, u)
-        _record(whole, u[found], present[found], findings)
+        roots = _converged(whole, _Roots(u, present, np.arange(len(u))), free=True)
+        roots = _genuine(whole, roots.picked(_is_finite(whole, roots.u)))
+        _record(whole, roots.u, roots.present, findings)
     return findings.equilibria
 
 
@@ -126,22 +141,25 @@ def _add_resting(whole: Face, values: Array, effort: int, findings: Findings) ->
     starts = [start, given]
     if not whole.problem.totals.dependent:
         starts.append(_LARGE_START * np.copysign(whole.sizes, start))
-    rows = dict.fromkeys((*state.tolist(), *value.tolist()) for state in starts for value in values)
-    u = np.array(list(rows)[: int(_WORK / _RELAXATION_COST / max(whole.size, 1) ** 2)])
+    pairs = dict.fromkeys((*state.tolist(), *value.tolist()) for state in starts for value in values)
+    u = np.array(list(pairs)[: int(_WORK / _RELAXATION_COST / max(whole.size, 1) ** 2)])
     if not whole.size or not len(u) or whole.problem.clock.halt():
         return
-    present = relax(whole, u, effort, _NEWTONS_REACH)
+    present = np.empty((len(u), whole.size), bool)
+    for row, there in zip(u, present):
+        relax(whole.layout, row, effort, _NEWTONS_REACH, there)
     u[:, : whole.size] *= present
-    found = _found(whole, u, present)
-    known: dict[tuple[Face, bytes], list[Array]] = {}
-    for face, row in findings.equilibria:
-        known.setdefault((face, row[face.size :].tobytes()), []).append(face.fingerprint(row))
-    for index in np.flatnonzero(found):
-        face, row = _in_face(whole, u[index], present[index])
-        others = known.setdefault((face, row[face.size :].tobytes()), [])
-        others.append(face.fingerprint(row))
-        found[index] = all(math.dist(others[-1], other) > _SAME_ROOT for other in others[:-1])
-    _record(whole, u[found], present[found], findings)
+    roots = _converged(whole, _Roots(u, present, np.zeros(len(u), int)))
+    known = np.zeros((len(findings.equilibria), u.shape[1]))
+    for row, (face, own) in zip(known, findings.equilibria):
+        row[:] = whole.unknowns_from(face, own)
+    rows = np.concatenate([known, roots.u])
+    kinds = np.hstack([rows[:, whole.size :], whole.species & (rows[:, : whole.size] == 0)])
+    numbers: dict[bytes, int] = {}
+    keys = np.array([numbers.setdefault(kind.tobytes(), len(numbers)) for kind in kinds], int)
+    new = _distinct(whole, rows, keys) - len(known)
+    roots = _genuine(whole, roots.picked(new[new >= 0]))
+    _record(whole, roots.u, roots.present, findings)
 
 
 def _record(whole: Face, u: Array, present: Array, findings: Findings) -> None:
@@ -224,60 +242,71 @@ def _search_faces(
     masks = np.array([[i not in face for i in range(size)] for face in faces], bool).reshape(len(faces), size)
     face_of, value_of, start_of = np.indices((len(faces), len(values), starts.shape[1])).reshape(3, -1)
     u = np.hstack([starts[value_of, start_of] * masks[face_of], values[value_of]])
-    roots: Roots = {}
-    _add_roots(whole, u, list(zip(face_of.tolist(), value_of.tolist())), masks, roots)
+    roots = _converged(whole, _Roots(u, masks[face_of], face_of * len(values) + value_of))
+    roots = _new_roots(whole, roots)
     if size - whole.species.sum() > 1 or (size and len(values) == 1):
         # Weakly coupled parts each have their own states, so mixtures of known roots lie near further ones.
-        mixed = [(key, row) for key, group in roots.items() for row in _mixtures(group, starts.shape[1])]
-        if mixed:
-            _add_roots(whole, np.array([row for _, row in mixed]), [key for key, _ in mixed], masks, roots)
-    if roots:
-        present = masks[[index for (index, _), group in roots.items() for _ in group]]
-        _record(whole, np.array([row for group in roots.values() for row in group]), present, findings)
-    return [faces[index] for index in dict.fromkeys(index for index, _ in roots)]
+        edges = [0, *(np.flatnonzero(np.diff(roots.keys)) + 1).tolist(), len(roots.keys)]
+        groups = [(low, high) for low, high in pairwise(edges) if high - low > 1]
+        if mixed := [_mixtures(roots.u[low:high], starts.shape[1]) for low, high in groups]:
+            like = roots.picked(np.repeat([low for low, _ in groups], list(map(len, mixed))))
+            roots = _new_roots(whole, roots.joined(_converged(whole, like._replace(u=np.concatenate(mixed)))))
+    _record(whole, roots.u, roots.present, findings)
+    return [faces[index] for index in dict.fromkeys((roots.keys // len(values)).tolist())]
 
 
-def _add_roots(whole: Face, u: Array, keys: list[tuple[int, int]], masks: Array, roots: Roots) -> None:
-    """Run Newton's method from each row of u, and file each new feasible root under its key."""
-    size = whole.size
-    converged = _found(whole, u, masks[[face for face, _ in keys]]) & _is_finite(whole, u)
-
-    def levels(rows: Array) -> list[list[float]]:
-        states = rows[:, :size]
-        plain = np.where(whole.angles, np.cos(states), np.arcsinh(states / whole.sizes))
-        return list(np.c_[plain, np.sin(states[:, whole.angles])].tolist())
-
-    seen = {key: levels(np.array(group)) for key, group in roots.items()}
-    for row, level in zip(np.flatnonzero(converged).tolist(), levels(u[converged])):
-        others = seen.setdefault(keys[row], [])
-        if all(math.dist(level, other) > _SAME_ROOT for other in others):
-            others.append(level)
-            roots.setdefault(keys[row], []).append(u[row])
+def _converged(whole: Face, starts: _Roots, free: bool = False) -> _Roots:
+    """The feasible roots that Newton's method reaches. The starts are spoilt."""
+    roots = starts.picked(newton.converge(whole, starts.u, starts.present, free))
+    roots = roots._replace(u=whole.nearest_turn(roots.u))
+    return roots.picked(whole.is_feasible(roots.u))
 
 
-def _found(whole: Face, u: Array, present: Array, free: bool = False) -> Array:
-    """Run Newton's method from each row of u, in place. Returns which reach a feasible root of their face."""
-    converged = newton.converge(whole, u, present, free)
-    u[:] = whole.nearest_turn(u)
-    converged &= whole.is_feasible(u)
-    rare = whole.species & present & ~(u[:, : whole.size] > ZERO_LEVEL * whole.sizes) & converged[:, None]
+def _new_roots(whole: Face, roots: _Roots) -> _Roots:
+    """Each genuine one once, in the order of their keys."""
+    roots = roots.picked(_is_finite(whole, roots.u))
+    chosen = _distinct(whole, roots.u, roots.keys)
+    return _genuine(whole, roots.picked(chosen[roots.keys[chosen].argsort(kind="stable")]))
+
+
+def _distinct(whole: Face, u: Array, keys: Array) -> Array:
+    """The rows that differ from all earlier ones with the same key."""
+    states = u[:, : whole.size]
+    levels = np.arcsinh(states / whole.sizes)
+    if whole.angles.any():
+        levels = np.hstack([np.where(whole.angles, np.cos(states), levels), np.sin(states[:, whole.angles])])
+    chosen = np.empty(len(u), np.int64)
+    return chosen[: first_of_each(levels, keys, len(u), levels.shape[1], _SAME_ROOT, chosen)]
+
+
+def _genuine(whole: Face, roots: _Roots) -> _Roots:
+    """Those that are no poles, and that have all the species of their faces."""
+    u, present, _ = roots
+    if not len(u):
+        return roots
+    genuine = ~newton.at_pole(whole, u, present)
+    rare = whole.species & present & ~(u[:, : whole.size] > ZERO_LEVEL * whole.sizes) & genuine[:, None]
     for row in np.flatnonzero(rare.any(axis=1)):
         # However small beside its size, a species is there if some equation would miss it.
         terms = abs(whole.derivative(u[row])[present[row]] * u[row])
         felt = terms > ZERO_LEVEL * (terms.sum(axis=1, keepdims=True))
-        converged[row] = felt.any(axis=0)[: whole.size][rare[row]].all()
-        converged[row] &= isolation.balances(whole, u[row], present[row])
-    return converged
+        genuine[row] = felt.any(axis=0)[: whole.size][rare[row]].all()
+        genuine[row] &= isolation.balances(whole, u[row], present[row])
+    return roots.picked(genuine)
 
 
 def _is_finite(whole: Face, u: Array) -> Array:
     return np.asarray((abs(u[:, : whole.size]) < _AT_INFINITY * whole.sizes)[:, ~whole.angles].all(axis=1))
 
 
-def _mixtures(roots: list[Array], most: int) -> Array:
-    """Points between two of the first roots, and points that take each unknown from one of the roots."""
-    table = np.array(roots)
-    count = min(most, 3 * len(roots) ** 2) if len(roots) > 1 else 0
-    picks = (spread(count, table.shape[1]) * len(roots)).astype(int)
-    between = [a + share * (b - a) for a, b in combinations(roots[:6], 2) for share in (0.2, 0.5, 0.8)]
-    return np.vstack([table[picks, np.arange(table.shape[1])], *between])
+def _mixtures(roots: Array, most: int) -> Array:
+    """Points that take each unknown from one of the roots, and points between two of the first roots."""
+    picks, firsts, seconds, shares = _recipe(*roots.shape, most)
+    return np.concatenate([roots.take(picks), roots[firsts] + shares * (roots[seconds] - roots[firsts])])
+
+
+@lru_cache(maxsize=64)
+def _recipe(count: int, width: int, most: int) -> tuple[Array, Array, Array, Array]:
+    picks = (spread(min(most, 3 * count**2), width) * count).astype(int) * width + np.arange(width)
+    firsts, seconds = np.repeat(list(combinations(range(min(count, 6)), 2)), 3, axis=0).T
+    return picks, firsts, seconds, np.resize([0.2, 0.5, 0.8], len(firsts))[:, None]

@@ -14,7 +14,7 @@ import numpy as np
 from continuation.core.events import same_kind
 from continuation.core.problem import Problem
 from continuation.numerics.arrays import Array
-from continuation.numerics.polynomials import moments
+from continuation.numerics.piecewise import moments
 from continuation.solution import Kind, SpecialPoint
 
 # Parameters agree within this distance, and this multiple of their estimated errors.

@@ -15,7 +15,7 @@ from continuation._util.names import canonical
 from continuation.errors import ModelError
 from continuation.model.field.base import Lag, VectorField
 from continuation.model.field.rewriting import evaluable
-from continuation.model.field.symbolic import Compiled, Expression, SymbolicField
+from continuation.model.field.symbolic import Expression, Interpreted, SymbolicField
 from continuation.model.formula.syntax import LOST_LETTER, NAME, Formula
 from continuation.model.formula.translation import TIME, Helper, Translator
 from continuation.numerics.arrays import Array
@@ -38,14 +38,12 @@ class Outputs:
         self._inputs = [*translator.states, *translator.parameters, TIME, *self._lagged.values()]
 
     @cached_property
-    def _compiled(self) -> Compiled:
-        return Compiled(
-            self._inputs, evaluable(list(self._expressions.values()), self._variables), native=False
-        )
+    def _compiled(self) -> Interpreted:
+        return Interpreted(self._inputs, evaluable(list(self._expressions.values()), self._variables))
 
     @cached_property
-    def _delays(self) -> Compiled:
-        return Compiled([TIME, *self._parameters], [delay for _, delay in self._lagged], native=False)
+    def _delays(self) -> Interpreted:
+        return Interpreted([TIME, *self._parameters], [delay for _, delay in self._lagged])
 
     def __call__(
         self, states: Array, parameters: Array, times: Array | None, past: Past | None

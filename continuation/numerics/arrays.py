@@ -1,4 +1,4 @@
-"""The type of NumPy arrays, the limits of floating point, and quicker forms of two NumPy calls."""
+"""The type of NumPy arrays, the limits of floating point, and shared identity matrices."""
 
 from functools import lru_cache
 from typing import Any
@@ -13,11 +13,6 @@ TINY = 1e-300
 ROOT_TINY = 1e-150
 # The largest logarithm whose exponential leaves room for a few more factors.
 LARGEST_LOG = 690.0
-
-
-def peaks(values: Array) -> Array:
-    """The greatest entry for each index of the last axis. NumPy finds it far sooner along rows."""
-    return values.reshape(-1, values.shape[-1]).T.copy().max(axis=1)
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.numerics import polynomials
+from continuation.numerics import piecewise, polynomials
 from continuation.numerics.arrays import Array
 
 
@@ -24,7 +24,7 @@ class Orbit:
     logarithmic: Array
 
     def __call__(self, phases: Array) -> Array:
-        return self._states(polynomials.evaluate(self.mesh, self.values, phases))
+        return self._states(piecewise.evaluate(self.mesh, self.values, phases))
 
     @cached_property
     def turns(self) -> Array:
@@ -44,7 +44,7 @@ class Orbit:
             interval, place = np.divmod((sign * samples).reshape(-1, len(states)).argmax(axis=0), len(grid))
             reach = np.diff(self.mesh)[interval] * grid[1]
             phases = (self.mesh[interval] + reach * place)[:, None] + reach[:, None] * np.linspace(-1, 1, 65)
-            near = polynomials.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
+            near = piecewise.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
             highest = polynomials.parabolic_maxima(sign * near[states, :, states])
             rows.append(sign * np.where(self.turns, (sign * samples).max(axis=(0, 1)), highest))
         return self._states(np.array(rows))

@@ -13,8 +13,9 @@ import numpy as np
 
 from continuation.numerics.arrays import Array
 
-# In NumPy a few large intervals cost no more than many small ones, and the order at mesh points is 14.
+# The order at mesh points is 14, and the kernels hold a state's values on an interval in one register.
 DEGREE = 7
+NODE_COUNT = DEGREE + 1
 
 
 def _legendre(x: Array) -> Array:
@@ -49,12 +50,12 @@ RADAU_POINTS = gauss_rule(radau=True)[0]
 NODES = np.r_[0.0, GAUSS_POINTS]
 DIFFERENTIATION = differentiation(NODES)
 TO_LEGENDRE = np.linalg.inv(_legendre(NODES))
-_TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1))
+TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1))
 
 
 def basis(x: Array) -> Array:
     """The Lagrange polynomials of `NODES` at x, of shape (len(x), DEGREE + 1)."""
-    return np.vander(2 * x - 1, DEGREE + 1) @ _TO_POWERS
+    return np.vander(2 * x - 1, DEGREE + 1) @ TO_POWERS
 
 
 RIGHT_END = basis(np.ones(1))[0]
@@ -65,12 +66,6 @@ def interpolation(mesh: Array, phases: Array) -> tuple[Array, Array]:
     intervals = np.minimum(mesh.searchsorted(phases, "right"), len(mesh) - 1) - 1
     left = mesh[intervals]
     return intervals, basis((phases - left) / (mesh[intervals + 1] - left))
-
-
-def evaluate(mesh: Array, values: Array, phases: Array) -> Array:
-    """A periodic piecewise polynomial, values (..., intervals, nodes, n), at phases: (..., phases, n)."""
-    intervals, rows = interpolation(mesh, phases % 1.0)
-    return (rows[:, None, :] @ values.take(intervals, -3))[..., 0, :]
 
 
 def parabolic_maxima(samples: Array) -> Array:
@@ -85,26 +80,6 @@ def parabolic_maxima(samples: Array) -> Array:
 def node_phases(mesh: Array) -> Array:
     """The phase of every stored value, of shape (intervals, nodes)."""
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
-
-
-def moments(mesh: Array, values: Array, logarithmic: Array) -> Array:
-    """3 n numbers that tell cycles apart whatever their mesh and phase.
-
-    With b a fixed blend of all states, they are asinh of the integrals of x, x b and x b' / (2 pi) over
-    the phase. The last tells a state that leads from one that lags.
-    """
-    size = values.shape[-1]
-    states = values[:, 1:]
-    derivatives = DIFFERENTIATION[1:] @ values
-    if logarithmic.any():
-        states = np.where(logarithmic, np.exp(states * logarithmic), states)
-        derivatives = np.where(logarithmic, states * derivatives, derivatives)
-    states = states.reshape(-1, size)
-    blend = 1 / np.sqrt(np.arange(2, size + 2) * size)
-    weights = ((mesh[1:] - mesh[:-1])[:, None] * GAUSS_WEIGHTS).ravel()
-    by_blend = weights * states.dot(blend)
-    by_derivative = (derivatives.dot(blend) * GAUSS_WEIGHTS).ravel() / (2 * np.pi)
-    return np.arcsinh(np.dot((weights, by_blend, by_derivative), states)).ravel()
 
 
 def hermite(start: Array, start_slope: Array, end: Array, end_slope: Array, t: float) -> Array:

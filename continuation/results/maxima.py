@@ -14,7 +14,6 @@ import numpy as np
 
 from continuation.core.problem import Problem
 from continuation.numerics.arrays import Array
-from continuation.simulation.functions import is_compiled
 from continuation.simulation.kernels import status
 from continuation.simulation.plan import make_plan
 from continuation.simulation.regime import Regime
@@ -39,7 +38,7 @@ _NUDGE = 0.02
 def simulated_maxima(problem: Problem, branches: Sequence[BranchLike], zones: Sequence[Zone]) -> Maxima:
     """Of each state that is no angle."""
     (axis,) = problem.axes
-    grid = np.linspace(axis.low, axis.high, _VALUES if is_compiled(problem.field) else _VALUES // 10)
+    grid = np.linspace(axis.low, axis.high, _VALUES if problem.field.compiled else _VALUES // 10)
     loose = _unfollowed_doublings(branches, problem.names[0])
     wanted = [zone for zone in zones if zone.aperiodic or zone.cascade or {zone.low, zone.high} & loose]
     sweep = _Sweep(problem, branches)

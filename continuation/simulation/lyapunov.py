@@ -21,7 +21,6 @@ from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.model.model import Model, Ranges, vector_field
 from continuation.numerics.arrays import Array
 from continuation.simulation.exponents import FEWEST_BATCHES, UNDECIDED, align_tangents, estimates, is_chaotic
-from continuation.simulation.functions import is_compiled
 from continuation.simulation.plan import TOLERANCE, History, make_plan, whole_number
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
@@ -133,7 +132,7 @@ def _exponents(batches: int, run: Run) -> tuple[Outcome, Array]:
         if duration is None:
             settle(run)
             pilot, length = align_tangents(run)
-            if not is_compiled(vector_field(run.plan.model)):  # a step costs a thousand times as much
+            if not vector_field(run.plan.model).compiled:  # a step costs a thousand times as much
                 batches = FEWEST_BATCHES
             batches = max(FEWEST_BATCHES, round(batches * pilot / length))
         else:

@@ -10,24 +10,20 @@ The initial value problem is, with x of shape (n,), parameters α and constant d
 
 from __future__ import annotations
 
-import ctypes
 import math
 from collections.abc import Collection
-from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 
 from continuation._util.parallel import stop_if_abandoned
-from continuation._util.progress import Progress
 from continuation.model.model import nonnegative_mask, vector_field
 from continuation.model.values import declared
+from continuation.native.language import ARRAY_TYPES, LANES, padded
 from continuation.numerics.arrays import Array
-from continuation.simulation.functions import Functions, is_compiled
 from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
 from continuation.simulation.kernels.implicit import SYSTEMS
-from continuation.simulation.kernels.state import ARRAY_LAYOUTS, HEADER, TERMS, TURN, Block
+from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, TURN, Block
 from continuation.simulation.kernels.stepping import PATIENCE, advance
 from continuation.simulation.plan import Plan, floors
 from continuation.simulation.regime import Regime
@@ -79,15 +75,13 @@ class Run:
     """
 
     def __init__(self, plan: Plan, tangents: int = 0, *, positive: Collection[str] = ()) -> None:
-        load_kernels()
         self.plan = plan
         self.tangents = tangents
         model = plan.model
         field = vector_field(model)
         n = field.size
         self.block = block = Block(states=n, lags=len(field.lags), keep=plan.keep, tolerance=plan.tolerance)
-        self.arrays = SimpleNamespace()
-        self._address = ctypes.addressof(block)
+        self.arrays = block.arrays
         self._allocate()
         self.arrays.nonnegative[:] = nonnegative = nonnegative_mask(model)
         self.arrays.angle[:] = field.angles
@@ -96,20 +90,19 @@ class Run:
         block.noise = min(max(_NOISE_IN_TOLERANCES * plan.tolerance, _LEAST_NOISE), _MOST_NOISE)
         self.arrays.lag_state[:] = [lag.state for lag in field.lags]
         if plan.history is not None:
-            self._attach("history", np.ascontiguousarray(plan.history))
+            block.attach("history", np.ascontiguousarray(plan.history))
             block.history_pieces = len(plan.history)
 
         self._powers: Array
-        self._powers, per_capita = field.factored
+        self._powers, self._per_capita = field.factored
         self._stays_positive = (self._powers > 0) & (nonnegative | ~field.switched_off)
         for name in positive:
             self._stays_positive[model.states.index(declared(name, model.states, "state"))] = True
         self._stays_positive &= ~field.angles
-        self._functions = Functions(self.arrays.inputs)
-        self._compiled = is_compiled(field)
-        block.rate_code, block.rate_data = self._functions.addresses(per_capita, jacobian=False)
+        self._compiled = field.compiled
+        block.attach("function", self._per_capita.rate_function.pointer)
         if tangents:
-            block.jacobian_code, block.jacobian_data = self._functions.addresses(per_capita, jacobian=True)
+            self._attach_derivatives()
         self._start = b""
         self._signs = b""
         self._nonnegative = nonnegative
@@ -126,7 +119,8 @@ class Run:
         arrays.state[:n] = arrays.anchor[:] = self._first_state
         block.time = block.step = block.moved_at = block.longest_delay = 0.0
         block.steps = block.pieces = block.oldest = block.moved_step = 0
-        block.recording = block.stop_at_rest = 0
+        block.recording = block.stop_at_rest = False
+        block.targets = 0
         block.shortest_delay = math.inf
         block.culprit = -1
         self._resize(n)
@@ -146,10 +140,15 @@ class Run:
         while True:
             time = block.time
             taken = block.steps
-            reason = self._advance(float(end), int(min(attempts, limit - taken)))
+            reason = advance(block, end, int(min(attempts, limit - taken)))
             stop_if_abandoned()
             if reason == status.FULL:
                 self._double_ring()
+            elif reason == status.STIFF:
+                if self._compiled and not block.lags:
+                    self._attach_derivatives()
+                if block.steps >= limit:
+                    return status.PAUSED
             elif reason in (status.UNBOUNDED, status.NEGATIVE, status.STALLED):
                 raise self._halt(reason)
             elif reason != status.PAUSED or block.steps >= limit:
@@ -157,13 +156,23 @@ class Run:
             elif block.steps > _FAIR_TRIAL and limit == math.inf:
                 self._check_pace(block.steps - taken, block.time - time, (last or end) - block.time)
 
+    def stop_near(self, targets: Array) -> None:
+        """Until the next `begin`, `go` also stops when the run closes in on one of these states.
+
+        `targets` is (count, 2, n): each state, and how far from it that is judged.
+        """
+        if targets is not self.arrays.target_states:
+            self.block.attach("target_states", targets)
+        self.block.targets = len(targets)
+        self.block.near_steps = 0
+
     def open_window(self, wanted: int = 0, stop_at_rest: bool = False) -> None:
         """Record extremes afresh. `go` then also stops once a state has `wanted` maxima."""
-        observers.open_window(self._address, wanted, stop_at_rest)
+        observers.open_window(self.block, wanted, stop_at_rest)
 
     def judge(self, stopped_at_rest: bool = False) -> Regime:
         """What the run did since `open_window`."""
-        return _VERDICTS[verdict.judge(self._address, stopped_at_rest)]
+        return _VERDICTS[verdict.judge(self.block, stopped_at_rest)]
 
     def add_tangents(self) -> None:
         """From now on, carry tangent vectors and add up their `log_norms`."""
@@ -182,7 +191,7 @@ class Run:
             block.time = 0.0
         block.step = 0.0
         block.scaled_step = block.steps
-        block.recording = block.stop_at_rest = 0
+        block.recording = block.stop_at_rest = False
         self._resize(len(arrays.state))
 
     def in_units(self, values: Array) -> Array:
@@ -209,36 +218,36 @@ class Run:
             "n": n,
             "n+1": n + 1,
             "m": block.lags,
-            "n+m": n + block.lags,
             "k": self.tangents,
             "d": dimension,
+            "D": padded(dimension),
             "inputs": n + block.lags + len(self.plan.model.parameters),
             "keep": block.keep,
             "stages": STAGES,
             "systems": SYSTEMS,
-            "matrix": min(dimension, _LARGEST_IMPLICIT) ** 2,
+            "matrix": padded(min(dimension, _LARGEST_IMPLICIT)) ** 2,
         }
-        for name, (kind, axes) in ARRAY_LAYOUTS.items():
-            self._attach(name, np.zeros([lengths[axis] for axis in axes], kind))
+        for name, axes in Block.shapes.items():
+            shape = [lengths[axis] for axis in axes]
+            room = np.zeros(math.prod(shape) + LANES, ARRAY_TYPES[Block.kinds[name]])
+            block.attach(name, room[:-LANES].reshape(shape))
         block.mask = _FIRST_RING - 1
         block.stride = HEADER + TERMS * dimension
-        self._attach("ring", np.zeros((_FIRST_RING, block.stride)))
+        block.attach("ring", np.zeros((_FIRST_RING, block.stride)))
 
-    def _attach(self, name: str, array: Array) -> None:
-        setattr(self.arrays, name, array)
-        setattr(self.block, name, array.ctypes.data)
-
-    def _advance(self, end: float, attempts: int) -> int:
-        if self._compiled:
-            return advance(self._address, end, attempts)
-        with self._functions.raising(), np.errstate(all="ignore"):
-            return advance(self._address, end, attempts)
+    def _attach_derivatives(self) -> None:
+        """Only once they are needed, since a large model's take long to compile."""
+        pointer = self._per_capita.any_linearisation().pointer
+        self.block.attach("linearisation", pointer)
+        self.block.attach("derivatives", np.zeros(pointer.outputs))
+        self.block.has_derivatives = self._compiled and not self.block.lags
 
     def _resize(self, dimension: int) -> None:
         block = self.block
         block.dimension = dimension
         block.may_be_implicit = dimension <= _LARGEST_IMPLICIT
-        block.implicit = block.evidence = 0
+        block.implicit = False
+        block.evidence = 0
         block.patience = PATIENCE
 
     def _choose_variables(self, start: Array) -> None:
@@ -246,7 +255,10 @@ class Run:
         arrays = self.arrays
         self._logarithmic = logarithmic = self._stays_positive & (start > 0)
         arrays.logarithmic[:] = logarithmic
+        arrays.lowest[:] = np.where(logarithmic, LOWEST_LOGARITHM, np.where(self._nonnegative, 0.0, -np.inf))
         arrays.power[:] = self._powers - logarithmic
+        self.block.any_logarithms = bool(logarithmic.any())
+        self.block.any_powers = bool(arrays.power.any())
         arrays.weight[: self.block.states] = np.where(logarithmic, _LOG_WEIGHT, 1.0)
         held_at_zero = (self._powers > 0) & (start == 0)
         self.block.may_turn_negative = bool((self._nonnegative & ~logarithmic & ~held_at_zero).any())
@@ -289,7 +301,7 @@ class Run:
             if len(jumps) + len(newest) > _MOST_JUMPS:
                 break
             jumps = np.union1d(jumps, newest)
-        self._attach("jump_times", jumps)
+        block.attach("jump_times", jumps)
         block.jumps = len(jumps)
         block.next_jump = 0
 
@@ -303,7 +315,7 @@ class Run:
                 "Shorten the duration, drop more of it as transient, or loosen the tolerance",
             )
         # Twice the old ring has every piece where the longer mask looks for it.
-        self._attach("ring", np.concatenate([old, old]))
+        block.attach("ring", np.concatenate([old, old]))
         block.mask = 2 * len(old) - 1
 
     def _check_pace(self, steps: int, gained: float, left: float) -> None:
@@ -337,15 +349,6 @@ class Run:
             f"the rates are infinite or undefined at {when}. "
             "Look for a division by zero, or a root or logarithm of a negative number",
         )
-
-
-@cache
-def load_kernels() -> None:
-    """Read the kernels from Numba's cache or, the first time after an installation, compile them."""
-    with Progress("Compiling the integrator; this happens once"):
-        advance.compile("int64, float64, int64")
-        observers.open_window.compile("int64, int64, boolean")
-        verdict.judge.compile("int64, boolean")
 
 
 def in_units(values: Array, logarithmic: Array, nonnegative: Array) -> Array:

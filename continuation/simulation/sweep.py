@@ -17,11 +17,11 @@ from continuation._util.progress import Progress
 from continuation.errors import ContinuationWarning, InputError, ModelError
 from continuation.model.model import Model, Ranges, vector_field
 from continuation.model.values import declared, parameter_ranges
+from continuation.native.entries import load_library
 from continuation.numerics.arrays import Array
-from continuation.simulation.functions import is_compiled
 from continuation.simulation.plan import Plan, check_model, whole_number
 from continuation.simulation.regime import Regime
-from continuation.simulation.run import Run, load_kernels
+from continuation.simulation.run import Run
 from continuation.simulation.settling import Outcome
 
 Extra = TypeVar("Extra")
@@ -80,13 +80,13 @@ def sweep(
 ) -> tuple[list[Outcome], list[Extra]]:
     """Call `measure` on a fresh run at each point of the grid, and warn of what the result cannot show."""
     work = partial(_measure_chunk, measure, plan, grid.kind, tangents)
-    load_kernels()
+    load_library("simulation")  # or each worker would compile it
     with Progress(title, len(grid.rows)) as progress:
         # Threads would only queue for a Python function, which may not be safe in them either.
         results = map_chunks(
             work,
             grid.rows,
-            pool="threads" if is_compiled(vector_field(plan.model)) else "serial",
+            pool="threads" if vector_field(plan.model).compiled else "serial",
             executor=executor,
             progress=progress.advance,
         )

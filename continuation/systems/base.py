@@ -25,7 +25,8 @@ from continuation.equilibrium.face import Face
 from continuation.equilibrium.search import search
 from continuation.equilibrium.seeds import equilibria_across_range, equilibrium_at_start, search_doubts
 from continuation.errors import ContinuationWarning, SolverError
-from continuation.numerics.arrays import Array, peaks
+from continuation.numerics.arrays import Array
+from continuation.numerics.extremes import extremes
 from continuation.numerics.sampling import spread
 from continuation.solution import Solution
 from continuation.systems.solution_types import Cycles, Equilibria, SolutionType
@@ -152,8 +153,8 @@ class System(ABC):
     def extent(self, node: AnyNode) -> tuple[Array, Array, float]:
         """The least and the greatest value of each state, and the period, which is 0 at an equilibrium."""
         if isinstance(node.curve, CycleCurve):
-            states = node.curve.space.states(node.u)
-            return -peaks(-states), peaks(states), node.curve.space.period(node.u)
+            low, high = extremes(node.curve.space.states(node.u))
+            return low, high, node.curve.space.period(node.u)
         assert isinstance(node.curve, EquilibriumCurve)
         state = node.curve.face.states(node.u)
         return state, state, 0.0

@@ -190,9 +190,13 @@ class Runner:
         last_range = np.zeros(len(self._zero))
         closing_in = False
         approach: list[Array] = []
+        run.stop_near(self._targets(known))
         for maxima in _WINDOWS:
             run.open_window(maxima, stop_at_rest=True)
             reason = run.go(steps=_STEPS_PER_MAXIMUM * maxima)
+            if reason == status.ARRESTED:
+                self._approaches += approach
+                return Fate(Outcome.KNOWN, run.in_units(run.arrays.state))
             regime = run.judge(reason == status.RESTING)
             state, low, high = run.arrays.judged.copy()
             window = Outline(low, high, math.nan)
@@ -225,6 +229,11 @@ class Runner:
             if reason == status.ARRIVED or run.block.steps > most_steps:
                 break
         return self._unsettled(regime, window, closing_in)
+
+    def _targets(self, known: Sequence[Outline]) -> Array:
+        """The known equilibria, each with the distance within which a run is near it."""
+        states = np.array([other.low for other in known if other.period == 0]).reshape(-1, 1, len(self._zero))
+        return np.concatenate([states, _NEAR_EQUILIBRIUM * abs(states) + self._zero], axis=1)
 
     def _stays_near(self, rest: Outline) -> bool:
         """After a very fast transient a run only seems to rest. Its steps grow quickly, and soon show it."""
@@ -324,6 +333,7 @@ class Runner:
         """Go round once more, keeping every step."""
         run = self._run
         began = run.block.time
+        run.block.targets = 0
         run.keep_pieces()
         run.open_window()
         run.go(began + period)

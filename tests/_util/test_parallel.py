@@ -22,7 +22,7 @@ from dask.distributed import Client, LocalCluster
 import continuation as ct
 from continuation._util import parallel
 from continuation._util.progress import Progress
-from continuation.simulation.run import load_kernels
+from continuation.native.entries import load_library
 
 ABD = ct.load_model("abd2021")
 DELAYED = ct.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1, "tau": 1}, {"x": 0.5}, nonnegative=True)
@@ -242,7 +242,7 @@ def untraceable(x, p):
     ids=["compiled", "Python"],
 )
 def test_ctrl_c_ends_a_sweep_and_its_threads(model):
-    load_kernels()
+    load_library("simulation")
     before = set(threading.enumerate())
     timer = threading.Timer(0.2, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it

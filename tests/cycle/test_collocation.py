@@ -13,7 +13,7 @@ from continuation.core.corrector import correct_at_fixed
 from continuation.core.problem import Problem
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.mesh import Mesh
-from continuation.cycle.multipliers import product_eigenvalues
+from continuation.cycle.multipliers import Monodromy
 from continuation.cycle.solver import PeriodicSystem
 from continuation.numerics.polynomials import DEGREE, DIFFERENTIATION, RIGHT_END
 
@@ -54,12 +54,16 @@ def test_the_periodic_solver_satisfies_its_equations(count, size, multiplier, se
         )
 
 
+def eigenvalues_of(factors, log_determinant):
+    count, size, _ = factors.shape
+    monodromy = Monodromy(factors, np.zeros((count, size)), np.full(size, log_determinant / size), [], None)
+    return monodromy.of_group(np.arange(size))[0]
+
+
 @pytest.mark.parametrize("logs", [[300, 0.01, -0.02, -200], [5, 4, 3, -90], [-50, -100, -150, -151]])
 def test_eigenvalues_of_a_long_product(logs):
     random, count = np.random.default_rng(3), 120
     frames = np.linalg.qr(random.normal(size=(count, 4, 4)))[0]
     triangles = np.diag(np.exp(np.array(logs) / count)) + 0.02 * np.triu(random.normal(size=(count, 4, 4)), 1)
     factors = np.roll(frames, -1, axis=0) @ triangles @ frames.transpose(0, 2, 1)
-    found, phases = map(np.array, product_eigenvalues(factors, sum(logs)))
-    assert found == approx(logs, abs=1e-7)
-    assert phases == approx(1)
+    assert np.log(eigenvalues_of(factors, sum(logs))) == approx(logs, abs=1e-7)

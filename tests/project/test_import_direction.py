@@ -8,7 +8,9 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "continuation"
 LAYERS = [
-    {"errors", "version", "_util", "numerics"},
+    {"errors", "version", "_util"},
+    {"native"},
+    {"numerics"},
     {"model"},
     {"drawing"},
     {"solution", "settings"},

@@ -242,15 +242,15 @@ def imported_by(call):
 
 def test_a_diagram_imports_nothing_for_figures_or_other_processes():
     imported = imported_by("ct.diagram(model)")
-    assert "numba" in imported
-    assert {"matplotlib", "networkx", "rich", "loky", "psutil"} & set(imported) == set()
+    assert "continuation.simulation.run" in imported
+    assert {"numba", "scipy", "matplotlib", "networkx", "rich", "loky", "psutil"} & set(imported) == set()
 
 
 def test_a_diagram_from_seeds_imports_only_what_it_needs():
     imported = imported_by("ct.diagram(model, seeds=ct.equilibria(model), cycles=False)")
     assert "continuation.results.diagram" in imported
     libraries = {"matplotlib", "networkx", "scipy", "numba", "rich", "loky", "psutil"}
-    standard = {"importlib.resources", "zipfile", "difflib", "unicodedata", "decimal", "json", "subprocess"}
+    standard = {"difflib", "unicodedata", "decimal", "json", "subprocess"}
     unneeded = ("_util.files", "_util.parallel", "model.published", "model.toml.syntax")
     own = {f"continuation.{name}" for name in unneeded}
     assert (libraries | standard | own) & set(imported) == set()

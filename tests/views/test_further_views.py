@@ -35,7 +35,8 @@ def test_spectra_as_columns_tables_and_figures():
     assert pytest.approx(np.tile(rest["mu"], (2, 1)), abs=1e-9) == rest.eigenvalues.real.T
     square = family["energy"]
     product = np.exp(8 * np.pi * square * (1 - square))
-    assert family.multipliers.prod(axis=1).real[square > 0] == pytest.approx(product[square > 0], 1e-4, 1e-9)
+    cycles = np.array([solution.orbit is not None for solution in family.solutions])
+    assert family.multipliers.prod(axis=1).real[cycles] == pytest.approx(product[cycles], 1e-4, 1e-9)
 
     table = diagram.to_pandas(what="eigenvalues")
     assert table["re(eigenvalue1)"].to_numpy() == pytest.approx(table["mu"].to_numpy(), abs=1e-9)

@@ -20,7 +20,6 @@ from continuation.explore.seeds.schedule import Interval, Schedule
 from continuation.explore.seeds.starts import Starts
 from continuation.numerics.arrays import Array
 from continuation.results.regions import Sighting
-from continuation.simulation.functions import is_compiled
 from continuation.solution import Irregular
 from continuation.systems.base import System
 from continuation.systems.fates import Fate, Outcome, Outline, Runner, is_balanced
@@ -83,7 +82,7 @@ class Witness:
         self._starts = Starts(problem)
         self._schedule = Schedule(problem)
         cost = max(1, len(problem.sizes) / _STATES_PER_STEP)
-        self._budget = _STEP_BUDGET / (cost if is_compiled(problem.field) else cost * _UNCOMPILED_COST)
+        self._budget = _STEP_BUDGET / (cost if problem.field.compiled else cost * _UNCOMPILED_COST)
         self.sightings: list[Sighting] = []
         self._lost: list[_Lost] = []
         self._neutral_cycles = False

@@ -75,9 +75,8 @@ class CycleSystem:
     unfolding: Array = field(init=False, default_factory=lambda: np.zeros(0))
 
     def solve(self, border: Array) -> tuple[Array, Array]:
-        update, tangent = self.cycle.solve_with(self.system, [*self.gradients, border]).T
-        for i in np.flatnonzero(self.residuals).tolist():
-            update = update - self.residuals[i] * self.response(i, border)
+        sides = np.concatenate([[0.0], -self.residuals, [0.0]])
+        update, tangent = self.cycle.solve_with(self.system, [*self.gradients, border], sides)
         size = self.gradients.shape[1]
         self.unfolding = update[size:]
         return update[:size], tangent[:size]
@@ -85,7 +84,7 @@ class CycleSystem:
     def response(self, index: int, border: Array) -> Array:
         """The move within the plane normal to `border` that raises one condition by 1."""
         conditions = [*np.delete(self.gradients, index, 0), border, self.gradients[index]]
-        return self.cycle.solve_with(self.system, conditions)[:, 1]
+        return self.cycle.solve_with(self.system, conditions)[1]
 
 
 class SpecialCycle(NamedTuple, Generic[S]):

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from continuation.numerics import lapack
+from continuation.numerics import linear
 from continuation.numerics.arrays import Array
 
 # Borders are renewed once the square of a null vector is this large. It is 1 along its border.
@@ -58,7 +58,7 @@ class Borders:
         order = len(self._rows)
         bordered = self._frame.copy()
         bordered[:order, :order] = matrix * self._scaling
-        inverse = lapack.inverse(bordered)
+        inverse = linear.inverse(bordered)
         right = inverse[:order, order] * self._columns
         left = inverse[order:, :order] / self._rows
         return NullVectors(inverse[order:, order], right, left, inverse)

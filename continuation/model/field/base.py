@@ -20,10 +20,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.model.field.pointers import PointFunction
 from continuation.numerics.arrays import Array
 
 Expression = Any  # SymEngine ships no type information
-Kernel = Callable[[Array], Array]
+ArrayFunction = Callable[[Array], Array]
 
 
 class Lag(NamedTuple):
@@ -44,14 +45,24 @@ class VectorField(ABC):
     size: int
     lags: tuple[Lag, ...] = ()
     noise: float  # the relative error of first derivatives
+    compiled = False  # whether it runs without Python, and so in several threads at once
 
     @abstractmethod
     def rates(self, points: Array) -> Array:
         """f, of shape (..., size)."""
 
+    @property
     @abstractmethod
-    def linearisation(self, free: tuple[int, ...]) -> Kernel:
+    def rate_function(self) -> PointFunction:
+        """`rates`, for the kernels."""
+
+    @abstractmethod
+    def linearisation(self, free: tuple[int, ...]) -> PointFunction:
         """A function from points to (..., size, 1 + variables): f in column 0, then its derivatives."""
+
+    def any_linearisation(self) -> PointFunction:
+        """One with any parameters free, whichever is at hand."""
+        return self.linearisation(())
 
     @abstractmethod
     def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
@@ -61,6 +72,10 @@ class VectorField(ABC):
     @abstractmethod
     def factored(self) -> tuple[Array, VectorField]:
         """Whole powers k and a field g with f_i = x_i**k_i * g_i. Where k_i > 0, x_i = 0 is invariant."""
+
+    @abstractmethod
+    def factored_in(self, states: Array) -> VectorField:
+        """The field with g_i for the states in this mask, and f_i for the others."""
 
     @abstractmethod
     def natural_sizes(self, parameters: Array, start: Array) -> Array:

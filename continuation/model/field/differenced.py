@@ -26,7 +26,8 @@ from itertools import product
 import numpy as np
 
 from continuation.model.field import probing
-from continuation.model.field.base import Kernel, VectorField
+from continuation.model.field.base import ArrayFunction, VectorField
+from continuation.model.field.pointers import PointFunction
 from continuation.numerics.arrays import Array
 
 # Seven-point rules, central then one-sided: the nodes besides the point itself, and for the changes at those
@@ -42,7 +43,7 @@ _EXTRAPOLATED_STEPS = 8
 class _PerCapita:
     """Each rate divided by a power of its own state."""
 
-    rates: Kernel
+    rates: ArrayFunction
     powers: Array
     least: Array
 
@@ -60,7 +61,7 @@ class DifferencedField(VectorField):
     function bends faster than that, and stays on one side of zero where the function breaks there.
     """
 
-    def __init__(self, rates: Kernel, size: int, origin: Array, sizes: Array | None = None) -> None:
+    def __init__(self, rates: ArrayFunction, size: int, origin: Array, sizes: Array | None = None) -> None:
         self._rates = rates
         self.size = size
         self._origin = origin
@@ -82,8 +83,14 @@ class DifferencedField(VectorField):
     def rates(self, points: Array) -> Array:
         return self._rates(points)
 
-    def linearisation(self, free: tuple[int, ...]) -> Kernel:
-        return partial(self._linearised, self._variables(free))
+    @property
+    def rate_function(self) -> PointFunction:
+        return PointFunction(len(self._origin), (self.size,), self._rates)
+
+    def linearisation(self, free: tuple[int, ...]) -> PointFunction:
+        variables = self._variables(free)
+        shape = self.size, 1 + len(variables)
+        return PointFunction(len(self._origin), shape, partial(self._linearised, variables))
 
     @np.errstate(all="ignore")
     def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
@@ -119,10 +126,17 @@ class DifferencedField(VectorField):
             powers = np.array(
                 [probing.own_power(self._rates, self._samples, *state) for state in enumerate(sizes)]
             )
+        return powers, self._divided(powers)
+
+    def factored_in(self, states: Array) -> VectorField:
+        powers, per_capita = self.factored
+        return self._divided(powers * states) if powers[~states].any() else per_capita
+
+    def _divided(self, powers: Array) -> VectorField:
         if not powers.any():
-            return powers, self
-        per_capita = _PerCapita(self._rates, powers, probing.VANISHING * sizes * (powers > 0))
-        return powers, DifferencedField(per_capita, self.size, self._origin, self._sizes)
+            return self
+        per_capita = _PerCapita(self._rates, powers, probing.VANISHING * self._sizes * (powers > 0))
+        return DifferencedField(per_capita, self.size, self._origin, self._sizes)
 
     def _variables(self, free: tuple[int, ...]) -> list[int]:
         return [*range(self.size), *(self.size + index for index in free)]

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from continuation.model.field.base import Kernel
+from continuation.model.field.base import ArrayFunction
 from continuation.numerics.arrays import Array
 
 EPSILON = float(np.finfo(float).eps)
@@ -54,20 +54,20 @@ def points_around(origin: Array, sizes: Array) -> Array:
     return np.where(origin == 0, sizes / 4, origin) * np.exp(logs * spreads)
 
 
-def along(rates: Kernel, point: Array, index: int, values: Array) -> Array:
+def along(rates: ArrayFunction, point: Array, index: int, values: Array) -> Array:
     """The rates with one input set to each of `values`."""
     points = np.tile(point, (len(values), 1))
     points[:, index] = values
     return rates(points)
 
 
-def term_sizes(rates: Kernel, point: Array) -> Array:
+def term_sizes(rates: ArrayFunction, point: Array) -> Array:
     """For each rate the size of its terms, which at an equilibrium is far above that of their sum."""
     values = rates(point * (1 + 1e-4 * np.eye(len(point) + 1, len(point))))
     return np.nansum([abs(values[-1]), *(1e4 * abs(values[:-1] - values[-1]))], axis=0)
 
 
-def input_size(rates: Kernel, point: Array, index: int) -> float:
+def input_size(rates: ArrayFunction, point: Array, index: int) -> float:
     """How far from zero an input goes before a rate stops being a power of it, or else before one doubles."""
     value = point[index]
     base = point * (1 + 0.05 * np.cos(np.arange(len(point))))  # at an equilibrium whole factors vanish
@@ -87,7 +87,7 @@ def input_size(rates: Kernel, point: Array, index: int) -> float:
     return float(max(abs(value), abs(steps[min(bends) if bends else max(doublings)])))
 
 
-def value_noise(rates: Kernel, points: Array) -> float:
+def value_noise(rates: ArrayFunction, points: Array) -> float:
     """The relative error of the rates themselves: rounding, or the tolerance of an inner iteration."""
     levels = []
     for point in points:
@@ -99,14 +99,14 @@ def value_noise(rates: Kernel, points: Array) -> float:
     return max(EPSILON, float(np.median(finite or [0])))
 
 
-def breaks_at_zero(rates: Kernel, point: Array, index: int, size: float, noise: float) -> bool:
+def breaks_at_zero(rates: ArrayFunction, point: Array, index: int, size: float, noise: float) -> bool:
     """Whether the rates do not go on smoothly to negative values of an input, as with max(x, 0)."""
     values = along(rates, point, index, 1e-4 * size * np.arange(-1, 6))
     across, inside = abs(np.diff(values, 5, axis=0))
     return not (across <= _BREAK_RATIO * inside + _BREAK_IN_NOISE * noise * term_sizes(rates, point)).all()
 
 
-def own_power(rates: Kernel, points: Array, index: int, size: float) -> int:
+def own_power(rates: ArrayFunction, points: Array, index: int, size: float) -> int:
     """The k for which a rate over its state's k-th power has a limit that division finds; else 0."""
     powers = set()
     for point in points:
@@ -129,7 +129,7 @@ def own_power(rates: Kernel, points: Array, index: int, size: float) -> int:
     return powers.pop() if len(powers) == 1 else 0
 
 
-def is_angle(rates: Kernel, points: Array, index: int, noise: float) -> bool:
+def is_angle(rates: ArrayFunction, points: Array, index: int, noise: float) -> bool:
     """Whether the rates use an input, and repeat when it gains whole turns."""
     shifts = 2 * np.pi * np.array([0, *_PARTS_OF_A_TURN, *_WHOLE_TURNS])
     used = False

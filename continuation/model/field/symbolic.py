@@ -19,65 +19,40 @@ import symengine as se
 
 from continuation.model.field.angles import angles_of
 from continuation.model.field.balance import balanced_sizes
-from continuation.model.field.base import Expression, Kernel, Lag, VectorField
+from continuation.model.field.base import Expression, Lag, VectorField
 from continuation.model.field.calculus import Calculus
 from continuation.model.field.factoring import factor_out, may_jump
+from continuation.model.field.machine_code import compiled
+from continuation.model.field.pointers import PointFunction, check_width
 from continuation.model.field.rewriting import Rewriter
 from continuation.numerics.arrays import Array
 
-# Beyond this many outputs only the entries that are not zero are compiled.
-_DENSE_OUTPUTS = 200
 
+class Interpreted:
+    """Expressions as a function of stacked rows of inputs. It is built far sooner than machine code."""
 
-def lambdified(inputs: Sequence[Expression], outputs: Sequence[Expression], native: bool) -> Any:
-    """SymEngine's function for the outputs, as machine code or interpreted."""
-    # LLVM's optimiser must stay off: in SymEngine 0.16 it gets about 1% of polynomial models wrong.
-    options = {"backend": "llvm", "opt_level": 0} if native else {"backend": "lambda"}
-    return se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, **options)
-
-
-class Compiled:
-    """Expressions as a function of stacked rows of inputs. Each row gives an array of some `shape`.
-
-    `native` machine code takes milliseconds to build; without it the expressions are interpreted.
-    """
-
-    def __init__(
-        self,
-        inputs: Sequence[Expression],
-        outputs: Sequence[Expression],
-        native: bool,
-        shape: tuple[int, ...] = (),
-    ) -> None:
+    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
         self._width = len(inputs)
-        self._shape = shape or (len(outputs),)
-        self._slots = None
-        if len(outputs) > _DENSE_OUTPUTS:
-            self._slots = np.array([i for i, output in enumerate(outputs) if output != 0] or [0])
-            outputs = [outputs[i] for i in self._slots]
         self._count = len(outputs)
-        self._evaluate = lambdified(inputs, outputs, native).unsafe_eval
+        function = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, backend="lambda")
+        self._evaluate = function.unsafe_eval
 
     def __call__(self, points: Array) -> Array:
-        if points.shape[-1] != self._width:  # the machine code would read past the end
-            raise ValueError(f"Expected rows of {self._width} inputs, not of {points.shape[-1]}.")
+        check_width(points, self._width)
         stack = points.shape[:-1]
         count = math.prod(stack)
         values = np.empty(count * self._count)
         if count:
             # SymEngine takes only a writable buffer that is not empty.
             self._evaluate(points.astype(float).ravel() if points.size else np.zeros(count), values, count)
-        if self._slots is not None:
-            full = np.zeros((count, math.prod(self._shape)))
-            full[:, self._slots] = values.reshape(count, self._count)
-            values = full
-        return values.reshape(stack + self._shape)
+        return values.reshape(*stack, self._count)
 
 
 class SymbolicField(VectorField):
     """`expressions` in the symbols `states`, `lagged` (one per lag) and `parameters`."""
 
     noise = float(np.finfo(float).eps)
+    compiled = True
 
     def __init__(
         self,
@@ -96,8 +71,9 @@ class SymbolicField(VectorField):
         self.delay_expressions = tuple(delay_expressions)
         self.size = len(self.states)
         self.inputs = self.states + self.lagged + self.parameters
-        self._linearisations: dict[tuple[int, ...], Kernel] = {}
-        self._forms: dict[tuple[int, tuple[int, ...]], Compiled] = {}
+        self._linearisations: dict[tuple[int, ...], PointFunction] = {}
+        self._partly_factored: dict[bytes, SymbolicField] = {}
+        self._forms: dict[tuple[int, tuple[int, ...]], Interpreted] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.expressions, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
@@ -109,13 +85,20 @@ class SymbolicField(VectorField):
     def delays(self, parameters: Array) -> Array:
         return self._delays(parameters) if self.lags else np.zeros(0)
 
-    def linearisation(self, free: tuple[int, ...]) -> Kernel:
+    @cached_property
+    def rate_function(self) -> PointFunction:
+        return compiled(self.inputs, self.rate_formulas(), (self.size,))
+
+    def linearisation(self, free: tuple[int, ...]) -> PointFunction:
         if free not in self._linearisations:
             rows = zip(self.rate_formulas(), self.slope_formulas(free))
             entries = [entry for rate, slopes in rows for entry in (rate, *slopes)]
             shape = (self.size, 1 + len(self._variables(free)))
-            self._linearisations[free] = Compiled(self.inputs, entries, native=True, shape=shape)
+            self._linearisations[free] = compiled(self.inputs, entries, shape)
         return self._linearisations[free]
+
+    def any_linearisation(self) -> PointFunction:
+        return self.linearisation(next(iter(self._linearisations), ()))
 
     def real_form(self, points: Array, vectors: Sequence[Array], free: tuple[int, ...]) -> Array:
         key = (len(vectors), free)
@@ -128,7 +111,7 @@ class SymbolicField(VectorField):
                 direction = {v: se.Symbol(f"direction_{k}_{i}") for i, v in enumerate(variables)}
                 inputs += direction.values()
                 entries = list(map(calculus.along(direction), entries))
-            self._forms[key] = Compiled(inputs, list(map(calculus.formula, entries)), native=False)
+            self._forms[key] = Interpreted(inputs, list(map(calculus.formula, entries)))
         return self._forms[key](np.concatenate([points, *vectors], axis=-1))
 
     def rate_formulas(self) -> list[Expression]:
@@ -180,10 +163,23 @@ class SymbolicField(VectorField):
         powers, quotients = zip(*map(factor_out, self.expressions, self.states))
         if not any(powers):
             return np.array(powers), self
-        per_capita = SymbolicField(
-            quotients, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
+        return np.array(powers), self._with_rates(quotients)
+
+    def factored_in(self, states: Array) -> SymbolicField:
+        powers, per_capita = self.factored
+        if not powers[~states].any():
+            return per_capita
+        if not powers[states].any():
+            return self
+        if (key := states.tobytes()) not in self._partly_factored:
+            choices = zip(states, per_capita.expressions, self.expressions)
+            self._partly_factored[key] = self._with_rates([g if chosen else f for chosen, g, f in choices])
+        return self._partly_factored[key]
+
+    def _with_rates(self, rates: Sequence[Expression]) -> SymbolicField:
+        return SymbolicField(
+            rates, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
         )
-        return np.array(powers), per_capita
 
     @cached_property
     def switched_off(self) -> Array:
@@ -196,12 +192,12 @@ class SymbolicField(VectorField):
         return calculus, list(map(rewriter.rewritten, self.expressions))
 
     @cached_property
-    def _rates(self) -> Compiled:
-        return Compiled(self.inputs, self.rate_formulas(), native=False)
+    def _rates(self) -> Interpreted:
+        return Interpreted(self.inputs, self.rate_formulas())
 
     @cached_property
-    def _delays(self) -> Compiled:
-        return Compiled(self.parameters, self.delay_expressions, native=False)
+    def _delays(self) -> Interpreted:
+        return Interpreted(self.parameters, self.delay_expressions)
 
     def _variables(self, free: tuple[int, ...]) -> tuple[Expression, ...]:
         return self.states + self.lagged + tuple(self.parameters[i] for i in free)

@@ -20,19 +20,13 @@ from __future__ import annotations
 
 import math
 
+from continuation.native.entries import entry
+from continuation.native.language import Reals, kernel, part
 from continuation.simulation.kernels.rates import error_scale, slope_at, value_at
-from continuation.simulation.kernels.state import (
-    HEADER,
-    TERMS,
-    TURN,
-    Block,
-    Pointer,
-    block_at,
-    entry,
-    kernel,
-    part,
-)
+from continuation.simulation.kernels.state import HEADER, TERMS, TURN, Block
 
+_ARRESTING_STEPS = 4
+_ARRESTING_SHARE = 0.25
 _SEARCH_CELLS = 8  # a step may hold a maximum and a minimum close together
 _ILLINOIS_ITERATIONS = 30
 _FRACTION_TOLERANCE = 1e-10
@@ -47,19 +41,18 @@ def noise_at(run: Block, state: int, value: float) -> float:
 
 
 @kernel
-def maximum_at(run: Block, state: int, index: int) -> Pointer:
+def maximum_at(run: Block, state: int, index: int) -> Reals:
     """The states, then the time, at one of the last `keep` maxima of a state."""
     return part(run.maxima, (state * run.keep + index % run.keep) * (run.states + 1))
 
 
 @entry
-def open_window(address: int, wanted: int, stop_at_rest: bool) -> None:
-    run = block_at(address)
+def open_window(run: Block, wanted: int, stop_at_rest: bool) -> None:
     for i in range(run.states):
         run.window_first[i] = run.low[i] = run.high[i] = run.trough[i] = run.state[i]
-        run.lap[i] = TURN * (run.state[i] // TURN) + math.pi
+        run.lap[i] = run.state[i] - run.state[i] % TURN + math.pi
         run.counts[i] = run.rising[i] = 0
-    run.recording = 1
+    run.recording = True
     run.wanted = wanted
     run.stop_at_rest = stop_at_rest
     run.window_start = run.time
@@ -82,7 +75,24 @@ def note_motion(run: Block) -> None:
 
 
 @kernel
-def _turning_point(piece: Pointer, state: int, left: float, right: float) -> float:
+def is_arrested(run: Block) -> bool:
+    """Whether it has stayed within reach of a target for a while, and has come clearly nearer to it."""
+    n = run.states
+    gap = math.inf
+    for target in range(run.targets):
+        own = part(run.target_states, 2 * target * n)
+        widest = 0.0
+        for i in range(n):
+            widest = max(widest, abs(run.inputs[i] - own[i]) / own[n + i])
+        gap = min(gap, widest)
+    run.near_steps = run.near_steps + 1 if gap < 1 else 0
+    if run.near_steps == 1:
+        run.first_gap = gap
+    return run.near_steps >= _ARRESTING_STEPS and gap < _ARRESTING_SHARE * run.first_gap
+
+
+@kernel
+def _turning_point(piece: Reals, state: int, left: float, right: float) -> float:
     """The zero of the slope between two fractions, by the Illinois method."""
     at_left = slope_at(piece, state, left)
     at_right = slope_at(piece, state, right)
@@ -111,7 +121,7 @@ def _note_value(run: Block, state: int, value: float) -> None:
 
 
 @kernel
-def _note_maximum(run: Block, piece: Pointer, state: int, fraction: float, trough: float) -> None:
+def _note_maximum(run: Block, piece: Reals, state: int, fraction: float, trough: float) -> None:
     n = run.states
     maximum = maximum_at(run, state, run.counts[state])
     for j in range(n):
@@ -122,7 +132,7 @@ def _note_maximum(run: Block, piece: Pointer, state: int, fraction: float, troug
 
 
 @kernel
-def _note_turns(run: Block, piece: Pointer, state: int, left: float, right: float) -> None:
+def _note_turns(run: Block, piece: Reals, state: int, left: float, right: float) -> None:
     """Record the turns that an angle completes between two fractions, where it is monotonic."""
     travel = value_at(piece, state, right) - run.lap[state]
     if not abs(travel) >= TURN:
@@ -145,7 +155,7 @@ def _note_turns(run: Block, piece: Pointer, state: int, left: float, right: floa
 
 
 @kernel
-def note_extremes(run: Block, piece: Pointer) -> bool:
+def note_extremes(run: Block, piece: Reals) -> bool:
     """Record the maxima in a piece. Returns whether some state now has as many as are wanted."""
     enough = False
     for i in range(run.states):

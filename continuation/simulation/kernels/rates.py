@@ -13,36 +13,43 @@ variational equation
 
 Delayed values are read from the dense output of earlier steps, or from the history before time 0.
 
-y is (d,): the n states, then each tangent vector. `derivatives` is (n, n + m): those of g by the states and
-by the m delayed values.
+y is (d,): the n states, then each tangent vector. `derivatives` is (n, 1 + n + m): g, and its derivatives by
+the states and by the m delayed values.
 """
 
 from __future__ import annotations
 
 import math
 
-from continuation.simulation.kernels.state import (
-    HEADER,
-    LOWEST_LOGARITHM,
-    TERMS,
-    Block,
-    Pointer,
-    call,
-    kernel,
-    part,
-)
+from continuation.model.kernels.evaluation import evaluate
+from continuation.native.language import LANES, Lanes, Reals, if_less, kernel, load, part, store, table
+from continuation.numerics.kernels.vectors import exponential
+from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, Block
 
 # No step can be asked to err by less than this share of a value. Only an angle that has turned far meets it.
 _ROUNDING = 1e-16
 
+_lane_numbers = table(lambda: range(LANES))
+
 
 @kernel
-def piece_at(run: Block, index: int) -> Pointer:
+def within(lanes: Lanes, first: int, count: int) -> Lanes:
+    """Those of a vector of `count` numbers that begin at `first`, with zeros beyond its end."""
+    return if_less(load(_lane_numbers(), 0), float(count - first), lanes, 0.0)
+
+
+@kernel
+def _larger(first: Lanes, second: Lanes) -> Lanes:
+    return if_less(first, second, second, first)
+
+
+@kernel
+def piece_at(run: Block, index: int) -> Reals:
     return part(run.ring, (index & run.mask) * run.stride)
 
 
 @kernel
-def value_at(piece: Pointer, variable: int, fraction: float) -> float:
+def value_at(piece: Reals, variable: int, fraction: float) -> float:
     terms = part(piece, HEADER + variable * TERMS)
     total = 0.0
     for power in range(TERMS - 1, -1, -1):
@@ -51,7 +58,7 @@ def value_at(piece: Pointer, variable: int, fraction: float) -> float:
 
 
 @kernel
-def slope_at(piece: Pointer, variable: int, fraction: float) -> float:
+def slope_at(piece: Reals, variable: int, fraction: float) -> float:
     """The derivative with respect to the fraction."""
     terms = part(piece, HEADER + variable * TERMS)
     total = 0.0
@@ -67,11 +74,14 @@ def error_scale(run: Block, variable: int, value: float) -> float:
 
 
 @kernel
-def set_allowed(run: Block, other: Pointer) -> None:
+def set_allowed(run: Block, other: Reals) -> None:
     """The error that each variable may make on the way from the present state to `other`."""
-    for i in range(run.dimension):
-        magnitude = max(abs(run.state[i]), abs(other[i]))
-        run.allowed[i] = max(run.tolerance * error_scale(run, i, magnitude), _ROUNDING * magnitude)
+    for first in range(0, run.dimension, LANES):
+        magnitude = _larger(abs(load(run.state, first)), abs(load(other, first)))
+        relative = load(run.weight, first) * magnitude
+        ceiling = load(run.ceiling, first)
+        scale = _larger(load(run.floor, first), if_less(relative, ceiling, relative, ceiling))
+        store(run.allowed, first, _larger(run.tolerance * scale, _ROUNDING * magnitude))
 
 
 @kernel
@@ -99,7 +109,7 @@ def _from_history(run: Block, state: int, time: float) -> float:
 
 
 @kernel
-def _set_delayed_values(run: Block, time: float, values: Pointer) -> None:
+def _set_delayed_values(run: Block, time: float, values: Reals) -> None:
     """Fill in the delayed values, and those of the one tangent vector that a delay equation may have."""
     n = run.states
     for lag in range(run.lags):
@@ -128,22 +138,24 @@ def _set_delayed_values(run: Block, time: float, values: Pointer) -> None:
 
 
 @kernel
-def _tangent_rates(run: Block, values: Pointer, out: Pointer) -> None:
-    """The variational equation. On entry, `out` holds g.
+def _tangent_rates(run: Block, values: Reals, out: Reals) -> None:
+    """`out` gets g, and then the variational equation.
 
     Tangents are in the states themselves, over their sizes: in logarithms a dying species looks neutral.
     """
     n = run.states
     sizes = run.sizes
-    call(run.jacobian_code, run.derivatives, run.inputs, run.jacobian_data)
+    evaluate(run.linearisation, run.inputs, 1, run.derivatives)
     for i in range(n):
-        row = part(run.derivatives, i * (n + run.lags))
+        row = part(run.derivatives, i * (run.linearisation.outputs // n) + 1)
+        out[i] = row[-1]
         factor = 1.0  # x**p
         diagonal = 0.0  # p x**(p - 1) g
-        for _ in range(run.power[i] + run.logarithmic[i]):
+        for _ in range(run.power[i] + int(run.logarithmic[i])):
             diagonal = diagonal * run.inputs[i] + factor * out[i]
             factor *= run.inputs[i]
-        for first in range(n, run.dimension, n):
+        for vector in range(1, run.dimension // n):
+            first = vector * n
             total = 0.0
             for j in range(n):
                 total += row[j] * sizes[j] * values[first + j]
@@ -154,18 +166,23 @@ def _tangent_rates(run: Block, values: Pointer, out: Pointer) -> None:
 
 
 @kernel
-def rates(run: Block, time: float, values: Pointer, out: Pointer) -> None:
+def rates(run: Block, time: float, values: Reals, out: Reals) -> None:
     """`out` becomes F(time, values)."""
     n = run.states
     inputs = run.inputs
-    for i in range(n):
-        inputs[i] = in_units(run, i, values[i])
+    for first in range(0, n, LANES):
+        x = _larger(load(values, first), load(run.lowest, first))
+        if run.any_logarithms:
+            logarithmic = load(run.logarithmic, first)
+            x = if_less(logarithmic, 0.5, x, exponential(if_less(logarithmic, 0.5, 0.0, x)))
+        store(inputs, first, if_less(load(_lane_numbers(), 0), float(n - first), x, load(inputs, first)))
     if run.lags:
         _set_delayed_values(run, time, values)
-    call(run.rate_code, out, inputs, run.rate_data)
     if run.dimension > n:
         _tangent_rates(run, values, out)
-    for i in range(n):
+    else:
+        evaluate(run.function, inputs, 1, out)
+    for i in range(n if run.any_powers else 0):
         power = run.power[i]
         if power < 0:
             out[i] /= inputs[i]

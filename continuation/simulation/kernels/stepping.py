@@ -22,12 +22,14 @@ from __future__ import annotations
 
 import math
 
+from continuation.native.entries import long_entry
+from continuation.native.language import kernel, part
 from continuation.simulation.kernels import status
 from continuation.simulation.kernels.explicit import STIFF, explicit_step
 from continuation.simulation.kernels.implicit import implicit_step
-from continuation.simulation.kernels.observers import note_extremes, note_motion
+from continuation.simulation.kernels.observers import is_arrested, note_extremes, note_motion
 from continuation.simulation.kernels.rates import piece_at, rates, set_allowed, value_at
-from continuation.simulation.kernels.state import HEADER, TERMS, Block, block_at, entry, kernel, part
+from continuation.simulation.kernels.state import HEADER, TERMS, Block
 from continuation.simulation.kernels.tangents import orthonormalise
 
 _SAFETY = 0.85
@@ -35,6 +37,7 @@ _LARGEST_FACTOR = 6.0
 _SMALLEST_FACTOR = 0.25
 _EXPLICIT_EXPONENT = -1 / 8
 _IMPLICIT_EXPONENT = -1 / 6
+_WORTH_FACTORISING = 1.2  # an implicit step that could grow by less stays, and keeps its factors
 _RESOLUTION = 1e-15  # a step below this fraction of the time is lost in rounding
 
 _NOT_STIFF = 8.0  # implicit steps shorter than this over the fastest rate do not pay
@@ -131,11 +134,12 @@ def _choose_method(run: Block) -> None:
         if run.evidence >= _IMPLICIT_PATIENCE:
             fruitless = run.steps - run.switched_at < 2 * _IMPLICIT_PATIENCE
             run.patience = min(2 * run.patience, _MOST_PATIENCE) if fruitless else PATIENCE
-            run.implicit = run.evidence = 0
+            run.implicit = False
+            run.evidence = 0
     elif run.may_be_implicit:
         run.evidence = run.evidence + 1 if run.stiffness > STIFF else max(run.evidence - 1, 0)
         if run.evidence >= run.patience:
-            run.implicit = 1
+            run.implicit = True
             run.evidence = 0
             run.switched_at = run.steps
 
@@ -186,10 +190,9 @@ def _is_resting(run: Block) -> bool:
     return still >= _STILL_STEPS or run.time > _STILL_RATIO * run.moved_at
 
 
-@entry
-def advance(address: int, end: float, attempts: int) -> int:
+@long_entry
+def advance(run: Block, end: float, attempts: int) -> int:
     """Step towards the time `end`, and return why it stopped. A call goes on where the last one ended."""
-    run = block_at(address)
     if run.step == 0:
         _begin(run)
     largest_factor = _LARGEST_FACTOR
@@ -219,7 +222,9 @@ def advance(address: int, end: float, attempts: int) -> int:
             run.step = step * (factor if factor > _SMALLEST_FACTOR else _SMALLEST_FACTOR)
             largest_factor = 1.0
             continue
-        landed = target in (end, jump)
+        landed = target == min(end, jump)
+        if run.implicit and run.keeps_jacobian and 1 < factor < _WORTH_FACTORISING:
+            factor = 1.0
         run.step = max(step * min(factor, largest_factor), run.step if landed else 0.0)
         largest_factor = _LARGEST_FACTOR
 
@@ -252,4 +257,8 @@ def advance(address: int, end: float, attempts: int) -> int:
             return status.COUNTED
         if run.stop_at_rest and _is_resting(run):
             return status.RESTING
+        if run.targets and is_arrested(run):
+            return status.ARRESTED
+        if run.implicit and run.switched_at == run.steps and not run.has_derivatives:
+            return status.STIFF
     return status.ARRIVED if run.time >= end else status.PAUSED

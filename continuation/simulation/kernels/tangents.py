@@ -15,8 +15,9 @@ from __future__ import annotations
 
 import math
 
+from continuation.native.language import kernel, part
 from continuation.simulation.kernels.rates import piece_at
-from continuation.simulation.kernels.state import HEADER, TERMS, Block, kernel, part
+from continuation.simulation.kernels.state import HEADER, TERMS, Block
 
 _LOWEST_FLOOR = 1e-100
 
@@ -25,14 +26,15 @@ _LOWEST_FLOOR = 1e-100
 def orthonormalise(run: Block) -> None:
     """Modified Gram-Schmidt. It leaves the slopes out of date."""
     n = run.states
-    for first in range(n, run.dimension, n):
+    for number in range(1, run.dimension // n):
+        first = number * n
         vector = part(run.state, first)
-        for earlier in range(n, first, n):
+        for earlier in range(1, number):
             projection = 0.0
             for i in range(n):
-                projection += vector[i] * run.state[earlier + i]
+                projection += vector[i] * run.state[earlier * n + i]
             for i in range(n):
-                vector[i] -= projection * run.state[earlier + i]
+                vector[i] -= projection * run.state[earlier * n + i]
         square = 0.0
         for i in range(n):
             square += vector[i] ** 2
@@ -45,7 +47,7 @@ def orthonormalise(run: Block) -> None:
                 past += terms[i * TERMS] ** 2
             square = max(square, past)
         scale = 1 / math.sqrt(square)
-        run.log_norms[first // n - 1] -= math.log(scale)
+        run.log_norms[number - 1] -= math.log(scale)
         for i in range(n):
             vector[i] *= scale
             if run.time < run.longest_delay:
@@ -58,6 +60,6 @@ def orthonormalise(run: Block) -> None:
     for i in range(n):
         if run.logarithmic[i]:
             floor = min(1.0, max(_LOWEST_FLOOR, run.inputs[i] / run.sizes[i]))
-            for first in range(n, run.dimension, n):
-                run.floor[first + i] = floor
+            for number in range(1, run.dimension // n):
+                run.floor[number * n + i] = floor
     run.scaled_step = run.steps

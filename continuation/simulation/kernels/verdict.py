@@ -19,9 +19,11 @@ from __future__ import annotations
 
 import math
 
+from continuation.native.entries import entry
+from continuation.native.language import kernel
 from continuation.simulation.kernels.observers import maximum_at, noise_at
 from continuation.simulation.kernels.rates import in_units
-from continuation.simulation.kernels.state import TURN, Block, block_at, entry, kernel
+from continuation.simulation.kernels.state import TURN, Block
 
 REST, CYCLE, IRREGULAR, UNSETTLED = range(4)
 
@@ -242,14 +244,13 @@ def _rests(run: Block) -> bool:
 
 
 @entry
-def judge(address: int, stopped_at_rest: bool) -> int:
+def judge(run: Block, stopped_at_rest: bool) -> int:
     """Also fills `faded`, `extinct`, `judged`, `extent`, `described_by`, `period` and `loops`."""
-    run = block_at(address)
     resting = stopped_at_rest or _rests(run)
     run.period = math.inf
     run.loops = 0
     for i in range(run.states):
-        falling = run.state[i] < run.window_first[i] - run.noise or not run.logarithmic[i]
+        falling = run.state[i] < run.window_first[i] - run.noise or run.logarithmic[i] == 0
         level = run.state[i] if resting else run.high[i]
         run.faded[i] = falling and level <= run.vanishing[i]
         run.extinct[i] = run.faded[i] and run.nonnegative[i]

@@ -1,0 +1,1 @@
+"""The compiled part of cycles: collocation, its solver, the multipliers and the measures of a cycle."""

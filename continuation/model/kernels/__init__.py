@@ -1,0 +1,1 @@
+"""How kernels evaluate a model."""
