@@ -98,6 +98,9 @@ def _described(located: Located[D], event: Event[D]) -> Located[D]:
     if not node.curve.problem.inside(node.parameters):
         raise Rejected("the branch leaves the range and returns")
     point = event.describe(node)
+    if point is not None and point.coefficients and located.sharper is not None:
+        with suppress(Rejected):
+            return _described(replace(located.sharper(), sharper=None), event)
     if point is not None:
         evidence = replace(point.evidence, mesh_change=located.mesh_change)
         node.special = replace(point, error=point.error + located.error, evidence=evidence)

@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Generic
 
@@ -78,12 +79,13 @@ _MOST_INTERPOLATED = 6
 @dataclass(frozen=True)
 class Located(Generic[D]):
     """A zero, its distance from the step's start, the error of its parameters, and the part of that
-    error which is due to the mesh."""
+    error which is due to the mesh. If only the parameters have settled, `sharper` refines it further."""
 
     node: Node[D]
     distance: float
     error: float
     mesh_change: float | None = None
+    sharper: Callable[[], Located[D]] | None = None
 
 
 class _Samples(Generic[D]):
@@ -233,22 +235,17 @@ def _within_short_step(found: Located[D], ends: list[Node[D]], event: Event[D]) 
 
 def _on_finer_meshes(found: Located[D], event: Event[D], slope: float, keep_away: float) -> Located[D]:
     problem = found.node.curve.problem
-    settled = False
     for _ in range(_REFINEMENTS):
         finer = found.node.curve.refined(found.node)
         if finer is None:
             break
-        try:
-            again = _located_again(remesh(found.node, *finer), event, slope, keep_away)
-        except Rejected:
-            if settled:
-                break
-            raise
+        again = _located_again(remesh(found.node, *finer), event, slope, keep_away)
         moved = problem.distances(again.node.parameters, found.node.parameters).max()
         change = float(abs(again.node.parameters - found.node.parameters).max())
         found = Located(again.node, found.distance, again.error + 2 * change, change)
-        settled = moved <= problem.settings.tolerance
-        if settled and (event.singular or abs(again.distance * slope) < _SETTLED_TEST):
+        if moved <= problem.settings.tolerance:
+            if not event.singular and abs(again.distance * slope) > _SETTLED_TEST:
+                return replace(found, sharper=partial(_on_finer_meshes, found, event, slope, keep_away))
             break
     return found
 

@@ -1,8 +1,4 @@
-"""What follows from the zeros of a cycle's Jacobian: how to eliminate its states, and which drive which.
-
-States are eliminated by Markowitz's rule (1957): next comes the one with the least product of the entries
-left in its row and in its column, which bounds the zeros that it fills.
-"""
+"""What follows from the zeros of a cycle's Jacobian: how to eliminate its states, and which drive which."""
 
 from __future__ import annotations
 
@@ -13,6 +9,7 @@ import numpy as np
 
 from continuation.cycle.kernels.condensation import fill_pattern
 from continuation.numerics.arrays import Array, identity
+from continuation.numerics.elimination import elimination_order
 
 
 class Sparsity(NamedTuple):
@@ -37,18 +34,9 @@ def sparsity_of(jacobian: Array) -> Sparsity:
 @lru_cache(maxsize=64)
 def _of_pattern(pattern: bytes, size: int) -> Sparsity:
     feels = np.frombuffer(pattern, bool).reshape(size, size) | (identity(size) > 0)
-    filled = feels.copy()
-    left = np.ones(size, bool)
-    order = []
-    for _ in range(size):
-        rest = filled & left & left[:, None]
-        state = int(np.where(left, (rest.sum(axis=0) - 1) * (rest.sum(axis=1) - 1), size * size).argmin())
-        filled |= rest[:, state, None] & rest[state]
-        left[state] = False
-        order.append(state)
-    filled = filled[np.ix_(order, order)]
+    order, filled = elimination_order(feels)
     slots = np.where(filled, filled.cumsum().reshape(size, size) - 1, -1)
-    return Sparsity(np.array(order), slots, int(filled.sum()), _groups(feels.astype(float)))
+    return Sparsity(order, slots, int(filled.sum()), _groups(feels.astype(float)))
 
 
 def _groups(feels: Array) -> list[Array]:

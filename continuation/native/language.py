@@ -103,6 +103,14 @@ def external(name: str, result: str = "address") -> Callable[..., int]:
     return function
 
 
+def aligned_zeros(count: int, kind: Any = np.float64) -> Any:
+    """An array of eight-byte numbers with room for `Lanes` beyond its end. Its own do not straddle two lines
+    of the processor's cache, which would keep a load from taking what a store has just left."""
+    room = np.zeros(count + 2 * LANES, kind)
+    first = -room.__array_interface__["data"][0] // 8 % LANES
+    return room[first : first + count]
+
+
 def part(array: Any, first: int) -> Any:
     """array[first:]"""
 

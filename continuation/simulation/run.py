@@ -18,18 +18,18 @@ import numpy as np
 from continuation._util.parallel import stop_if_abandoned
 from continuation.model.model import nonnegative_mask, vector_field
 from continuation.model.values import declared
-from continuation.native.language import ARRAY_TYPES, LANES, padded
+from continuation.native.language import ARRAY_TYPES, aligned_zeros, padded
 from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
-from continuation.simulation.kernels.implicit import SYSTEMS
 from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, TURN, Block
 from continuation.simulation.kernels.stepping import PATIENCE, advance
 from continuation.simulation.plan import Plan, floors
 from continuation.simulation.regime import Regime
+from continuation.simulation.stiffness import implicit_arrays
 
 _END_OF_TIME = 1e200
-_LARGEST_IMPLICIT = 1000  # variables; the implicit method factorises dense matrices
+_LARGEST_IMPLICIT = 1000  # variables; the implicit method may have to factorise dense matrices
 _MOST_STORED = 2**26  # numbers in the ring of pieces: half a gigabyte
 _FIRST_RING = 4  # pieces; a power of two
 # A run that is this many steps in, and at its pace would need the second number, is given up.
@@ -85,6 +85,7 @@ class Run:
         self._allocate()
         self.arrays.nonnegative[:] = nonnegative = nonnegative_mask(model)
         self.arrays.angle[:] = field.angles
+        block.any_angles = bool(field.angles.any())
         self.arrays.ceiling[:] = np.inf
         self.arrays.ceiling[:n][field.angles] = _ANGLE_SIZE
         block.noise = min(max(_NOISE_IN_TOLERANCES * plan.tolerance, _LEAST_NOISE), _MOST_NOISE)
@@ -145,10 +146,7 @@ class Run:
             if reason == status.FULL:
                 self._double_ring()
             elif reason == status.STIFF:
-                if self._compiled and not block.lags:
-                    self._attach_derivatives()
-                if block.steps >= limit:
-                    return status.PAUSED
+                self._prepare_implicit()
             elif reason in (status.UNBOUNDED, status.NEGATIVE, status.STALLED):
                 raise self._halt(reason)
             elif reason != status.PAUSED or block.steps >= limit:
@@ -224,16 +222,21 @@ class Run:
             "inputs": n + block.lags + len(self.plan.model.parameters),
             "keep": block.keep,
             "stages": STAGES,
-            "systems": SYSTEMS,
-            "matrix": padded(min(dimension, _LARGEST_IMPLICIT)) ** 2,
         }
         for name, axes in Block.shapes.items():
             shape = [lengths[axis] for axis in axes]
-            room = np.zeros(math.prod(shape) + LANES, ARRAY_TYPES[Block.kinds[name]])
-            block.attach(name, room[:-LANES].reshape(shape))
+            block.attach(name, aligned_zeros(math.prod(shape), ARRAY_TYPES[Block.kinds[name]]).reshape(shape))
         block.mask = _FIRST_RING - 1
         block.stride = HEADER + TERMS * dimension
         block.attach("ring", np.zeros((_FIRST_RING, block.stride)))
+
+    def _prepare_implicit(self) -> None:
+        block = self.block
+        if self._compiled and not block.lags:
+            self._attach_derivatives()
+        for name, array in implicit_arrays(self._per_capita, block.dimension // block.states - 1).items():
+            block.attach(name, array)
+        block.is_prepared = True
 
     def _attach_derivatives(self) -> None:
         """Only once they are needed, since a large model's take long to compile."""
@@ -244,6 +247,7 @@ class Run:
 
     def _resize(self, dimension: int) -> None:
         block = self.block
+        block.is_prepared &= dimension == block.dimension
         block.dimension = dimension
         block.may_be_implicit = dimension <= _LARGEST_IMPLICIT
         block.implicit = False

@@ -92,6 +92,11 @@ class VectorField(ABC):
         return np.zeros(self.size, bool)
 
     @property
+    def couplings(self) -> Array:
+        """Whether rate i may depend on state j, now or earlier; (n, n)."""
+        return np.ones((self.size, self.size), bool)
+
+    @property
     def switched_off(self) -> Array:
         """For each state, whether its rate may vanish at zero by a jump, so that zero can be reached."""
         return np.zeros(self.size, bool)

@@ -70,6 +70,11 @@ class Calculus:
             return lambda expression: expression.diff(variable)
         return self.along({variable: se.Integer(1)})
 
+    def meaning(self, symbol: Expression) -> Expression:
+        """The formula of a primitive, in the symbols of others."""
+        primitive = self._primitives[symbol]
+        return primitive.formula(*primitive.arguments)
+
     def formula(self, expression: Expression) -> Expression:
         """The expression with each primitive written out. It is for evaluation, not for differentiation."""
         if not self._primitives or not expression.free_symbols:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import symengine as se
@@ -32,14 +32,40 @@ _LARGEST_PRODUCT = 2**16
 _MOST_OPTIMISED = 1500
 # Beyond so many outputs that are zero, all are cleared at once.
 _FEW_ZEROS = 32
+# An exponent that is a parameter is most often a small whole number. Products are then five times as quick.
+_POWER = """define internal double @power(double %x, double %y) nounwind {
+start:
+  %small = fcmp ole double %y, 16.0
+  br i1 %small, label %loop, label %general
+loop:
+  %left = phi double [%y, %start], [%fewer, %loop]
+  %product = phi double [1.0, %start], [%more, %loop]
+  %fewer = fsub double %left, 1.0
+  %more = fmul double %product, %x
+  %goes_on = fcmp ogt double %left, 0.0
+  br i1 %goes_on, label %loop, label %ended
+ended:
+  %whole = fcmp oeq double %left, 0.0
+  br i1 %whole, label %exact, label %general
+exact:
+  ret double %product
+general:
+  %value = call double @pow(double %x, double %y)
+  ret double %value
+}"""
 
 
 def compiled(
-    inputs: Sequence[Expression], outputs: Sequence[Expression], shape: tuple[int, ...]
+    inputs: Sequence[Expression],
+    outputs: Sequence[Expression],
+    shape: tuple[int, ...],
+    meaning: Callable[[Expression], Expression],
+    worth_optimising: bool = True,
 ) -> PointFunction:
+    """`meaning` gives the formula of any symbol that is no input."""
     from continuation.native.machine import engine_with
 
-    listing = _Listing(inputs)
+    listing = _Listing(inputs, meaning)
     entries = [(index, output) for index, output in enumerate(outputs) if output != 0]
     if len(outputs) - len(entries) > _FEW_ZEROS:
         listing.clear(len(outputs))
@@ -47,7 +73,9 @@ def compiled(
         entries = list(enumerate(outputs))
     for index, output in entries:
         listing.store(index, output)
-    engine = engine_with(listing.text(), effort=1 if len(listing.lines) < _MOST_OPTIMISED else 0)
+    engine = engine_with(
+        listing.text(), effort=int(worth_optimising and len(listing.lines) < _MOST_OPTIMISED)
+    )
     return PointFunction(len(inputs), shape, engine, engine.get_function_address("function"))
 
 
@@ -62,7 +90,8 @@ _MINUS_ONE = _number(-1.0)
 class _Listing:
     """An operand is the name of an instruction's result, or a number."""
 
-    def __init__(self, inputs: Sequence[Expression]) -> None:
+    def __init__(self, inputs: Sequence[Expression], meaning: Callable[[Expression], Expression]) -> None:
+        self._meaning = meaning
         self.lines: list[str] = []
         self._slots = {symbol: index for index, symbol in enumerate(inputs)}
         self._operands: dict[Expression, str] = {se.true: "true", se.false: "false"}
@@ -100,13 +129,20 @@ class _Listing:
             if arguments is not None:
                 operands[node] = self._operation(node, arguments, [operands[part] for part in arguments])
             elif node not in operands:
-                arguments = tuple(sorted(node.args, key=_rank)) if node.is_Add else node.args
+                arguments = self._arguments(node)
                 waiting.append((node, arguments))
                 waiting += [(part, None) for part in arguments]
         return operands[expression]
 
+    def _arguments(self, node: Expression) -> tuple[Expression, ...]:
+        if node.is_Symbol:
+            return () if node in self._slots else (self._meaning(node),)
+        return tuple(sorted(node.args, key=_rank)) if node.is_Add else node.args
+
     def _operation(self, node: Expression, arguments: tuple[Expression, ...], values: list[str]) -> str:
         kind = type(node).__name__
+        if node.is_Symbol and arguments:
+            return values[0]
         if node.is_Symbol:
             return self._result(f"load double, double* {self._place('%inputs', self._slots[node])}")
         if not arguments:
@@ -153,7 +189,10 @@ class _Listing:
             x = self._call("llvm.sqrt.f64", x)
             number *= 2
         if not (number.is_integer() and abs(number) <= _LARGEST_PRODUCT):
-            return self._call("pow", x, y)
+            if exponent.is_Number:
+                return self._call("pow", x, y)
+            self._declarations |= {"pow": "declare double @pow(double, double) nounwind", "power": _POWER}
+            return self._result(f"call double @power(double {x}, double {y})")
         if number < 0:
             x = self._reciprocal(x)
         result = x if number else _ONE

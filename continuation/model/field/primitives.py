@@ -49,7 +49,7 @@ class Primitive(ABC):
 
     @abstractmethod
     def formula(self, *arguments: Expression) -> Expression:
-        """The value, for arguments that hold no primitives."""
+        """The value. It is for evaluation, not for differentiation."""
 
     @abstractmethod
     def derivative(self, change: Change, symbol: Naming) -> Expression:

@@ -10,7 +10,7 @@ Higher derivatives come from k directional ones, with the entries of each vector
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -26,6 +26,8 @@ from continuation.model.field.machine_code import compiled
 from continuation.model.field.pointers import PointFunction, check_width
 from continuation.model.field.rewriting import Rewriter
 from continuation.numerics.arrays import Array
+
+_ZERO = se.Integer(0)
 
 
 class Interpreted:
@@ -73,7 +75,7 @@ class SymbolicField(VectorField):
         self.inputs = self.states + self.lagged + self.parameters
         self._linearisations: dict[tuple[int, ...], PointFunction] = {}
         self._partly_factored: dict[bytes, SymbolicField] = {}
-        self._forms: dict[tuple[int, tuple[int, ...]], Interpreted] = {}
+        self._forms: dict[tuple[int, tuple[int, ...]], PointFunction] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.expressions, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
@@ -87,14 +89,14 @@ class SymbolicField(VectorField):
 
     @cached_property
     def rate_function(self) -> PointFunction:
-        return compiled(self.inputs, self.rate_formulas(), (self.size,))
+        calculus, rates = self._rewritten
+        return compiled(self.inputs, rates, (self.size,), calculus.meaning)
 
     def linearisation(self, free: tuple[int, ...]) -> PointFunction:
         if free not in self._linearisations:
-            rows = zip(self.rate_formulas(), self.slope_formulas(free))
-            entries = [entry for rate, slopes in rows for entry in (rate, *slopes)]
+            entries = list(self._rates_and_slopes(free))
             shape = (self.size, 1 + len(self._variables(free)))
-            self._linearisations[free] = compiled(self.inputs, entries, shape)
+            self._linearisations[free] = compiled(self.inputs, entries, shape, self._rewritten[0].meaning)
         return self._linearisations[free]
 
     def any_linearisation(self) -> PointFunction:
@@ -111,26 +113,18 @@ class SymbolicField(VectorField):
                 direction = {v: se.Symbol(f"direction_{k}_{i}") for i, v in enumerate(variables)}
                 inputs += direction.values()
                 entries = list(map(calculus.along(direction), entries))
-            self._forms[key] = Interpreted(inputs, list(map(calculus.formula, entries)))
+            self._forms[key] = compiled(
+                inputs, entries, (self.size,), calculus.meaning, worth_optimising=False
+            )
         return self._forms[key](np.concatenate([points, *vectors], axis=-1))
 
-    def rate_formulas(self) -> list[Expression]:
-        """What to compile for f. Unlike `expressions`, these must not be differentiated."""
-        calculus, rates = self._rewritten
-        return list(map(calculus.formula, rates))
-
-    def slope_formulas(self, free: tuple[int, ...] = ()) -> list[list[Expression]]:
-        """What to compile for the first derivatives, with a row for each rate."""
+    def _rates_and_slopes(self, free: tuple[int, ...]) -> Iterator[Expression]:
         calculus, rates = self._rewritten
         partials = {variable: calculus.partial(variable) for variable in self._variables(free)}
-        zero = se.Integer(0)
-        rows = []
         for rate in rates:
             present = calculus.inputs(rate)
-            rows.append(
-                [calculus.formula(partials[v](rate)) if v in present else zero for v in self._variables(free)]
-            )
-        return rows
+            yield rate
+            yield from (slope(rate) if variable in present else _ZERO for variable, slope in partials.items())
 
     def natural_sizes(self, parameters: Array, start: Array) -> Array:
         return self._natural_sizes(tuple(parameters.tolist()), tuple(abs(start).tolist())).copy()
@@ -182,6 +176,15 @@ class SymbolicField(VectorField):
         )
 
     @cached_property
+    def couplings(self) -> Array:
+        calculus, rates = self._rewritten
+        indices = dict(zip(self.states + self.lagged, [*range(self.size), *(lag.state for lag in self.lags)]))
+        couplings = np.zeros((self.size, self.size), bool)
+        for row, rate in zip(couplings, rates):
+            row[[indices[symbol] for symbol in calculus.inputs(rate) if symbol in indices]] = True
+        return couplings
+
+    @cached_property
     def switched_off(self) -> Array:
         return np.array(list(map(may_jump, self.expressions, self.states)))
 
@@ -193,7 +196,8 @@ class SymbolicField(VectorField):
 
     @cached_property
     def _rates(self) -> Interpreted:
-        return Interpreted(self.inputs, self.rate_formulas())
+        calculus, rates = self._rewritten
+        return Interpreted(self.inputs, list(map(calculus.formula, rates)))
 
     @cached_property
     def _delays(self) -> Interpreted:

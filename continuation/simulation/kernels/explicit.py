@@ -134,6 +134,7 @@ def _is_plain(run: Block) -> bool:
         chord = load(run.trial, first) - load(run.state, first)
         doubt = if_less(load(run.trial, first), load(run.lowest, first), 1.0, 0.0)
         if run.recording:
+            doubt += 1.0 * run.any_angles  # their turns are timed
             least = (
                 _STEADY_SLOPE * abs(chord) * (abs(load(run.slope, first)) + abs(load(run.trial_slope, first)))
             )

@@ -1,91 +1,84 @@
-"""LU factors of the complex matrices λ I - h J, of order d, and solutions with them.
+"""Sparse LU factors of the complex matrices λ I - h J, for one λ in each of the `Lanes` at once.
 
-Matrices are held by columns. A complex column is its real part and then its imaginary part, each of D
-numbers. L and U are kept apart, each with zeros on its diagonal and beyond, so that whole `Lanes` can be
-subtracted. For each system, `factors` has U and then L, `reciprocals` the inverse of each pivot, and `pivots`
-the row that was exchanged at each step.
+The variables are eliminated in a fixed `order`, with the pivots on the diagonal, as is usual in chemical
+kinetics. If that loses digits, Newton's iteration fails and the step shrinks until the diagonal dominates.
+
+Row r of the factors has its entries from `row_starts[r]` to `row_starts[r + 1]`. Their `columns` rise, and
+count in that order too. The entry `diagonals[r]` holds the reciprocal of the pivot. `jacobian` has the same
+entries. A complex number is one `Lanes` of real parts, and then one of imaginary parts.
 """
 
 from __future__ import annotations
 
-from continuation.native.language import LANES, Reals, kernel, load, padded, part, repeated, store
+from continuation.native.language import LANES, Lanes, Reals, kernel, load, repeated, store
 from continuation.simulation.kernels.state import Block
 
-
-@kernel
-def _subtract(target: Reals, column: Reals, real: float, imaginary: float, width: int, span: range) -> None:
-    """target -= (real + i imaginary) column, for the `Lanes` that begin in the span."""
-    for first in span:
-        x = load(column, first)
-        y = load(column, width + first)
-        store(target, first, load(target, first) - real * x + imaginary * y)
-        store(target, width + first, load(target, width + first) - real * y - imaginary * x)
+COMPLEX = 2 * LANES
 
 
 @kernel
-def _eliminate(column: Reals, lower: Reals, k: int, pivot: int, width: int) -> None:
-    """Step k of the elimination, on one column."""
-    real = column[pivot]
-    imaginary = column[width + pivot]
-    if pivot != k:
-        column[k], column[pivot] = real, column[k]
-        column[width + k], column[width + pivot] = imaginary, column[width + k]
-    if real != 0 or imaginary != 0:
-        _subtract(column, lower, real, imaginary, width, range((k + 1) & -LANES, width, LANES))
+def get(numbers: Reals, index: int) -> tuple[Lanes, Lanes]:
+    return load(numbers, index * COMPLEX), load(numbers, index * COMPLEX + LANES)
 
 
 @kernel
-def factorise(run: Block, system: int, step: float, real: float, imaginary: float) -> None:
-    """With λ = real + i imaginary."""
-    d = run.dimension
-    width = padded(d)
-    upper = part(run.factors, 4 * system * d * width)
-    for j in range(d):
-        column = part(upper, 2 * j * width)
-        for first in range(0, width, LANES):
-            store(column, first, -step * load(run.jacobian, j * width + first))
-            store(column, width + first, repeated(0.0))
-        column[j] += real
-        column[width + j] = imaginary
-    for k in range(d):
-        column = part(upper, 2 * k * width)
-        lower = part(column, 2 * d * width)
-        largest = 0.0
-        pivot = k
-        for i in range(k, d):
-            square = column[i] ** 2 + column[width + i] ** 2
-            if square > largest:
-                largest = square
-                pivot = i
-        run.pivots[system * d + k] = pivot
-        x = run.reciprocals[2 * (system * d + k)] = column[pivot] / largest
-        y = run.reciprocals[2 * (system * d + k) + 1] = -column[width + pivot] / largest
-        column[pivot] = column[k]
-        column[width + pivot] = column[width + k]
-        for i in range(k & -LANES, width):
-            below = k < i < d
-            lower[i] = x * column[i] - y * column[width + i] if below else 0.0
-            lower[width + i] = x * column[width + i] + y * column[i] if below else 0.0
-        for i in range(k, d):
-            column[i] = column[width + i] = 0.0
-        for j in range(k + 1, d):
-            _eliminate(part(upper, 2 * j * width), lower, k, pivot, width)
+def put(numbers: Reals, index: int, real: Lanes, imaginary: Lanes) -> None:
+    store(numbers, index * COMPLEX, real)
+    store(numbers, index * COMPLEX + LANES, imaginary)
 
 
 @kernel
-def solve(run: Block, system: int) -> Reals:
-    """The solution for the first half of `column`, which is spoilt, in its second half."""
-    d = run.dimension
-    width = padded(d)
-    upper = part(run.factors, 4 * system * d * width)
-    side = run.column
-    answer = part(side, 2 * width)
-    for k in range(d - 1):
-        _eliminate(side, part(upper, 2 * (d + k) * width), k, run.pivots[system * d + k], width)
-    for k in range(d - 1, -1, -1):
-        x = run.reciprocals[2 * (system * d + k)]
-        y = run.reciprocals[2 * (system * d + k) + 1]
-        real = answer[k] = x * side[k] - y * side[width + k]
-        imaginary = answer[width + k] = x * side[width + k] + y * side[k]
-        _subtract(side, part(upper, 2 * k * width), real, imaginary, width, range(0, k, LANES))
-    return answer
+def factorise(run: Block, step: float, eigenvalues: Reals) -> None:
+    """Row by row, in `column` as its working row."""
+    starts, columns, diagonals, factors, row = (
+        run.row_starts,
+        run.columns,
+        run.diagonals,
+        run.factors,
+        run.column,
+    )
+    for r in range(run.dimension):
+        for entry in range(starts[r], starts[r + 1]):
+            put(row, columns[entry], repeated(-step * run.jacobian[entry]), repeated(0.0))
+        x, y = get(eigenvalues, 0)
+        put(row, r, x - step * run.jacobian[diagonals[r]], y)
+        for entry in range(starts[r], diagonals[r]):
+            k = columns[entry]
+            a, b = get(row, k)
+            x, y = get(factors, diagonals[k])
+            a, b = a * x - b * y, a * y + b * x
+            put(factors, entry, a, b)
+            for other in range(diagonals[k] + 1, starts[k + 1]):
+                x, y = get(factors, other)
+                real, imaginary = get(row, columns[other])
+                put(row, columns[other], real - a * x + b * y, imaginary - a * y - b * x)
+        x, y = get(row, r)
+        scale = 1 / (x * x + y * y)
+        put(factors, diagonals[r], x * scale, y * scale * -1.0)
+        for entry in range(diagonals[r] + 1, starts[r + 1]):
+            x, y = get(row, columns[entry])
+            put(factors, entry, x, y)
+
+
+@kernel
+def _remainder(run: Block, r: int, first: int, last: int) -> tuple[Lanes, Lanes]:
+    """Number r of `column`, less these entries of the factors times theirs."""
+    real, imaginary = get(run.column, r)
+    for entry in range(first, last):
+        a, b = get(run.factors, entry)
+        x, y = get(run.column, run.columns[entry])
+        real -= a * x - b * y
+        imaginary -= a * y + b * x
+    return real, imaginary
+
+
+@kernel
+def solve(run: Block) -> None:
+    """Overwrite `column`, which is in the order of elimination, with the solutions."""
+    for r in range(run.dimension):
+        a, b = _remainder(run, r, run.row_starts[r], run.diagonals[r])
+        put(run.column, r, a, b)
+    for r in range(run.dimension - 1, -1, -1):
+        a, b = _remainder(run, r, run.diagonals[r] + 1, run.row_starts[r + 1])
+        x, y = get(run.factors, run.diagonals[r])
+        put(run.column, r, a * x - b * y, a * y + b * x)

@@ -38,6 +38,7 @@ class Block(Record):
     dimension: int  # d, counting only the tangent vectors in use
     any_logarithms: bool
     any_powers: bool
+    any_angles: bool
     may_turn_negative: bool  # whether a state that must not turn negative could
     power: Integers = "n"
     logarithmic: Reals = "n"
@@ -73,16 +74,21 @@ class Block(Record):
     patience: int  # how many it takes to turn implicit
     switched_at: int
 
-    # The implicit method; `implicit` and `factors` explain these
-    jacobian: Reals = "matrix"
-    units: Reals = "d"
-    radius: float
+    # The implicit method; `implicit` and `factors` explain these, and `Run` makes them once they are needed
+    is_prepared: bool  # for this dimension
+    order: Integers
+    row_starts: Integers
+    diagonals: Integers
+    columns: Integers
+    cursors: Integers
+    jacobian: Reals
+    radius: float  # its spectral one
     keeps_jacobian: bool
     factorised_for: float  # h, or 0
-    factors: Reals = "systems 2 2 matrix"
-    reciprocals: Reals = "systems d 2"
-    pivots: Integers = "systems d"
-    column: Reals = "2 2 D"
+    factors: Reals
+    column: Reals
+    increments: Reals
+    modes: Reals
 
     # The past; indices of pieces count from the first step
     shortest_delay: float

@@ -8,5 +8,5 @@ RESTING = 4  # nothing has moved for long enough
 UNBOUNDED = 5  # the state `culprit` blows up
 NEGATIVE = 6  # the equations take the state `culprit` below zero
 STALLED = 7  # no step is short enough
-STIFF = 8  # the implicit method has just been chosen
+STIFF = 8  # the implicit method is chosen, and its arrays are not yet made
 ARRESTED = 9  # it stays at one of the `targets`

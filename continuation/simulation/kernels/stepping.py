@@ -199,6 +199,8 @@ def advance(run: Block, end: float, attempts: int) -> int:
     for _ in range(attempts):
         if run.time >= end:
             return status.ARRIVED
+        if run.implicit and not run.is_prepared:
+            return status.STIFF
         if run.pieces - run.oldest >= run.mask:
             return status.FULL
         if not run.step > max(_RESOLUTION * run.time, 1e-300):
@@ -259,6 +261,4 @@ def advance(run: Block, end: float, attempts: int) -> int:
             return status.RESTING
         if run.targets and is_arrested(run):
             return status.ARRESTED
-        if run.implicit and run.switched_at == run.steps and not run.has_derivatives:
-            return status.STIFF
     return status.ARRIVED if run.time >= end else status.PAUSED
