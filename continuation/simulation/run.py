@@ -23,7 +23,7 @@ from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
 from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, TURN, Block
-from continuation.simulation.kernels.stepping import PATIENCE, advance
+from continuation.simulation.kernels.stepping import BLOWN_UP, PATIENCE, advance
 from continuation.simulation.plan import Plan, floors
 from continuation.simulation.regime import Regime
 from continuation.simulation.stiffness import implicit_arrays
@@ -85,6 +85,7 @@ class Run:
         self._allocate()
         self.arrays.nonnegative[:] = nonnegative = nonnegative_mask(model)
         self.arrays.angle[:] = field.angles
+        block.blown_up = BLOWN_UP
         block.any_angles = bool(field.angles.any())
         self.arrays.ceiling[:] = np.inf
         self.arrays.ceiling[:n][field.angles] = _ANGLE_SIZE

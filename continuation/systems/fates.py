@@ -63,6 +63,10 @@ _NEARLY_PERIODIC = 0.05
 _NOISY_RETURN = 3e-3
 # One whose states are this many sizes large and still growing is unbounded.
 _FAR_OUT = 1e8
+# It is not followed beyond this many sizes, nor for longer than so many of its shortest time scale. The steps
+# out there are held back by rounding.
+_UNBOUNDED = 1e30
+_ENDLESS = 1e30
 # A trough below this share of its peak is beneath the integrator's error, unless the state is a logarithm.
 _DEEP = 1e-6
 
@@ -175,6 +179,7 @@ class Runner:
     def _run_with(self, positive: frozenset[str], tangents: int) -> Run:
         if (positive, tangents) not in self._runs:
             self._runs[positive, tangents] = Run(self._plan, tangents, positive=positive)
+            self._runs[positive, tangents].block.blown_up = _UNBOUNDED
         return self._runs[positive, tangents]
 
     def _deep_states(self, fate: Fate) -> frozenset[str]:
@@ -226,7 +231,9 @@ class Runner:
                 return self._cycle(Outcome.CYCLE, run.block.period)
             if irregular and maxima >= _IRREGULAR_AFTER and not self._may_be_long_cycle():
                 return self._irregular(window)
-            if reason == status.ARRIVED or run.block.steps > most_steps:
+            block = run.block
+            endless = block.time * block.stiffness > _ENDLESS * block.step
+            if reason == status.ARRIVED or block.steps > most_steps or endless:
                 break
         return self._unsettled(regime, window, closing_in)
 

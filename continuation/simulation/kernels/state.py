@@ -64,6 +64,7 @@ class Block(Record):
     floor: Reals = "d"
     weight: Reals = "d"
     ceiling: Reals = "d"  # the magnitude beyond which a variable's error grows no further
+    blown_up: float  # a run halts at a state this many times its size
     culprit: int  # the state that halted the run, or -1
 
     # The choice of method

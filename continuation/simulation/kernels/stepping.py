@@ -53,7 +53,7 @@ _WORTH_OVERLAPPING = 3.0  # a step longer than the delay costs about this many p
 _BISECTIONS = 60  # more than a fraction has bits
 
 # Blow-up, in natural sizes. Beyond the first bound, a cubic term is about to overflow.
-_BLOWN_UP = 1e100
+BLOWN_UP = 1e100
 # Near a pole in finite time, the step is lost in rounding long before that. With a state this far out,
 # such a stall is a blow-up, and no fault of the equations.
 _BLOWN_UP_IF_STALLED = 1e4
@@ -217,7 +217,7 @@ def advance(run: Block, end: float, attempts: int) -> int:
         error = _attempt(run, step)
         exponent = _IMPLICIT_EXPONENT if run.implicit else _EXPLICIT_EXPONENT
         factor = _SAFETY * (error + 1e-30) ** exponent
-        if error <= 1 and _exceeding(run, _BLOWN_UP**2) >= 0:  # a logarithm can step past the largest number
+        if error <= 1 and _exceeding(run, BLOWN_UP**2) >= 0:  # a logarithm can step past the largest number
             error = math.inf
             factor = 0.0
         if not error <= 1:
@@ -242,7 +242,7 @@ def advance(run: Block, end: float, attempts: int) -> int:
         piece_at(run, run.pieces)[0] = target
         while run.oldest + 1 < run.pieces and piece_at(run, run.oldest + 1)[0] <= target - run.memory:
             run.oldest += 1
-        run.culprit = _exceeding(run, _BLOWN_UP)
+        run.culprit = _exceeding(run, run.blown_up)
         if run.culprit >= 0:
             return status.UNBOUNDED
         if target == jump:
