@@ -9,9 +9,11 @@ loading and compiling the model, on every side. The ratio is our time over the p
 
 import argparse
 import importlib
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 from importlib.util import find_spec
@@ -101,14 +103,19 @@ def warm(title, name, job, peers, measure):
         print(f"{row}  {remarks(job, outcome)}".rstrip(), flush=True)
 
 
-def output_of(command):
-    return subprocess.run(command, cwd=Path(__file__).parent, check=True, capture_output=True).stdout
+def output_of(command, bytecode):
+    """Both sides keep their bytecode in that folder, as an installed package has it."""
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": bytecode, "PYTHONDONTWRITEBYTECODE": ""}
+    options = {"cwd": Path(__file__).parent, "env": environment, "check": True, "capture_output": True}
+    return subprocess.run(command, **options).stdout
 
 
 def cold(with_xpplab, measure):
     commands = {"continuation": OUR_COMMAND} | ({"xpplab": XPPLAB_COMMAND} if with_xpplab else {})
-    peaks = {side: int(output_of([sys.executable, "-c", PEAK_MEMORY, *c])) for side, c in commands.items()}
-    times = measure({side: partial(output_of, command) for side, command in commands.items()})
+    with tempfile.TemporaryDirectory() as bytecode:
+        times = measure({side: partial(output_of, command, bytecode) for side, command in commands.items()})
+        peak = [sys.executable, "-c", PEAK_MEMORY]
+        peaks = {side: int(output_of(peak + command, bytecode)) for side, command in commands.items()}
     print(f"\n{'karim, from process start':28}{'ms':>8}{'ratio':>8}{'peak MB':>9}")
     for side in commands:
         ratio = f"{times['continuation'] / times[side]:.2f}" if side != "continuation" else ""

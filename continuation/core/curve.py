@@ -108,7 +108,7 @@ class Point(Generic[D]):
         stability: Stability = UNKNOWN_STABILITY,
     ) -> Node[D]:
         geometry = self.curve, self.u, self.tangent, self.weights
-        return Node(*geometry, data, np.array(tests), np.array(noise), stability)
+        return Node(*geometry, data, np.array(tests, float), np.array(noise, float), stability)
 
 
 @dataclass(eq=False)
@@ -319,5 +319,5 @@ def nth_test(index: int) -> Callable[[AnyNode], float]:
 
 
 def length(vector: Array, weights: Array) -> float:
-    assert vector.shape == weights.shape
+    assert len(vector) == len(weights)
     return weighted_length(vector, weights, len(vector))

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Generic, NamedTuple
 
-from continuation.core.curve import D, Doubt, Node, Point, Rejected, Termination, length
+from continuation._util.caching import computed_once
+from continuation.core.curve import D, Doubt, Node, Point, Rejected, Termination
+from continuation.core.kernels.steps import miss_of_cubic
 from continuation.core.locate import zero_between
-from continuation.numerics.polynomials import hermite
 from continuation.solution import End, Reason
 
 # Fingerprints nearer than this belong to one solution. Those of one cycle on two meshes differ by less.
@@ -94,13 +94,13 @@ class HalfBranch(Generic[D]):
         offset = (point.u - last.u) * last.weights
         return bool(offset.dot(last.tangent * last.weights) > _AHEAD * math.hypot(*offset))
 
-    @cached_property
+    @computed_once
     def _whole_steps(self) -> list[tuple[float, float, Step[D]]]:
         """Those that the branch follows to their end, after the values of the last parameter there."""
         ends = [(step.a.u.item(-1), step.b.u.item(-1), step) for step in self.steps if step.last is step.b]
         return [(min(first, last), max(first, last), step) for first, last, step in ends]
 
-    @cached_property
+    @computed_once
     def _parameter_bounds(self) -> list[tuple[float, float]]:
         return [step.parameter_bounds() for step in self.steps]
 
@@ -126,15 +126,8 @@ def _on_cubic(step: Step[D], wanted: Point[D]) -> bool:
     a, b = step.a, step.b
     if a.curve.discretised:
         return False  # the unknowns of two meshes cannot be compared
-    chord = b.u - a.u
-    border = chord * a.weights * b.weights
-    square = border.dot(chord)
-    share = float(border.dot(wanted.u - a.u) / square)
-    if not 0 <= share <= 1:
-        return False
-    first, last = (node.tangent * (square / border.dot(node.tangent)) for node in (a, b))
-    offset = hermite(a.u, first, b.u, last, share) - wanted.u
-    return length(offset, a.weights) ** 2 < _ON_CUBIC * square
+    miss = miss_of_cubic(a.u, a.tangent, a.weights, b.u, b.tangent, b.weights, wanted.u, len(a.u))
+    return miss < _ON_CUBIC
 
 
 def _found_on(step: Step[D], wanted: Point[D]) -> Node[D] | None:

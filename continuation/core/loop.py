@@ -243,7 +243,7 @@ def _shows_attractors(nodes: Sequence[AnyNode]) -> bool:
 
 
 def _signed_tests(node: AnyNode) -> int:
-    return sum(map(abs, node.signs))
+    return len(node.signs) - node.signs.count(0)
 
 
 def _stall(node: AnyNode, why: Rejected) -> End:

@@ -53,8 +53,14 @@ class RawBranch(Generic[D]):
             return any(half.passes_through(point) or half.leads_to(point) for half in self.halves)
 
     def solutions(self) -> list[Solution]:
+        """A survey keeps only its special points, its ends and one solution between."""
+        nodes = self.nodes
+        if self.curve.problem.is_survey:
+            regular = [node for node in nodes if not node.special] or nodes
+            kept = nodes[0], regular[len(regular) // 2], nodes[-1]
+            nodes = [node for node in nodes if node.special or node in kept]
         with np.errstate(all="ignore"):
-            inner = [node.special or node.solution() for node in self.nodes]
+            inner = [node.special or node.solution() for node in nodes]
         return [solution for solution in (self.head.limit, *inner, self.tail.limit) if solution is not None]
 
 

@@ -215,7 +215,9 @@ class OrdinaryCollocation(Collocation):
 
     def floquet(self) -> Floquet:
         monodromy, monitor, rotation = self.monodromy()
-        invasion = self.period * self.mesh.mean(self.invasion_rates)
+        invasion = (
+            self.period * self.mesh.mean(self.invasion_rates) if self.field.face.absent else np.zeros(0)
+        )
         return Floquet(
             *monodromy.multipliers(), invasion, monitor, self.field.size <= 2, rotation / self.period
         )

@@ -189,8 +189,12 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         model = self.problem.model
         floquet = node.data.floquet
         orbit, start = self.space.at(node.u).orbit(node.u)
-        transverse = np.exp(np.minimum(floquet.invasion * self.space.face.linear_invaders, LARGEST_LOG))
-        multipliers = np.concatenate([[1.0], floquet.multipliers, transverse])
+        invasion = (floquet.invasion * self.space.face.linear_invaders).tolist()
+        multipliers = [
+            1.0,
+            *floquet.multipliers.tolist(),
+            *(math.exp(min(log, LARGEST_LOG)) for log in invasion),
+        ]
         return Solution(
             model=model,
             kind=CYCLE,
@@ -198,7 +202,7 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
             state=dict(zip(model.states, start.tolist())),
             stable=node.stability.stable,
             period=self.space.period(node.u),
-            multipliers=multipliers[(-abs(multipliers)).argsort(kind="stable")],
+            multipliers=np.array(sorted(multipliers, key=abs, reverse=True), complex),
             multiplier_error=floquet.error,
             orbit=orbit,
         )

@@ -14,11 +14,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from continuation.core.curve import AnyNode, Node, Rejected, Termination, length
 from continuation.cycle.space import Amplitude, Cycle, CycleSpace
-from continuation.numerics.extremes import peaks
 from continuation.solution import End, Reason
 
 # An amplitude is vanishing if it is below this, and makes up this much of the tangent as it falls. Close to
@@ -62,6 +59,12 @@ def period(node: Node[Cycle]) -> float:
     return node.data.space.period(node.u)
 
 
+def periods(node: Node[Cycle], nodes: Sequence[AnyNode]) -> list[float]:
+    """Those of the nodes of its branch."""
+    index = node.data.space.period_index
+    return [other.u.item(index) for other in nodes]
+
+
 def shrinking(node: Node[Cycle]) -> Amplitude | None:
     return _if_vanishing(node.data.space.amplitudes(node).oscillation)
 
@@ -79,15 +82,14 @@ def _if_vanishing(amplitude: Amplitude | None) -> Amplitude | None:
 def declining_species(node: Node[Cycle]) -> Decline | None:
     """The rarest species, if it is rare and on its way out."""
     space = node.data.space
-    if not space.face.species.any():
+    if not (species := space.face.species_slots):
         return None
-    values = space.values(node.u)
-    tops = np.where(space.face.species, space.field.relative(peaks(values)), math.inf)
-    slot = int(tops.argmin())
-    rate = -space.values(node.tangent)[..., slot].flat[values[..., slot].argmax()]
-    if tops[slot] > RARE or rate <= 0:
+    tops = space.relative_extremes(node.u)[1].tolist()
+    slot = min(species, key=tops.__getitem__)
+    if tops[slot] > RARE:
         return None
-    return Decline(slot, float(tops[slot]), float(rate))
+    rate = -space.values(node.tangent)[..., slot].flat[space.values(node.u)[..., slot].argmax()]
+    return Decline(slot, tops[slot], float(rate)) if rate > 0 else None
 
 
 def is_quadratic(node: Node[Cycle], origin: float, amplitude: Amplitude) -> bool:
@@ -114,15 +116,14 @@ def check_step(a: Node[Cycle], b: Node[Cycle]) -> None:
     slope = max(abs(b.slope(index)) for index in range(space.period_index + 1, 0))
     lengthening = slope < _LENGTHENING * b.slope(space.period_index)
     most = _MOST_MONITOR_LENGTHENING if lengthening else _MOST_MONITOR
-    if step > _SHORT_STEP and b.data.floquet.monitor.max() > most:
+    if step > _SHORT_STEP and max(b.data.floquet.monitor.tolist()) > most:
         raise Rejected("the cycle outgrows its mesh")
 
 
-def beyond_limits(node: Node[Cycle], nodes: Sequence[AnyNode]) -> Termination | None:
+def beyond_limits(node: Node[Cycle], nodes: Sequence[AnyNode], periods: list[float]) -> Termination | None:
     """The end of cycles that have grown too long or too large, given the nodes up to `node`."""
     problem = node.curve.problem
     space = node.data.space
-    periods = [space.period(other.u) for other in nodes]
     limit = problem.settings.max_period or _LONG_PERIOD * min(periods)
     if periods[-1] > limit and not problem.settings.max_period:
         shorter = periods[-1] / _STANDING_GROWTH
@@ -136,7 +137,7 @@ def beyond_limits(node: Node[Cycle], nodes: Sequence[AnyNode]) -> Termination | 
                 f"raise max_period above {problem.settings.max_period or periods[-1]:.4g} to go further",
             )
         )
-    if abs(space.field.relative(space.values(node.u))).max() > _UNBOUNDED:
+    if max(map(abs, space.relative_extremes(node.u).ravel().tolist())) > _UNBOUNDED:
         place = problem.place(node.parameters)
         return Termination(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
     return None

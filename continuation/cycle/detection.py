@@ -19,6 +19,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import truediv
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from continuation.core.curve import Event, Node, Point, Rejected, Stability, nth
 from continuation.cycle import points
 from continuation.cycle.invasion import CurveOn
 from continuation.cycle.space import Cycle
-from continuation.numerics.arrays import LARGEST_LOG, Array
+from continuation.numerics.arrays import LARGEST_LOG
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 SLOPE, PLUS_ONE, MINUS_ONE, NORMALISED_PLUS_ONE, NORMALISED_MINUS_ONE, LOWEST_STATE, FIRST_INVADER = range(7)
@@ -62,14 +63,19 @@ _NEARLY_LINEAR = 1e2
 # Beyond this multiplier, and within this distance in the parameter, a change of its sign is a sliver.
 _HUGE_MULTIPLIER = 1e8
 _STANDING = 1e-8
+# Beyond this and its reciprocal, a product is taken in logarithms.
+_LEAST_PRODUCT = 1e-100
 WOULD_TURN_NEGATIVE = End(Reason.EXTINCTION, "the cycle would turn negative")
 
 
-def characteristic(multipliers: Array, at: float) -> float:
+def characteristic(multipliers: list[complex], at: float) -> float:
     """The product of (multiplier - at), without overflow."""
+    factors = [multiplier - at for multiplier in multipliers]
+    if _LEAST_PRODUCT < abs(product := math.prod(factors).real) < 1 / _LEAST_PRODUCT:
+        return product
     logarithm = 0.0
     phase = 1.0 + 0j
-    for factor in (multipliers - at).tolist():
+    for factor in factors:
         if not factor:
             return 0.0
         logarithm += math.log(abs(factor))
@@ -102,11 +108,13 @@ def inspected(point: Point[Cycle], cycle: Cycle, update_norm: float) -> Node[Cyc
     multipliers = floquet.multipliers.tolist()
     logs = [math.log(abs(multiplier)) for multiplier in multipliers]
     trusted = error < _TRUSTED_ERROR or (error < _REMOTE_ERROR and remoteness(multipliers) > 1)
+    norms = [math.hypot(1.0, abs(multiplier)) for multiplier in multipliers]
     products, normalised, product_noise = [], [], []
     for at in (1.0, -1.0):
-        products.append(math.asinh(characteristic(floquet.multipliers, at)))
-        normalised.append(math.prod((mu - at) / math.hypot(1.0, abs(mu)) for mu in multipliers).real)
-        has_sign = trusted and all(abs(mu - at) > margin for mu in multipliers)
+        products.append(math.asinh(characteristic(multipliers, at)))
+        factors = [mu - at for mu in multipliers]
+        normalised.append(math.prod(map(truediv, factors, norms)).real)
+        has_sign = trusted and min(map(abs, factors), default=math.inf) > margin
         product_noise.append(0.0 if has_sign else math.inf)
     moduli = [math.asinh(log) for log in logs]
     invasion = floquet.invasion.tolist()
@@ -114,7 +122,8 @@ def inspected(point: Point[Cycle], cycle: Cycle, update_norm: float) -> Node[Cyc
     noise = [_SLOPE_NOISE + ERROR_MARGIN * update_norm, *product_noise, *product_noise, LOWEST_STATE_NOISE]
     noise += [_INVASION_NOISE + ERROR_MARGIN * update_norm] * len(invasion)
     noise += [margin if trusted else math.inf] * len(moduli)
-    stability = Stability.counted(moduli + (floquet.invasion * space.face.linear_invaders).tolist(), margin)
+    transverse = (floquet.invasion * space.face.linear_invaders).tolist() if invasion else []
+    stability = Stability.counted(moduli + transverse, margin)
     return point.inspected(cycle, tests, noise, stability if trusted else stability._replace(unstable=None))
 
 
@@ -188,13 +197,14 @@ def _exchange(a: Node[Cycle], b: Node[Cycle], first_modulus: int, may_reject: bo
 
     The gap between their log moduli is then V-shaped, which foretells where it vanishes.
     """
-    slot = int(np.count_nonzero(a.tests[first_modulus:] > 0)) - 1
+    slot = sum(modulus > 0 for modulus in a.tests[first_modulus:].tolist()) - 1
     if not 0 <= slot < min(len(a.tests), len(b.tests)) - first_modulus - 1:
         return []
-    pairs = np.array([node.data.floquet.multipliers[slot : slot + 2] for node in (a, b)])
-    if not abs(pairs[1, 0]) > 1 > abs(pairs[1, 1]) or pairs.imag.any() or np.ptp(np.sign(pairs.real)):
+    before, after = (node.data.floquet.multipliers[slot : slot + 2].tolist() for node in (a, b))
+    signs = {0 if multiplier.imag else math.copysign(1, multiplier.real) for multiplier in before + after}
+    if not abs(after[0]) > 1 > abs(after[1]) or signs not in ({1}, {-1}):
         return []
-    first, last = np.log(abs(pairs[:, 0] / pairs[:, 1]))
+    first, last = (math.log(abs(outer)) - math.log(abs(inner)) for outer, inner in (before, after))
     if first + last > _EXCHANGE_CHANGE or not a.signs[SLOPE] * b.signs[SLOPE] > 0:
         return []
     value = a.u[-1] + (b.u[-1] - a.u[-1]) * first / (first + last)
@@ -232,7 +242,7 @@ def _pair_may_cross(a: Node[Cycle], b: Node[Cycle]) -> bool:
     signs = []
     for multipliers in both:
         products = np.multiply.outer(multipliers, multipliers)[np.triu_indices(len(multipliers), 1)]
-        signs.append(characteristic(products[np.isfinite(products)], 1.0) > 0)
+        signs.append(characteristic(products[np.isfinite(products)].tolist(), 1.0) > 0)
     return signs[0] != signs[1]
 
 
@@ -240,7 +250,7 @@ def _real_test(a: Node[Cycle], b: Node[Cycle], at: float) -> Callable[[Node[Cycl
     """The plain product where it is near linear, and its compressed form where it grows exponentially."""
 
     def product(node: Node[Cycle]) -> float:
-        return characteristic(node.data.floquet.multipliers, at)
+        return characteristic(node.data.floquet.multipliers.tolist(), at)
 
     if 1 / _NEARLY_LINEAR < abs(product(a) / product(b)) < _NEARLY_LINEAR:
         return product

@@ -61,7 +61,7 @@ class Neighbours(NamedTuple):
 
 def termination(neighbours: Neighbours, nodes: Sequence[Node[Cycle]]) -> Termination | None:
     node = nodes[-1]
-    periods = [period(other) for other in nodes]
+    periods = degeneration.periods(node, nodes)
     found = (
         _at_hopf_point(neighbours.equilibria, node)
         or _at_doubling(neighbours.cycles, node)
@@ -69,7 +69,7 @@ def termination(neighbours: Neighbours, nodes: Sequence[Node[Cycle]]) -> Termina
     )
     if found is None and periods[-1] > max(periods[-2], _LENGTHENED * min(periods)):
         found = infinite_period(neighbours.equilibria, nodes, periods)
-    return found or degeneration.beyond_limits(node, nodes)
+    return found or degeneration.beyond_limits(node, nodes, periods)
 
 
 def _at_hopf_point(equilibria_in: EquilibriaIn, node: Node[Cycle]) -> Termination | None:

@@ -94,7 +94,8 @@ def _exponential_limit(nodes: Sequence[Node[Cycle]], periods: list[float]) -> _L
     node = nodes[-1]
     first = max(i for i, other in enumerate(periods) if other < periods[-1] / _SETTLED_GROWTH)
     limit = node.u.item(-1)
-    error = drift = float(np.ptp([other.u[-1] for other in nodes[first:]]))
+    values = [other.u.item(-1) for other in nodes[first:]]
+    error = drift = max(values) - min(values)
     if len(nodes) > 2:
         # The first estimate lies well back, or short steps would make the two agree whatever the truth.
         back = min(first, len(nodes) - 3)

@@ -78,6 +78,7 @@ class CycleSpace:
         self.drift = 2 * math.pi * self.turns / face.sizes
         self.period_index = -1 - len(face.problem.names)
         self._is_deep = np.array([state in deep for state in face.active], bool)
+        self._work_of_interval = min(max(1.0, face.size / _STATES_PER_WORK), _MOST_WORK) / 2
         self._has_angles = bool(self.angles.any())
         self._use(mesh or Mesh.uniform(FEWEST_INTERVALS), False)
 
@@ -103,7 +104,7 @@ class CycleSpace:
     @property
     def work(self) -> int:
         """What one Newton iteration counts for. A cycle takes about two; more states cost more."""
-        return math.ceil(self.mesh.count * min(max(1.0, self.face.size / _STATES_PER_WORK), _MOST_WORK) / 2)
+        return math.ceil(self.mesh.count * self._work_of_interval)
 
     def on(self, mesh: Mesh, moving: bool = False) -> Self:
         other = object.__new__(type(self))  # copy.copy takes five times as long
@@ -142,6 +143,10 @@ class CycleSpace:
         """This space itself, unless the cycle at u calls for others."""
         if not self.deep and self.field.all_logarithms:
             return self
+        if not self.deep and not any(
+            0 < low < _DEEP * high for low, high in self.relative_extremes(u).T.tolist()
+        ):
+            return self
         deep = self.deep_states(self.field.relative(self.unwound(u)) * self.face.sizes, self.parameters(u))
         if deep == self.deep:
             return self
@@ -155,8 +160,6 @@ class CycleSpace:
         face = self.face
         is_deep = self._is_deep
         troughs, tops = extremes(states)
-        if not self.deep and not ((troughs > 0) & (troughs < _DEEP * tops)).any():
-            return frozenset()
         wanted = (troughs < np.where(is_deep, _SHALLOW, _DEEP) * tops) & (is_deep | (troughs > 0))
         wanted &= (is_deep | ~self.field.logarithmic) & ~self.angles
         wanted &= tops > np.where(is_deep, _DWINDLED, 2 * _DWINDLED) * face.sizes
@@ -278,6 +281,10 @@ class CycleSpace:
         """The mean of the cycle, as unknowns of the face."""
         return self.field.unknowns(self.mesh.mean(self.values(u)), self.parameters(u))
 
+    def relative_extremes(self, u: Array) -> Array:
+        """The least and the greatest stored value of each active state, as multiples of its size."""
+        return self.field.relative(extremes(self.values(u)))
+
     def lowest_level(self, u: Array) -> float:
         """The least value of any unguarded state, as a multiple of its size; 1 if there is none."""
         if not self.field.unguarded:
@@ -344,12 +351,13 @@ class CycleSpace:
             stored[..., angles] -= 2 * math.pi * np.rint(stored[first, 0, angles] / (2 * math.pi))
         start = stored[first, 0].copy()
         logarithmic = np.zeros(len(start), bool)
-        logarithmic[face.active] = self.field.logarithmic
         for slot in self.field.logarithmic.nonzero()[0].tolist():
+            logarithmic[face.active[slot]] = True
             stored[..., face.active[slot]] = values[..., slot] + math.log(face.sizes[slot])
-        return Orbit(
-            self.mesh.rotated(first), np.concatenate([stored[first:], stored[:first]]), logarithmic
-        ), start
+        if not first:
+            return Orbit(self.mesh.points, stored, logarithmic), start
+        stored = np.concatenate([stored[first:], stored[:first]])
+        return Orbit(self.mesh.rotated(first), stored, logarithmic), start
 
     def values_of(self, orbit: Orbit) -> Array:
         """The stored values of an orbit on this mesh."""

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation.core.curve import Rejected
+from continuation.core.curve import AnyNode, Rejected
 from continuation.delay.face import DelayFace
 from continuation.equilibrium.spectrum import Spectrum
 from continuation.numerics.arrays import TINY, Array
@@ -76,12 +76,12 @@ class DelaySpectrum(Spectrum):
         noise = np.where(self.all_found | (roots.imag == 0), margin, np.inf)
         return tests.tolist(), noise.tolist()
 
-    def longest_step(self, parameters: Array, parameter_tangent: Array) -> float:
+    def longest_step(self, node: AnyNode) -> float:
         """Roots pass the axis each time a delay grows by their period, so a step turns them by 1 radian."""
         if not self.all_found:
             return math.inf
         frequency = self.roots.imag[self.roots.real * self.time > -1].max(initial=0.0)
-        delay_rates = self.delayed.delay_derivatives(parameters) @ parameter_tangent
+        delay_rates = self.delayed.delay_derivatives(node.parameters) @ node.tangent[-len(node.parameters) :]
         return 1 / (float(frequency * abs(delay_rates).max(initial=0.0)) + TINY)
 
 

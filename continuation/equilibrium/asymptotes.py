@@ -39,8 +39,11 @@ def unbounded(face: Face, way_back: Iterator[tuple[Array, float]]) -> Terminatio
     """The end of a curve that is on its way to infinity, given its unknowns and slopes from the last on."""
     u, slope = next(way_back)
     least = _OUTSIDE if slope < _STANDING else _INFINITE
-    remote = [(slot, multiple) for slot, multiple in enumerate(face.remoteness(u)) if multiple > least]
-    history = [(u, slope), *way_back] if remote else []
+    multiples = face.remoteness(u)
+    if not max(multiples, default=0.0) > least:
+        return None
+    remote = [(slot, multiple) for slot, multiple in enumerate(multiples) if multiple > least]
+    history = [(u, slope), *way_back]
     for slot, remoteness in remote:
         if _runs_away(remoteness, [(abs(at[slot]), s) for at, s in history]):
             place = face.problem.place(u[face.size :])

@@ -46,7 +46,10 @@ NOISE_IN_UPDATES = 100
 UNMOVED = 1e-15
 # With exact derivatives, a bend is followed down to steps this short before it is taken for a corner.
 _FINEST_EXACT_STEP = 1e-8
+# The turn of a step that is enough to detect special points, as on a curve of them.
+_SURVEY_TURN = 0.3
 _SLOPE = 0
+_NONE = np.zeros(0)
 
 
 @dataclass(slots=True)
@@ -66,6 +69,8 @@ class EquilibriumCurve(Curve[Spectrum, FaceSystem]):
         self.accuracy = max(self.accuracy, NOISE_IN_UPDATES * problem.field.noise)
         if problem.field.noise == EPSILON:
             self.finest_step = _FINEST_EXACT_STEP
+        if problem.is_survey:
+            self.max_turn = _SURVEY_TURN
         self._error = _SIGN_MARGIN * problem.field.noise
         self._tests = EquilibriumTests(face, first=_SLOPE + 1)
         self._units = np.concatenate([face.sizes, [axis.width for axis in problem.axes]])
@@ -90,8 +95,10 @@ class EquilibriumCurve(Curve[Spectrum, FaceSystem]):
 
     def spectrum(self, u: Array, values: Array) -> Spectrum:
         face = self.face
-        inner = linear.eigenvalues(face.jacobian(u, values))
-        return Spectrum(inner, values[face.size :, 0] * face.linear_invaders, values)
+        inner = linear.eigenvalues(face.true_rates(u, values), 1)
+        return Spectrum(
+            inner, values[face.size :, 0] * face.linear_invaders if face.absent else _NONE, values
+        )
 
     def expansion(self, u: Array, values: Array | None = None) -> Expansion:
         return Expansion(self.face, u, values)
@@ -174,7 +181,7 @@ class EquilibriumCurve(Curve[Spectrum, FaceSystem]):
 
     def longest_step(self, node: Node[Spectrum]) -> float:
         step = super().longest_step(node) * asymptotes.step_factor(self.face, node.u, abs(node.slope()))
-        return min(step, node.data.longest_step(node.u[self.face.size :], node.tangent[self.face.size :]))
+        return min(step, node.data.longest_step(node))
 
     def end_at_bound(self, node: Node[Spectrum], bound: Bound) -> End:
         if bound not in self.state_bounds:

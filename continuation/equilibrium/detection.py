@@ -12,17 +12,21 @@ Unlike determinants, the real parts pass over neutral saddles and see two eigenv
 from __future__ import annotations
 
 import math
-from operator import gt
+from operator import gt, truediv
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.core.curve import AnyNode, D, Event, Rejected, Stability, nth_test
 from continuation.equilibrium.face import ZERO_LEVEL, Face
-from continuation.equilibrium.spectrum import STIFF, Spectrum, is_complex, sharpened, slots
+from continuation.equilibrium.kernels.spectrum import STIFF
+from continuation.equilibrium.spectrum import Spectrum, is_complex, sharpened, slots
 from continuation.numerics.arrays import Array
 from continuation.numerics.rank import NEARBY, point_beside
 from continuation.solution import End, Reason
+
+# A Jacobian is graded if the rates of its states differ by more than this factor.
+_GRADED = 1e3
 
 
 class Changes(NamedTuple):
@@ -41,7 +45,7 @@ class EquilibriumTests:
 
     def __init__(self, face: Face, first: int, held: int | None = None) -> None:
         self.face = face
-        self._watched = np.flatnonzero([species != held for species in face.absent])
+        self._watched = [slot for slot, species in enumerate(face.absent) if species != held]
         self._first_invasion = first
         self._first_level = first + len(self._watched)
         self._first_root = self._first_level + len(face.unguarded)
@@ -53,25 +57,24 @@ class EquilibriumTests:
         face = self.face
         tests: list[float] = []
         noise: list[float] = []
-        margin = error * self._fastest_rate(u, weights, spectrum)
-        if self._is_stiff(u, spectrum, roots, margin):
-            margins = root_noise = self._sharpen(u, weights, spectrum, roots, error, margin)
+        fastest = self._fastest_rate(u, weights, spectrum)
+        margin = error * fastest
+        if self._is_stiff(u, weights, spectrum, roots, fastest, margin):
+            root_noise = self._sharpen(u, weights, spectrum, roots, error, margin)
+            margins = root_noise.copy()
             root_tests = roots.real.tolist()
         else:
             margins = [margin] * len(roots)
             root_tests, root_noise = spectrum.tests(roots, margin)
         exponents = roots.real.tolist()
-        if len(self._watched):
-            rates = spectrum.values[face.size :].take(self._watched, 0)
-            tests += rates[:, 0].tolist()
-            noise += abs(rates[:, 1:]).dot(error / weights).tolist()
-            transverse = spectrum.transverse.take(self._watched).tolist()
-            exponents += [root.real for root in transverse]
+        for slot in self._watched:
+            rate, *slopes = spectrum.values[face.size + slot].tolist()
+            root = spectrum.transverse.item(slot)
+            tests.append(rate)
+            noise.append(error * sum(map(truediv, map(abs, slopes), weights.tolist())))
+            exponents.append(root.real)
             # An invasion rate that is itself the eigenvalue does not share the rounding of the others.
-            margins += [
-                min(own, margin) if root == rate else margin
-                for root, rate, own in zip(transverse, tests, noise)
-            ]
+            margins.append(min(noise[-1], margin) if root == rate else margin)
         if face.unguarded:
             tests += face.unguarded_levels(u)
             noise += [ZERO_LEVEL] * len(face.unguarded)
@@ -82,7 +85,9 @@ class EquilibriumTests:
             stability = stability._replace(unstable=None)
         return tests + root_tests, noise + root_noise, stability
 
-    def _is_stiff(self, u: Array, spectrum: Spectrum, roots: Array, margin: float) -> bool:
+    def _is_stiff(
+        self, u: Array, weights: Array, spectrum: Spectrum, roots: Array, fastest: float, margin: float
+    ) -> bool:
         """Whether the rounding of a matrix's fast eigenvalues takes many digits of a watched one."""
         if spectrum.dimension == math.inf or self.face.size < 2 or not len(roots):
             return False
@@ -90,7 +95,12 @@ class EquilibriumTests:
         if not sizes[0]:  # a species that is zero gives a row of zeros, and so an eigenvalue that is exact
             del sizes[: np.count_nonzero(self.face.species & (u[: self.face.size] == 0))]
         slowest = min(sizes, default=math.inf)
-        return slowest < margin or STIFF * slowest < max(map(abs, spectrum.inner.tolist()))
+        if not margin <= slowest < fastest / STIFF:
+            return slowest < margin
+        # An eigenvalue that merely passes zero gains little. One of a slow state's equation gains much.
+        size = self.face.size
+        rates = abs(self.face.jacobian(u, spectrum.values)[:, :size]).dot(1 / weights[:size]) * weights[:size]
+        return bool(_GRADED * rates.min() < rates.max())
 
     def _sharpen(
         self, u: Array, weights: Array, spectrum: Spectrum, roots: Array, error: float, margin: float

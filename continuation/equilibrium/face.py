@@ -19,6 +19,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from operator import truediv
 
 import numpy as np
 
@@ -59,8 +60,8 @@ class Face:
         self.angles = problem.angles[self.active]
         self._angle_slots = np.flatnonzero(self.angles).tolist()
         self._size_list = self.sizes.tolist()
-        self._species_slots = np.flatnonzero(self.species).tolist()
-        self._row_powers = self.active_powers[:, None].astype(float) if self.species.any() else None
+        self.species_slots = np.flatnonzero(self.species).tolist()
+        self._row_powers = self.active_powers.astype(float) if self.species.any() else None
         # Takes rows of displacements of the active states to displacements of all states.
         self.lift = np.zeros((self.size, count))
         self.lift[range(self.size), self.active] = 1.0
@@ -127,7 +128,7 @@ class Face:
 
     def species_bounds(self, first: int = 0) -> list[Bound]:
         """Zero as a bound on each species present, among unknowns whose states begin at `first`."""
-        return [Bound(first + slot, 0.0, -1) for slot in self._species_slots]
+        return [Bound(first + slot, 0.0, -1) for slot in self.species_slots]
 
     def inputs(self, u: Array) -> Array:
         """All states, then all parameters."""
@@ -155,7 +156,8 @@ class Face:
         return levels
 
     def unguarded_levels(self, u: Array) -> list[float]:
-        return list(self.levels(u)[self.unguarded].tolist())
+        levels = self.levels(u).tolist()
+        return [levels[state] for state in self.unguarded]
 
     def is_feasible(self, u: Array) -> Array:
         """For rows of unknowns, whether no state is negative that must not be."""
@@ -193,9 +195,13 @@ class Face:
 
     def jacobian(self, u: Array, values: Array) -> Array:
         """The derivative of the active states' true rates with respect to u, at an equilibrium."""
+        return self.true_rates(u, values)[:, 1:]
+
+    def true_rates(self, u: Array, values: Array) -> Array:
+        """The rows of `evaluate` for the active states, each times its factor x**k."""
         if self._row_powers is None:
-            return values[: self.size, 1:]
-        return values[: self.size, 1:] * u[: self.size, None] ** self._row_powers
+            return values[: self.size]
+        return values[: self.size] * (u[: self.size] ** self._row_powers)[:, None]
 
     def weights(self, u: Array) -> Array:
         weights = np.empty(self._unknown_count)
@@ -211,7 +217,7 @@ class Face:
 
     def remoteness(self, u: Array) -> list[float]:
         """Each active state as a multiple of its size. An angle is never remote."""
-        multiples = [abs(value) / size for size, value in zip(self._size_list, u.tolist())]
+        multiples = list(map(truediv, map(abs, u.tolist()), self._size_list))
         for slot in self._angle_slots:
             multiples[slot] = 0.0
         return multiples

@@ -58,7 +58,7 @@ def row_sizes(face: Face, node: Node[Spectrum]) -> Array:
 
 
 def fold(expand: Expand, node: Node[Spectrum]) -> SpecialPoint:
-    coefficients = {"a": fold_coefficient(expand(node.u))}
+    coefficients = {} if node.curve.problem.is_survey else {"a": fold_coefficient(expand(node.u))}
     subtype = None
     if len(pairs := imaginary_pairs(node.data.inner)):
         coefficients["omega"] = float(pairs[0].imag)
@@ -76,6 +76,8 @@ def hopf(expand: Expand, slot: int, turning: bool, node: Node[Spectrum]) -> Spec
         raise Rejected("two eigenvalues collide as they cross")
     if len(imaginary_pairs(node.data.inner, omega)) > 1:
         return node.as_special(Kind.H, root, subtype=MULTIPLE, coefficients={"omega": omega})
+    if node.curve.problem.is_survey:
+        return node.as_special(Kind.H, root, coefficients={"omega": omega})
     l1 = _sure_lyapunov_coefficient(expand, node, omega)
     return node.as_special(Kind.H, root, subtype=criticality(l1), coefficients={"omega": omega, "l1": l1})
 

@@ -19,13 +19,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
-from operator import sub
 
 import numpy as np
 
-from continuation.numerics.arrays import ROOT_TINY, Array
-from continuation.numerics.assignment import optimal_assignment
+from continuation.core.curve import AnyNode
+from continuation.equilibrium.kernels.spectrum import fill_slots
+from continuation.numerics.arrays import Array
 
 # At a located point, a real part below this share of the imaginary part is zero.
 _ON_IMAGINARY_AXIS = 1e-7
@@ -33,10 +32,6 @@ _ON_IMAGINARY_AXIS = 1e-7
 _SPLIT_ZERO = 1e-7
 # It splits any other double eigenvalue by less than this share of itself.
 _SPLIT_REAL = 1e-6
-# A spectrum is stiff if its eigenvalues differ in size by more than this factor.
-STIFF = 1e6
-# Up to this many eigenvalues are compared sooner in Python than in NumPy.
-_FEW = 4
 # A sum of products is trusted to this share of the margin that a derivative is given.
 _SUM_SHARE = 0.02
 
@@ -61,7 +56,9 @@ class Spectrum:
 
     def eigenvalues(self) -> Array:
         """All of them, from the rightmost."""
-        eigenvalues = np.concatenate([self.inner, self.transverse])
+        eigenvalues = (
+            np.concatenate([self.inner, self.transverse]) if len(self.transverse) else self.inner.copy()
+        )
         eigenvalues.sort()
         return eigenvalues[::-1]
 
@@ -80,36 +77,23 @@ class Spectrum:
         """A test function for each of these eigenvalues, and its noise."""
         return roots.real.tolist(), [margin] * len(roots)
 
-    def longest_step(self, parameters: Array, parameter_tangent: Array) -> float:
+    def longest_step(self, node: AnyNode) -> float:
         """The longest step over which the eigenvalues can be matched."""
         return math.inf
 
 
 def matched(eigenvalues: Array, earlier: Array) -> Array:
-    if len(earlier) < 2 or _keep_their_slots(eigenvalues, earlier):
-        return eigenvalues
-    return eigenvalues[slots(eigenvalues, earlier)]
-
-
-def _keep_their_slots(eigenvalues: Array, earlier: Array) -> bool:
-    """Whether each of a few has moved by less than half the gap to any other, as they mostly have."""
-    if len(earlier) > _FEW:
-        return False
-    before = earlier.tolist()
-    move = max(map(abs, map(sub, eigenvalues.tolist(), before)))
-    return all(abs(first - second) > 2 * move for first, second in combinations(before, 2))
+    return eigenvalues if len(earlier) < 2 else eigenvalues.take(slots(eigenvalues, earlier))
 
 
 def slots(eigenvalues: Array, earlier: Array) -> Array:
     """For each earlier eigenvalue, the index of the one that it has become."""
-    sizes = [*map(abs, earlier.tolist())]
-    if max(sizes) > STIFF * min(sizes):
-        # The moves of fast eigenvalues would drown those of slow ones, so they count by their logarithms.
-        unit = max(min(sizes), abs(eigenvalues).min(), ROOT_TINY) * STIFF**0.5
-        eigenvalues, earlier = (
-            np.exp(1j * np.angle(roots)) * np.arcsinh(abs(roots) / unit) for roots in (eigenvalues, earlier)
-        )
-    return optimal_assignment(abs(earlier[:, None] - eigenvalues) ** 2)[1]
+    assert len(eigenvalues) >= len(earlier)
+    order = np.empty(len(earlier), np.int64)
+    fill_slots(
+        np.concatenate([earlier, eigenvalues], dtype=complex).view(float), len(order), len(eigenvalues), order
+    )
+    return order
 
 
 def sharpened(jacobian: Array, variation: Array, error: float) -> tuple[Array, Array]:

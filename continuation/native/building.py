@@ -97,5 +97,5 @@ def _started(names: list[str]) -> subprocess.Popen[bytes]:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,  # a library that fails there is compiled here, where the error shows
-        env=environment | {"NUMBA_OPT": "0"},
+        env=environment | {"NUMBA_OPT": "0", "NUMBA_LLVM_REFPRUNE_PASS": "0"},
     )

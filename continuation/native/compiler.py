@@ -109,5 +109,7 @@ def _imports(path: str) -> list[str]:
 
 def print_libraries(marker: str, names: list[str]) -> None:
     """For another process: a line for each, with the marker, its name and its bytes."""
+    # Unrolling loops of unknown length would double LLVM's time. The option holds for the whole process.
+    llvm.set_option("", "-unroll-runtime=false")
     for name in names:
         sys.stdout.write(f"\n{marker} {name} {compile_library(name).packed(name).hex()}\n")

@@ -30,12 +30,12 @@ def inverse(matrix: Array) -> Array:
     return solve(matrix, identity(len(matrix)))
 
 
-def eigenvalues(rows: Array) -> Array:
-    """Those of the square part at the left of a real matrix; always complex."""
+def eigenvalues(rows: Array, first_column: int = 0) -> Array:
+    """Those of the square part of a real matrix that begins at this column; always complex."""
     order, width = rows.shape
-    if order > min(_LARGEST, width):
-        return np.linalg.eigvals(rows[:, :order]).astype(complex)
+    if order > min(_LARGEST, width - first_column):
+        return np.linalg.eigvals(rows[:, first_column : first_column + order]).astype(complex)
     values = np.empty(2 * order)
-    if not qr_algorithm.eigenvalues(rows, width, order, values):
+    if not qr_algorithm.eigenvalues(rows.ravel()[first_column:], width, order, values):
         raise np.linalg.LinAlgError("The matrix is not finite, or its eigenvalues did not converge")
     return values.view(complex)

@@ -15,6 +15,7 @@ def evaluate(mesh: Array, values: Array, phases: Array) -> Array:
     """Values (..., intervals, nodes, n) at phases, (k,): of shape (..., k, n)."""
     *stack, count, size = _shape(mesh, values)
     found = np.empty((*stack, phases.size, size))
+    values = np.ascontiguousarray(values)
     piecewise.interpolate(mesh, count, values, math.prod(stack), size, phases, phases.size, found)
     return found
 

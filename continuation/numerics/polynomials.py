@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from continuation.native.language import kernel
 from continuation.numerics.arrays import Array
 
 # The order at mesh points is 14, and the kernels hold a state's values on an interval in one register.
@@ -82,8 +83,12 @@ def node_phases(mesh: Array) -> Array:
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
 
 
+@kernel
+def hermite_shares(t: float) -> tuple[float, float, float, float]:
+    s = 1 - t
+    return s * s * (1 + 2 * t), s * s * t, t * t * (1 + 2 * s), -t * t * s
+
+
 def hermite(start: Array, start_slope: Array, end: Array, end_slope: Array, t: float) -> Array:
     """At t, the cubic with these values and derivatives at 0 and 1."""
-    s = 1 - t
-    shares = s * s * (1 + 2 * t), s * s * t, t * t * (1 + 2 * s), -t * t * s
-    return np.dot(shares, (start, start_slope, end, end_slope))
+    return np.dot(hermite_shares(t), (start, start_slope, end, end_slope))

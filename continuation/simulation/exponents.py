@@ -41,7 +41,7 @@ _CHAOTIC_E_FOLDINGS = 15.0
 _RECURRENT_MAXIMA = 8
 
 
-def align_tangents(run: Run) -> tuple[float, float]:
+def align_tangents(run: Run, pilot_steps: int = _PILOT_STEPS) -> tuple[float, float]:
     """Add tangents to a judged run and let them turn. Returns the time of the pilot run, and of a batch."""
     block = run.block
     counts = run.arrays.counts[run.arrays.described_by > 0]
@@ -51,7 +51,7 @@ def align_tangents(run: Run) -> tuple[float, float]:
     began = block.time
     run.go(steps=1)
     first_step = block.time - began
-    run.go(began + _PILOT_REACH * max(settling, 100 * first_step), steps=_PILOT_STEPS)
+    run.go(began + _PILOT_REACH * max(settling, 100 * first_step), steps=pilot_steps)
     pilot = block.time - began
     length = max(pilot, _OSCILLATIONS_PER_BATCH * oscillation, _DELAYS_PER_BATCH * block.longest_delay)
     run.go(began + length)

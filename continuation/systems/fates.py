@@ -41,7 +41,9 @@ _STEPS_PER_MAXIMUM = 400
 # A shorter window that does not repeat may be a transient. Beside known chaos, the second number will do.
 _IRREGULAR_AFTER = 192
 _KNOWN_IRREGULAR_AFTER = 96
-_EXPONENT_BATCHES = 40
+# Batches are short, so that strong chaos is known early.
+_EXPONENT_BATCHES = 160
+_STEPS_PER_BATCH = 200
 # A direction contracts or grows if it does so by this many e-foldings over all batches.
 _E_FOLDINGS = 15
 # If the errors could hide as much, weak chaos may pass for a torus. It is then watched so many times as long.
@@ -134,6 +136,8 @@ class Runner:
         self._values: list[float] | None = None  # the varied parameters of the last run
         self._parameters = ends[0]
         self._zero = _NEAR_ZERO * problem.sizes
+        self._known: list[Outline] = []
+        self._targets = self._targets_of([])
         self._approaches: list[Array] = []  # at those parameters; each has the states at a window's maxima
 
     def fate(self, values: Array, start: Array, known: Sequence[Outline], most_steps: float) -> Fate:
@@ -195,7 +199,10 @@ class Runner:
         last_range = np.zeros(len(self._zero))
         closing_in = False
         approach: list[Array] = []
-        run.stop_near(self._targets(known))
+        if list(map(id, known)) != list(map(id, self._known)):
+            self._known = list(known)
+            self._targets = self._targets_of(known)
+        run.stop_near(self._targets)
         for maxima in _WINDOWS:
             run.open_window(maxima, stop_at_rest=True)
             reason = run.go(steps=_STEPS_PER_MAXIMUM * maxima)
@@ -237,7 +244,7 @@ class Runner:
                 break
         return self._unsettled(regime, window, closing_in)
 
-    def _targets(self, known: Sequence[Outline]) -> Array:
+    def _targets_of(self, known: Sequence[Outline]) -> Array:
         """The known equilibria, each with the distance within which a run is near it."""
         states = np.array([other.low for other in known if other.period == 0]).reshape(-1, 1, len(self._zero))
         return np.concatenate([states, _NEAR_EQUILIBRIUM * abs(states) + self._zero], axis=1)
@@ -363,7 +370,7 @@ class Runner:
             run.open_window(_WINDOWS[3])
             run.go(steps=_STEPS_PER_MAXIMUM * _WINDOWS[3])
             run.judge()
-            _, batch = exponents.align_tangents(run)
+            _, batch = exponents.align_tangents(run, _STEPS_PER_BATCH)
             for length in (batch, _SECOND_LOOK * batch):
                 for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
                     if exponents.is_chaotic(run, estimate[0], error[0]):

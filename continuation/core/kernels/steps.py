@@ -8,6 +8,7 @@ from continuation.native.entries import entry
 from continuation.native.language import Reals, part
 from continuation.native.memory import reals
 from continuation.numerics.kernels.matrices import eliminate
+from continuation.numerics.polynomials import hermite_shares
 
 
 @entry
@@ -90,3 +91,30 @@ def dips(
             if curvature > 1 and 1 + math.sqrt(last / first) < math.sqrt(curvature):
                 return True
     return False
+
+
+@entry
+def miss_of_cubic(
+    a: Reals,
+    tangent_a: Reals,
+    weights_a: Reals,
+    b: Reals,
+    tangent_b: Reals,
+    weights_b: Reals,
+    u: Reals,
+    count: int,
+) -> float:
+    """The squared distance of u from the cubic through two nodes, over that between them; inf beyond them."""
+    square = along = speed_a = speed_b = 0.0
+    for i in range(count):
+        border = (b[i] - a[i]) * weights_a[i] * weights_b[i]
+        square += border * (b[i] - a[i])
+        along += border * (u[i] - a[i])
+        speed_a += border * tangent_a[i]
+        speed_b += border * tangent_b[i]
+    shares = hermite_shares(along / square)
+    miss = 0.0
+    for i in range(count):
+        bend = square * (shares[1] * tangent_a[i] / speed_a + shares[3] * tangent_b[i] / speed_b)
+        miss += ((shares[0] * a[i] + shares[2] * b[i] + bend - u[i]) * weights_a[i]) ** 2
+    return miss / square if 0 <= along <= square else math.inf

@@ -53,7 +53,7 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
     """
     problem = explorer.problem
     section = explorer.cut(main, False)
-    lines = [(cut, explorer.cut(cut, False)) for cut in further_sections(problem)]
+    lines = [(cut, explorer.cut(cut, False)) for cut in further_sections(problem, main)]
     for cut, line in lines:
         explorer.report(cut, line)
     if section is None and not problem.clock.halt():

@@ -15,9 +15,12 @@ from continuation.results.diagram import Diagram
 from continuation.solution import Solution, SpecialPoint
 from continuation.systems.solution_types import starts_cycles
 
+_CENTRE = 0.5171
 # The further sections, as (the parameter held, its share of the range). A curve that leaves the range
 # crosses one of the first four; the last two catch closed curves that miss the main section.
-_FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, 0.5171), (1, 0.5171))
+_FURTHER = ((1, 0.0031), (1, 0.9967), (0, 0.0031), (0, 0.9967), (0, _CENTRE), (1, _CENTRE))
+# The last is spared if the main section is within this distance of it.
+_BESIDE = 0.1
 # Shares of max_work: after the first a further section starts no more families of cycles, and after the
 # second it ends one.
 _SECTION_WORK = 0.03
@@ -53,10 +56,16 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
     return [_section(plane, 1, value)._replace(seeds=group) for value, group in groups.items()]
 
 
-def further_sections(plane: Problem) -> Iterator[Section]:
+def further_sections(plane: Problem, main: Section) -> Iterator[Section]:
+    """Surveys of equilibria. One that would run close beside the main section is left out."""
     step = plane.settings.max_step or max(_STEP, 2 * plane.settings.min_step)
-    for held, share in _FURTHER:
+    second = plane.axes[1]
+    is_central = (
+        second.distance(main.problem.model.parameters[plane.names[1]], second.geometric(_CENTRE)) < _BESIDE
+    )
+    for held, share in _FURTHER[:-1] if is_central else _FURTHER:
         section = _section(plane, held, plane.axes[held].geometric(share))
+        section.problem.is_survey = True
         section.problem.settings = replace(plane.settings, tests={}, max_step=step)
         yield section._replace(simulated=False)
 

@@ -213,7 +213,7 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
             or ends.at_half_period(node)
             or ends.at_extinction(node)
             or ends.at_infinite_period(nodes)
-            or degeneration.beyond_limits(node, nodes)
+            or degeneration.beyond_limits(node, nodes, degeneration.periods(node, nodes))
         )
 
     def solution(self, node: Node[SpecialCycle[S]]) -> Solution:

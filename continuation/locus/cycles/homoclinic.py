@@ -150,7 +150,9 @@ class HomoclinicLocus(CycleLocus[CycleSystem]):
         if len(recent) == _STANDSTILL_STEPS and moved < _STANDSTILL:
             return Termination(End(Reason.STALLED, "the orbit changes its form at fixed parameters"))
         # The period is fixed, so only the size can pass its limit.
-        return ends.at_extinction(plain) or degeneration.beyond_limits(plain, [plain])
+        return ends.at_extinction(plain) or degeneration.beyond_limits(
+            plain, [plain], [degeneration.period(plain)]
+        )
 
     def trace(self, node: OrbitNode, origin: SpecialPoint | None) -> RawBranch[OrbitData]:
         """And again with a longer period, where time slows down so much that the curve needs one."""

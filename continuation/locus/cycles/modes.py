@@ -60,7 +60,7 @@ def modes(
     nothing = np.zeros(cycle.values.shape)
     sources = [*columns, nothing if forcing is None else forcing]
     values, numbers = _solve(cycle.mesh, cycle.jacobian, sources, rows, multiplier)
-    adjoint, _ = _solve(cycle.mesh, -cycle.jacobian.swapaxes(-1, -2), [*rows, nothing], columns, multiplier)
+    adjoint, _ = _solve(cycle.mesh, -cycle.jacobian.mT.copy(), [*rows, nothing], columns, multiplier)
     period_changes = numbers[0] / speed if flow else np.zeros(2)
     forced, free = (Mode(values[..., k], period_changes[k], numbers[-1, k]) for k in (0, 1))
     return free, forced, adjoint[..., 1]

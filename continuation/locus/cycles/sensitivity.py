@@ -100,7 +100,7 @@ def _normal_frames(flow: Array) -> Array:
 def _mode(factors: Array, multiplier: complex) -> Array:
     """For each factor, the direction that the product from there on multiplies by mu; (N, order)."""
     count, order, _ = factors.shape
-    column, row = (spread(count * order, 2).T - 0.3).reshape(2, count, 1, order)
+    column, row = (spread(count * order, 2).T.copy() - 0.3).reshape(2, count, 1, order)
     links = np.zeros((count, 1, order, padded(order + 2)))
     links[..., order] = column
     phase = multiplier / abs(multiplier) if multiplier.imag else np.sign(multiplier.real).item()

@@ -324,7 +324,7 @@ class EquilibriumLocus(Locus[Critical, LocusSystem]):
 
     def longest_step(self, node: LocusNode) -> float:
         factor = asymptotes.step_factor(self.face, node.u[self.extra :], max(map(abs, slopes(node))))
-        for_matching = node.data.spectrum.longest_step(node.parameters, node.tangent[-N_PARAMETERS:])
+        for_matching = node.data.spectrum.longest_step(node)
         return min(super().longest_step(node) * factor, for_matching)
 
     def termination(self, nodes: Sequence[LocusNode]) -> Termination | None:
