@@ -11,15 +11,15 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     BrokenExecutor,
-    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
     as_completed,
 )
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Literal, TypeVar
 
+from continuation._util.abandoning import watch
 from continuation.errors import ContinuationError, InputError
 
 Result = TypeVar("Result")
@@ -38,8 +38,6 @@ _WORKER_ENVIRONMENT = {
     # A file in the working folder must not stand in for a standard module while a worker starts.
     "PYTHONSAFEPATH": "1",
 }
-
-_worker = threading.local()
 
 
 def cores() -> int:
@@ -84,11 +82,12 @@ def map_chunks(
     return _in_turn(work, chunks, progress)
 
 
-def stop_if_abandoned() -> None:
-    """Long work calls this now and then, because Ctrl-C reaches the main thread only."""
-    abandoned = getattr(_worker, "abandoned", None)
-    if abandoned is not None and abandoned.is_set():
-        raise CancelledError
+def spare_cores() -> int:
+    """Those beside its own that one call may take. None in a worker, whose pool is using them already."""
+    from multiprocessing import parent_process
+
+    is_first = threading.current_thread() is threading.main_thread() and parent_process() is None
+    return cores() - 1 if is_first and _can_send(None) else 0
 
 
 def _in_turn(work: Work[Result], chunks: list[Any], progress: Callable[[int], None]) -> list[Result]:
@@ -122,7 +121,7 @@ def _gather(futures: Sequence[Future[Sequence[Result]]], progress: Callable[[int
 @contextmanager
 def _threads(workers: int) -> Iterator[Executor]:
     abandoned = threading.Event()
-    with ThreadPoolExecutor(workers, initializer=lambda: setattr(_worker, "abandoned", abandoned)) as threads:
+    with ThreadPoolExecutor(workers, initializer=watch, initargs=(abandoned,)) as threads:
         try:
             yield threads
         finally:
@@ -144,31 +143,39 @@ def _can_send(job: object) -> bool:
 def _in_processes(
     workers: int, work: Work[Result], chunks: list[Any], progress: Callable[[int], None]
 ) -> list[Result]:
-    """Work in fresh interpreters, which neither fork this one's threads nor run the user's script again.
+    with ExitStack() as stack:
+        try:
+            processes = stack.enter_context(process_pool(workers))
+        except (OSError, NotImplementedError):  # the system has no semaphores to give
+            return _in_turn(work, chunks, progress)
+        try:
+            return _gather([processes.submit(_listed, work, chunk) for chunk in chunks], progress)
+        except BrokenExecutor as error:
+            raise ContinuationError(
+                "A worker process ended before its work was done, perhaps for lack of memory. "
+                "To work in this process alone, pass executor=concurrent.futures.ThreadPoolExecutor(1)."
+            ) from error
 
-    The pool is this call's own. loky's reusable one is shared with whatever else the program runs on it.
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[Executor]:
+    """Fresh interpreters, which neither fork this one's threads nor run the user's script again.
+
+    The pool is the caller's own. loky's reusable one is shared with whatever else the program runs on it.
     """
     import loky
 
+    processes = loky.ProcessPoolExecutor(
+        workers,
+        context=loky.backend.get_context("loky"),
+        initializer=_prepare_worker,
+        initargs=(os.getpid(),),
+        env={name: os.environ.get(name, value) for name, value in _WORKER_ENVIRONMENT.items()},
+    )
     try:
-        processes = loky.ProcessPoolExecutor(
-            workers,
-            context=loky.backend.get_context("loky"),
-            initializer=_prepare_worker,
-            initargs=(os.getpid(),),
-            env={name: os.environ.get(name, value) for name, value in _WORKER_ENVIRONMENT.items()},
-        )
-    except (OSError, NotImplementedError):  # the system has no semaphores to give
-        return _in_turn(work, chunks, progress)
-    try:
-        return _gather([processes.submit(_listed, work, chunk) for chunk in chunks], progress)
-    except BrokenExecutor as error:
-        raise ContinuationError(
-            "A worker process ended before its work was done, perhaps for lack of memory. "
-            "To work in this process alone, pass executor=concurrent.futures.ThreadPoolExecutor(1)."
-        ) from error
+        yield processes
     finally:
-        # This drops the waiting chunks too. It would fail on a future that had been cancelled.
+        # This drops the waiting work too. It would fail on a future that had been cancelled.
         processes.shutdown(kill_workers=True)
 
 

@@ -42,11 +42,29 @@ class Clock:
         self._deadline = time.monotonic() + (math.inf if budget is None else budget)
         self.interrupted = False
         self.work = 0  # mesh intervals of all cycles computed: a cost that is the same on every machine
+        self._alarm = math.inf
+        self._on_alarm: Callable[[], None] | None = None
+
+    def call_at(self, when: float, function: Callable[[], None] | None) -> None:
+        """Have `halt` call the function once, when `time.monotonic` has passed that time."""
+        self._alarm = when
+        self._on_alarm = function
+
+    def fresh(self) -> Clock:
+        """One with the same deadline, and a count of work of its own."""
+        other = Clock(None)
+        other._deadline = self._deadline
+        other.interrupted = self.interrupted
+        return other
 
     def halt(self) -> End | None:
         if self.interrupted:
             return End(Reason.INTERRUPTED)
-        if time.monotonic() > self._deadline:
+        now = time.monotonic()
+        if now > self._alarm and (function := self._on_alarm) is not None:
+            self.call_at(math.inf, None)
+            function()
+        if now > self._deadline:
             return End(Reason.TIME_BUDGET, "raise time_budget to go further")
         return None
 
@@ -74,7 +92,7 @@ class Problem:
         self.axes = [Axis(*ends) for ends in self.vary.values()]
         self.low = np.array([axis.low for axis in self.axes])
         self.high = np.array([axis.high for axis in self.axes])
-        # The points found so far, so that a branch arriving at one need not locate it.
+        # The Hopf points and invasions of cycles so far, so that a family arriving at one need not locate it.
         self.known: list[SpecialPoint] = []
         # A survey only finds where curves cross. It is never drawn, and its points need no coefficients.
         self.is_survey = False

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from continuation.core.corrector import reverse
-from continuation.core.curve import Curve, D, Node, Point, Termination
+from continuation.core.curve import AnyNode, Curve, D, Node, Point, Termination
 from continuation.core.half_branch import HalfBranch
 from continuation.core.loop import NO_CUTOFFS, Cutoffs, follow
 from continuation.solution import CYCLE, End, Reason, Solution, SpecialPoint
@@ -65,6 +65,23 @@ class RawBranch(Generic[D]):
 
 
 AnyBranch = RawBranch[Any]
+
+
+class Task(NamedTuple):
+    """A branch, as the call that traces it."""
+
+    trace: Callable[[AnyNode, SpecialPoint | None, Cutoffs], AnyBranch]
+    start: AnyNode
+    origin: SpecialPoint | None
+    cutoffs: Cutoffs
+
+    def run(self) -> AnyBranch:
+        return self.trace(self.start, self.origin, self.cutoffs)
+
+    def arithmetic(self) -> bytes:
+        """Newton's update at the start, which shows whether two processes round alike."""
+        start = self.start
+        return start.curve.linearise(start.u).solve(start.tangent * start.weights**2)[0].tobytes()
 
 
 def holder(branches: Iterable[AnyBranch], point: Point[Any]) -> AnyBranch | None:

@@ -26,10 +26,15 @@ _DEEPEST_LOG = -600.0
 
 
 class ScaledField:
-    """`unguarded` lists the states, among all, that must not turn negative on a cycle but could."""
+    """`unguarded` lists the states, among all, that must not turn negative on a cycle but could.
 
-    def __init__(self, face: Face, logarithmic: Array) -> None:
+    The logarithms are the `deep` states, among all, and the active ones in the mask `positive`.
+    """
+
+    def __init__(self, face: Face, deep: frozenset[int], positive: Array) -> None:
         self.face = face
+        self.deep = deep
+        logarithmic = positive | np.array([state in deep for state in face.active], bool)
         self.size = face.size
         self.unguarded = face.unguarded
         self.logarithmic = logarithmic

@@ -74,7 +74,7 @@ class PeriodicSystem(PeriodicProblem):
     def answers(
         self, rows: Array, corner: Array, multiplier: complex = 1.0, sides: Array | None = None
     ) -> Array:
-        assert len(corner) == self._columns - (self._stretching is _UNSTRETCHED)
+        assert len(corner) == self._columns - (not self._stretching.size)
         return solve_condensed(self.responses, self._jumps, rows, corner, multiplier, sides, self._stretching)
 
     def with_first_column_scaled(self, factors: Array) -> PeriodicSystem:
@@ -138,7 +138,7 @@ def _solve_real(
     numbers = len(corner)
     both = np.empty((2, count * nodes * size + numbers))
     conditions = rows, corner, sides, numbers, multiplier.real, multiplier.imag
-    is_stretched = stretching is not _UNSTRETCHED
+    is_stretched = stretching.size > 0
     if not solve_periodic(
         responses, count, nodes, size, width, jumps, *conditions, stretching, is_stretched, both
     ):

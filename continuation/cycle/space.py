@@ -92,7 +92,7 @@ class CycleSpace:
         self._moved: tuple[bytes, Self] | None = None
 
     def make_field(self, face: Face, deep: frozenset[int]) -> ScaledField:
-        return ScaledField(face, always_positive(face) | np.isin(face.active, list(deep)))
+        return ScaledField(face, deep, always_positive(face))
 
     def collocation(self, u: Array) -> Collocation:
         return OrdinaryCollocation(self.field, *self.unpacked(u))

@@ -31,7 +31,7 @@ class Invader(NamedTuple):
 class DelayScaledField(ScaledField):
     def __init__(self, delayed: DelayFace, deep: frozenset[int]) -> None:
         face = delayed.face
-        super().__init__(face, delayed.positive[face.active] | np.isin(face.active, list(deep)))
+        super().__init__(face, deep, delayed.positive[face.active])
         self.delayed = delayed
         field = delayed.field
         self._powers = 0 * face.powers

@@ -20,6 +20,7 @@ from continuation.core.sinks import reduced_with_warning, unused_parameters, wit
 from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.explore.assembly import assemble, displacement, units, warn_if_incomplete
 from continuation.explore.explorer import Options, Reporter
+from continuation.explore.lookahead import Lookahead
 from continuation.explore.one_parameter import explore_line
 from continuation.explore.register import PointRegister
 from continuation.model.model import Model, Ranges
@@ -66,7 +67,9 @@ def diagram(
     """
     model, notes = without_sinks(_checked_model(model), _checked_ranges(model, vary))
     problem = _problem(model, vary, settings)
-    result = _noted(_computed(problem, seeds, Options(cycles, max_doublings, progress)), notes)
+    with Lookahead(problem) as lookahead:
+        options = Options(cycles, max_doublings, progress, lookahead=lookahead)
+        result = _noted(_computed(problem, seeds, options), notes)
     warn_if_incomplete(result)
     return result
 

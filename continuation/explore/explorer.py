@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from continuation.core.curve import AnyNode
+from continuation.core.curve import AnyNode, Rejected
 from continuation.core.problem import Problem
-from continuation.core.raw_branch import AnyBranch
+from continuation.core.raw_branch import AnyBranch, Task
 from continuation.explore.assembly import assemble
+from continuation.explore.lookahead import Lookahead
 from continuation.explore.register import PointRegister
 from continuation.results.diagram import Diagram
 from continuation.solution import SpecialPoint
@@ -34,6 +35,7 @@ class Options(NamedTuple):
     max_doublings: int
     progress: Reporter | None = None
     simulate: bool = True
+    lookahead: Lookahead | None = None
 
 
 class Tier(IntEnum):
@@ -77,9 +79,16 @@ class Explorer(ABC, Generic[J]):
         self.doubts: list[str] = []
         self.waiting: list[J] = []
         self.last_work = problem.clock.work + (budget or problem.settings.max_work)
+        self._begun: set[J] = set()
+        if options.lookahead is not None:
+            options.lookahead.sources.append(self._next_tasks)
 
     @abstractmethod
     def run(self, job: J) -> None: ...
+
+    @abstractmethod
+    def first_task(self, job: J) -> Task | None:
+        """The first new branch of cycles that the job would trace now. It changes nothing."""
 
     @abstractmethod
     def has_arrived(self, job: J) -> bool:
@@ -104,9 +113,23 @@ class Explorer(ABC, Generic[J]):
             job = min(self.waiting, key=lambda job: job.rank)
             if job.rank > last or not self.has_room(job.rank.tier):
                 break
+            self._begun.add(job)
             if not self.has_arrived(job):
                 self.run(job)
             self.waiting.remove(job)  # only now, so that an interruption still lists it
+
+    def traced(self, task: Task) -> AnyBranch:
+        return task.run() if self.options.lookahead is None else self.options.lookahead.branch(task)
+
+    def _next_tasks(self) -> Iterator[Task]:
+        for job in sorted(self.waiting, key=lambda job: job.rank):
+            if job not in self._begun and self.has_room(job.rank.tier) and not self.has_arrived(job):
+                self._begun.add(job)
+                task = None
+                with suppress(Rejected, np.linalg.LinAlgError):
+                    task = self.first_task(job)
+                if task is not None:
+                    yield task
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -144,6 +167,8 @@ class Explorer(ABC, Generic[J]):
         return f"the {point.kind} at {self.problem.place(self.problem.varied(point.parameters))}"
 
     def diagram(self, section: Diagram | None = None) -> Diagram:
+        if self.options.lookahead is not None:
+            self.options.lookahead.sources.remove(self._next_tasks)
         return assemble(
             self.problem, self.branches, self.register, self.notes, self.doubts, self.is_out_of_reach, section
         )

@@ -15,7 +15,7 @@ from continuation.core.continue_to import regular_neighbour
 from continuation.core.curve import AnyNode, Point, Rejected
 from continuation.core.loop import Cutoffs
 from continuation.core.problem import Problem
-from continuation.core.raw_branch import AnyBranch, holder, trace
+from continuation.core.raw_branch import AnyBranch, Task, holder, trace
 from continuation.equilibrium.face import ZERO_LEVEL
 from continuation.equilibrium.subtypes import MULTIPLE, PITCHFORK
 from continuation.errors import ContinuationError, SolverError
@@ -141,7 +141,7 @@ class LineExplorer(Explorer[_Switching]):
         return outside.complete or not foci
 
     def _simulate(self) -> None:
-        from continuation.explore.seeds.by_simulation import Witness  # it loads Numba
+        from continuation.explore.seeds.by_simulation import Witness
 
         witness = Witness(self.system, self.branches, self.holder, self.options.cycles, self._last_doubled)
         try:
@@ -174,6 +174,15 @@ class LineExplorer(Explorer[_Switching]):
                 "born there."
             )
 
+    def first_task(self, job: _Switching) -> Task | None:
+        if job.point.kind == Kind.BP:
+            return None
+        for node, begins in self.system.type_of(job.point).switches(job.point):
+            if self.problem.inside(node.parameters) and not self.holder(node):
+                origin = job.point if begins else None
+                return Task(trace, node, origin, self._cutoffs(node, origin))
+        return None
+
     def _lacks_second_branch(self, point: SpecialPoint, through: set[AnyBranch | None]) -> bool:
         """At a branch point two branches cross, or one passes twice."""
         # At the edge of the positive states, the second branch may lie wholly outside them.
@@ -200,7 +209,7 @@ class LineExplorer(Explorer[_Switching]):
             return known
         self.announce(node)
         start = regular_neighbour(node) if may_be_special else node
-        branch = trace(start, origin, self._cutoffs(node, origin))
+        branch = self.traced(Task(trace, start, origin, self._cutoffs(node, origin)))
         # Right beside a branch point a known branch is hard to recognise, so its middle is checked as well.
         steps = max((half.steps for half in branch.halves), key=len)
         if len(steps) > 2 and (known := self.holder(steps[len(steps) // 2].last)):

@@ -50,7 +50,8 @@ class PointRegister:
         self._first[point] = twin or point
         if twin is None:
             self._shapes[point] = shape
-            self._problem.known.append(point)
+            if "omega" in point.coefficients or point.kind == Kind.BPC:
+                self._problem.known.append(point)
         return twin is None
 
     def first(self, point: SpecialPoint) -> SpecialPoint:

@@ -73,8 +73,10 @@ def _chain_key() -> int:
 def engine_with(text: str = "", code: bytes = b"", effort: int = 0) -> Any:
     """Holds the functions of LLVM's assembly `text`, or of the object file `code`, while it lives."""
     with lock:
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), target_machine(effort))
+        module = llvm.parse_assembly(text)
+        engine = llvm.create_mcjit_compiler(module, target_machine(effort))
         if code:
+            engine.remove_module(module)  # empty as it is, compiling it would take milliseconds
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
     return engine

@@ -15,7 +15,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from continuation._util.parallel import stop_if_abandoned
+from continuation._util.abandoning import stop_if_abandoned
 from continuation.model.model import nonnegative_mask, vector_field
 from continuation.model.values import declared
 from continuation.native.language import ARRAY_TYPES, aligned_zeros, padded

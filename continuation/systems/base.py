@@ -146,7 +146,7 @@ class System(ABC):
     # Its integrator.
 
     def runner(self, precise: bool = False) -> Runner:
-        from continuation.systems.fates import Runner  # it loads Numba
+        from continuation.systems.fates import Runner
 
         return Runner(self.problem, precise)
 

@@ -11,8 +11,9 @@ import numpy as np
 from continuation._util.names import first_few
 from continuation.core.branch_switching import SWITCHING_DISTANCE
 from continuation.core.curve import AnyNode, Rejected, Termination
+from continuation.core.loop import NO_CUTOFFS, Cutoffs
 from continuation.core.problem import Problem
-from continuation.core.raw_branch import AnyBranch
+from continuation.core.raw_branch import AnyBranch, Task
 from continuation.equilibrium.subtypes import MULTIPLE, PITCHFORK
 from continuation.errors import SolverError
 from continuation.explore.assembly import displacement
@@ -115,19 +116,30 @@ class PlaneExplorer(Explorer[_Curves]):
         if job.point.subtype == MULTIPLE and job.start.kind == Kind.H:
             self.notes.append("Several modes are critical at once on a Hopf curve; more curves may meet it.")
 
-    def _pursue(self, node: AnyNode, job: _Curves) -> None:
-        locus = locus_of(node)
+    def first_task(self, job: _Curves) -> Task | None:
+        nodes = job.start.nodes() if job.start.kind in ON_CYCLES else []
+        return next(filter(None, (self._task(node, job) for node in nodes)), None)
+
+    def _task(self, node: AnyNode, job: _Curves) -> Task | None:
+        """None unless the node is on a new curve within the ranges."""
         begins = job.start.begin
         if not self.problem.inside(node.parameters) or (begins and self.has_arrived(job, node.u[PERIOD])):
-            return
-        if self._runs_along_edge(node) or any(locus.lies_on(branch, node) for branch in self.branches):
+            return None
+        if self._runs_along_edge(node) or any(
+            locus_of(node).lies_on(branch, node) for branch in self.branches
+        ):
+            return None
+        return Task(_curve_through, node, job.point if begins else None, NO_CUTOFFS)
+
+    def _pursue(self, node: AnyNode, job: _Curves) -> None:
+        if (task := self._task(node, job)) is None:
             return
         self.announce(node)
-        branch = locus.trace(node, job.point if begins else None)
+        branch = self.traced(task)
         if len(branch.nodes) > 3 and length_in_plane(branch) < _NO_LENGTH:
             self.notes.append(f"The solutions are not isolated at {self.problem.place(node.parameters)}.")
             return
-        if locus.is_spurious(branch):
+        if locus_of(node).is_spurious(branch):
             return
         branch.head = self._with_located_limit(branch.head)
         branch.tail = self._with_located_limit(branch.tail)
@@ -188,6 +200,10 @@ class PlaneExplorer(Explorer[_Curves]):
     def names(self, jobs: list[_Curves]) -> str:
         names = (f"the {job.start.kind} curve from {self.describe(job.point)}" for job in jobs)
         return first_few(list(dict.fromkeys(names)))
+
+
+def _curve_through(node: AnyNode, origin: SpecialPoint | None, _: Cutoffs) -> AnyBranch:
+    return locus_of(node).trace(node, origin)
 
 
 def _is_degenerate_pitchfork(point: SpecialPoint) -> bool:

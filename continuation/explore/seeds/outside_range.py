@@ -6,7 +6,6 @@ point for that pair inside the range. A side is 0 for the low end of the range a
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -127,8 +126,7 @@ def problem_outside(problem: Problem, side: int) -> Problem:
     work = math.ceil(_WORK_SHARE * problem.settings.max_work)
     settings = replace(problem.settings, tests={}, stop=None, max_work=work)
     other = Problem(problem.model, {problem.names[0]: sorted((far, near))}, settings)
-    other.clock = copy.copy(problem.clock)  # the same deadline, and a count of work of its own
-    other.clock.work = 0
+    other.clock = problem.clock.fresh()
     return other
 
 

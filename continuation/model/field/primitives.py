@@ -26,7 +26,6 @@ from functools import cache
 
 import numpy as np
 import symengine as se
-from numpy.polynomial import Polynomial
 
 from continuation.model.field.base import Expression
 from continuation.numerics.arrays import Array
@@ -64,7 +63,7 @@ class _Removable(Primitive):
 
     @staticmethod
     @abstractmethod
-    def series() -> Polynomial:
+    def series() -> np.polynomial.Polynomial:
         """The function's Taylor polynomial at 0."""
 
     @abstractmethod
@@ -86,11 +85,11 @@ class _Removable(Primitive):
 class Bernoulli(_Removable):
     @staticmethod
     @cache
-    def series() -> Polynomial:
+    def series() -> np.polynomial.Polynomial:
         even = [1 / 12]
         for j in range(2, _SERIES_LENGTH // 2):
             even.append(-math.fsum(a * b for a, b in zip(even, reversed(even))) / (2 * j + 1))
-        return Polynomial([1, -0.5, *(term for a in even for term in (a, 0))])
+        return np.polynomial.Polynomial([1, -0.5, *(term for a in even for term in (a, 0))])
 
     def closed_form(self, u: Expression) -> Expression:
         k = self.order
@@ -98,8 +97,8 @@ class Bernoulli(_Removable):
             return u / (se.exp(u) - 1)
         w = se.Abs(u)
         q = 1 / (se.exp(w) - 1)
-        lower = Polynomial([0, 1])
-        slope = Polynomial([0, -1, -1])
+        lower = np.polynomial.Polynomial([0, 1])
+        slope = np.polynomial.Polynomial([0, -1, -1])
         for _ in range(k - 1):
             lower = lower.deriv() * slope
         value = w * _horner((lower.deriv() * slope).coef, q) + k * _horner(lower.coef, q)
@@ -109,8 +108,10 @@ class Bernoulli(_Removable):
 class Sinc(_Removable):
     @staticmethod
     @cache
-    def series() -> Polynomial:
-        return Polynomial([(1, 0, -1, 0)[j % 4] / math.factorial(j + 1) for j in range(_SERIES_LENGTH)])
+    def series() -> np.polynomial.Polynomial:
+        return np.polynomial.Polynomial(
+            [(1, 0, -1, 0)[j % 4] / math.factorial(j + 1) for j in range(_SERIES_LENGTH)]
+        )
 
     def closed_form(self, u: Expression) -> Expression:
         k = self.order
