@@ -3,7 +3,7 @@
 Run: python benchmarks/against_auto.py [--jobs karim vinoth] [--peers xpplab] [--repeats 9] [--wall]
 
 Ours is one call of `diagram` with default settings. A peer follows the same branches by a script
-(peers/jobs.py), with the fastest constants found that keep it right (tune_peers.py). Warm times leave out
+(peers/*_jobs.py), with the fastest constants found that keep it right (tune_peers.py). Warm times leave out
 loading and compiling the model, on every side. The ratio is our time over the peer's.
 """
 
@@ -20,7 +20,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from measuring import cpu_time, medians, pin_to_one_core
-from peers.jobs import JOBS, TOLERANCE, errors, strays
+from peers.job import TOLERANCE, errors, strays
+from peers.jobs import JOBS
 from peers.script import Outcome, stored_constants, whole_job
 
 # isort: split

@@ -3,18 +3,23 @@
 Run: python benchmarks/tune_peers.py xpplab [--jobs karim] [--seconds 15]
 
 Each run is tuned by itself, by a random walk on a grid that begins at the stored constants. A run is right
-if it reaches its end in 10 points or more, finds its special points to 1e-7 and reports no false one.
+if it reaches its end in 10 points or more, finds its special points to 1e-7 and reports no false one. A
+family of cycles without any such point must end with a period within 1e-7, in proportion, of this package's.
 """
 
 import argparse
 import importlib
 import json
 import random
-from functools import partial
+from functools import cache, partial
 
 from measuring import cpu_time, timed
-from peers.jobs import JOBS, TOLERANCE, errors, strays
+from peers.job import TOLERANCE, errors, strays
+from peers.jobs import JOBS
 from peers.script import CONSTANTS, finished, special, traced
+
+# isort: split
+import continuation as ct
 
 STEPS = [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0]
 GRID = {
@@ -38,14 +43,33 @@ def fault(peer, run, points):
     gaps = errors(job.known, found)
     wanted = [label for label in run.finds.split() if peer.finds_codimension_two or run.kind != "curve"]
     failures = len(strays(job.known, found)) + (not finished(run, points)) + (len(points) < FEWEST_POINTS)
-    return failures + sum(max(0, gaps.get(label, 1) - TOLERANCE) for label in wanted)
+    misfits = [gaps.get(label, 1) for label in wanted]
+    if run.kind == "cycles" and not wanted and not failures:
+        misfits.append(period_error(job, run, points))
+    return failures + sum(max(0, misfit - TOLERANCE) for misfit in misfits)
+
+
+def period_error(job, run, points):
+    """That of the last cycle within the bounds."""
+    last = [point for point in points if run.bounds[0] < point.place[0] < run.bounds[1]][-1]
+    ours = our_diagram(next(name for name in JOBS if JOBS[name] is job))
+    solutions = ours.at(**dict.fromkeys(job.vary, last.place[0]))
+    return min(abs(last.period / solution.period - 1) for solution in solutions if solution.period)
+
+
+@cache
+def our_diagram(name):
+    job = JOBS[name]
+    return ct.diagram(
+        ct.Model(job.equations, job.parameters, job.start, job.nonnegative), job.vary, **job.options
+    )
 
 
 def tuned(peer, run, chosen, seconds):
     """The best constants found for `run`, their fault and their time, given those of the earlier runs."""
     runs = peer.job.runs[: peer.job.runs.index(run)]
     first = max((i for i, other in enumerate([*runs, run]) if other.kind == "equilibria"), default=0)
-    on_mesh = run.kind in ("cycles", "doubled")
+    on_mesh = run.is_periodic
     grid, rng = GRID | (MESH_GRID if on_mesh else {}), random.Random()
     best = trial = chosen.get(run.name, FIRST_GUESS_ON_MESH if on_mesh else FIRST_GUESS)
     score, deadline, tried = (float("inf"), 0), cpu_time() + seconds * (1 if on_mesh else 0.1), 0

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from peers.jobs import SAME_POINT, distance, kind_of
+from peers.job import SAME_POINT, distance, kind_of
 
 CONSTANTS = Path(__file__).with_name("constants.json")
 # No run needs as many steps; this only ends one that has lost its way.
@@ -17,6 +17,7 @@ class Point(NamedTuple):
     kind: str
     place: tuple[float, ...]
     handle: Any = None
+    period: float | None = None
 
 
 class Outcome(NamedTuple):

@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -25,8 +26,9 @@ _KINDS = {
     "cycles": _ON_CYCLES,
     "doubled": _ON_CYCLES,
     "curve": {-21: "BT", -31: "BT", -22: "CP", -32: "GH", -23: "ZH", -33: "ZH"},
+    "curve of cycles": {},
 }
-_SWITCHES = {"cycles": 1, "doubled": -1, "curve": 2}
+_SWITCHES = {"cycles": 1, "doubled": -1, "curve": 2, "curve of cycles": 2}
 _translate = _transpile.generate_equation_file
 
 
@@ -50,9 +52,14 @@ class Peer:
         return self._points(run, constants, auto.run, stpnt=begin)
 
     def restart(self, run, point, constants):
-        source = auto.IPS_PERIODIC_ORBIT if run.kind == "doubled" else auto.IPS_EQUILIBRIUM
-        isw = _SWITCHES[run.kind]
-        return self._points(run, constants, auto.restart, restart_point=point, isw=isw, source_ips=source)
+        source = auto.IPS_EQUILIBRIUM if point.periodic_orbit is None else auto.IPS_PERIODIC_ORBIT
+        onward = partial(
+            self._points, run, constants, auto.restart, isw=_SWITCHES[run.kind], source_ips=source
+        )
+        points = onward(restart_point=point)
+        if run.kind == "curve of cycles" and points:  # the first run only makes the extended system's start
+            return onward(restart_point=points[-1].handle)
+        return points
 
     def _points(self, run, constants, compute, **arguments):
         def rates(state, parameters):
@@ -75,10 +82,9 @@ class Peer:
                 os.link(target, kept)
             return subprocess.CompletedProcess(words, 0)
 
-        periodic, count = run.kind in ("cycles", "doubled"), 2 if run.kind == "curve" else 1
-        free = [1, auto.PERIOD_INDEX] if periodic else [1, 2][:count]
+        free = [1, 2][: run.parameter_count] + [auto.PERIOD_INDEX] * run.is_periodic
         settings = {
-            "ips": auto.IPS_PERIODIC_ORBIT if periodic else auto.IPS_EQUILIBRIUM,
+            "ips": auto.IPS_PERIODIC_ORBIT if run.is_periodic else auto.IPS_EQUILIBRIUM,
             "ndim": len(self.job.equations),
             "jac": 1,
             "nmx": MOST_STEPS,
@@ -102,8 +108,10 @@ class Peer:
             except auto.AutoError as error:
                 shutil.rmtree(error.output_directory)
                 return []
-        return [
-            Point(_KINDS[run.kind].get(point.point_type_code, ""), tuple(point.parameters)[:count], point)
-            for branch in result.branches
-            for point in branch.points
-        ]
+        return [_point(run, point) for branch in result.branches for point in branch.points]
+
+
+def _point(run, point):
+    values = tuple(point.parameters)
+    kind = _KINDS[run.kind].get(point.point_type_code, "")
+    return Point(kind, values[: run.parameter_count], point, values[-1] if run.is_periodic else None)

@@ -12,10 +12,10 @@ import xpplab
 from peers.jobs import JOBS
 from peers.script import MOST_STEPS, Point, stored_constants, whole_job
 
-_ACTIONS = {"cycles": "periodic", "doubled": "doubling", "curve": "two-parameter"}
+_ACTIONS = {"cycles": "periodic", "doubled": "doubling"}
 _ON_EQUILIBRIA = {"LP": "LP", "BP": "BP", "HB": "H"}
 _ON_CYCLES = {"LP": "LPC", "BP": "BPC", "PD": "PD", "TR": "NS"}
-_KINDS = {"equilibria": _ON_EQUILIBRIA, "cycles": _ON_CYCLES, "doubled": _ON_CYCLES, "curve": {}}
+_KINDS = {"equilibria": _ON_EQUILIBRIA, "cycles": _ON_CYCLES, "doubled": _ON_CYCLES}
 
 
 class Peer:
@@ -41,9 +41,10 @@ class Peer:
         return _points(run, lambda: model.auto.equilibria(self.names[0], from_equilibrium=False, **settings))
 
     def restart(self, run, point, constants):
-        auto, second = self._models[run.reduced].auto, self.names[1] if run.kind == "curve" else None
+        auto, second = self._models[run.reduced].auto, self.names[1] if run.parameter_count == 2 else None
         settings = _settings(run, constants)
-        return _points(run, lambda: auto.continue_from(point, _ACTIONS[run.kind], second=second, **settings))
+        action = _ACTIONS.get(run.kind, "two-parameter")
+        return _points(run, lambda: auto.continue_from(point, action, second=second, **settings))
 
 
 def _settings(run, constants):
@@ -57,7 +58,8 @@ def _points(run, compute):
         points = compute()
     except xpplab.EngineError:
         return []
-    return [Point(_KINDS[run.kind].get(point.type, ""), (point.value,), point) for point in points]
+    kinds = _KINDS.get(run.kind, {})
+    return [Point(kinds.get(point.type, ""), (point.value,), point, point.period) for point in points]
 
 
 if __name__ == "__main__":

@@ -2,9 +2,7 @@
 
 Kernels live in packages named `kernels`. They see an array as the address of its first number, so arrays are
 flat, in row order, and unchecked. A kernel cannot raise, so it returns a status, and a `range` has a constant
-step.
- The functions here that have
-no body are given their machine code by `intrinsics`.
+step. The functions here that have no body are given their machine code by `intrinsics`.
 """
 
 from __future__ import annotations

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.linalg import block_diag
 
 import continuation as ct
 from continuation.core.corrector import correct_at_fixed
@@ -67,3 +68,29 @@ def test_eigenvalues_of_a_long_product(logs):
     triangles = np.diag(np.exp(np.array(logs) / count)) + 0.02 * np.triu(random.normal(size=(count, 4, 4)), 1)
     factors = np.roll(frames, -1, axis=0) @ triangles @ frames.transpose(0, 2, 1)
     assert np.log(eigenvalues_of(factors, sum(logs))) == approx(logs, abs=1e-7)
+
+
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.integers(5, 24), st.floats(0.05, 0.6), st.sampled_from([1, 300]), st.integers(0, 999))
+def test_sparse_intervals_equal_dense_solves(size, density, stiffness, seed):
+    random = np.random.default_rng(seed)
+    pattern = random.random((size, size)) < density
+    flows = stiffness * pattern * random.random((size, size))  # fast reactions that conserve mass
+    jacobian = flows - np.diag(flows.sum(axis=0)) + pattern * random.normal(size=(3, DEGREE, size, size))
+    system = PeriodicSystem(jacobian, np.zeros((3, DEGREE, size, 0)))
+    for matrices, response in zip(jacobian, system.responses):
+        dense = np.kron(DIFFERENTIATION[1:], np.eye(size))
+        dense[:, size:] -= block_diag(*matrices)
+        exact = -np.linalg.solve(dense[:, size:], dense[:, :size])
+        assert abs(response[1:, :, :size].reshape(-1, size) - exact).max() < 1e-10 * abs(exact).max()
+
+
+def test_of_many_multipliers_those_that_can_matter_are_exact():
+    logs = np.r_[3.0, 0.01, -0.02, -5, -20, -40 - 10 * np.arange(35)]
+    random, count = np.random.default_rng(4), 120
+    frames = np.linalg.qr(random.normal(size=(count, 40, 40)))[0]
+    triangles = np.diag(np.exp(logs / count)) + 0.005 * np.triu(random.normal(size=(count, 40, 40)), 1)
+    found = np.log(eigenvalues_of(np.roll(frames, -1, axis=0) @ triangles @ frames.mT, logs.sum()))
+    assert found[:5] == approx(logs[:5], abs=1e-7)
+    assert found[5:].real.max() < math.log(1e-12)
+    assert found.real.sum() == approx(logs.sum())

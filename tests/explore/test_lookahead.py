@@ -12,7 +12,12 @@ TWO_OSCILLATORS = ct.Model(
     {"x": "g*x - y", "y": "g*y + x", "u": "h*u - 1.7*v", "v": "h*v + 1.7*u"},
     {"a": -1, "b": 0.5},
     dict.fromkeys("xyuv", 0.0),
-    definitions={"r": "x^2 + y^2", "s": "u^2 + v^2", "g": "a + b*r - r^2 - 9*s", "h": "a - 2 + b*s - s^2 - 9*r"},
+    definitions={
+        "r": "x^2 + y^2",
+        "s": "u^2 + v^2",
+        "g": "a + b*r - r^2 - 9*s",
+        "h": "a - 2 + b*s - s^2 - 9*r",
+    },
 )
 DELAYED = ct.Model({"x": "-a*x(t - 1)/(1 + x^2)"}, {"a": 1}, {"x": 0})
 FEEDBACK = ct.Model({"x": "y", "y": "z", "z": "-a*z - y - x + x^2"}, {"a": 1.5}, {"x": 0, "y": 0, "z": 0})

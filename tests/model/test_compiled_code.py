@@ -37,3 +37,21 @@ def test_rates_and_jacobian_equal_the_formulas(rates):
 def test_rows_of_the_wrong_width_never_reach_the_machine_code():
     with pytest.raises(ValueError, match="2 inputs"):
         vector_field(ct.Model({"x": "a - x"}, {"a": 1})).linearisation(())(np.zeros((4, 1)))
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "x^a + a^x + x^-3 + x^2.5 + x^-0.5 + x^17",
+        "exp(-x)*log(x) + sqrt(a + x)",
+        "sin(x)*cos(a*x) + tan(x) + atan(x) + asin(x/4) + acos(x/4)",
+        "sinh(x) + cosh(a)/tanh(x)",
+    ],
+)
+@pytest.mark.parametrize("a", [0.0, 1.0, 4.0, 2.5, 16.0, 17.0, -0.25])
+def test_functions_and_powers_equal_numpys(rate, a):
+    names = vars(np) | {"x": 0.7 + 1e-30j, "a": a, "atan": np.arctan, "asin": np.arcsin, "acos": np.arccos}
+    rate = rate if a > 0 else rate.replace("a^x", "0")
+    exact = eval(rate.replace("^", "**"), names)
+    compiled = vector_field(ct.Model({"x": rate}, {"a": 1})).linearisation(())(np.array([0.7, a]))
+    assert compiled[0] == approx([exact.real, exact.imag * 1e30], rel=1e-13)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
+from scipy.linalg import expm
 
 import continuation as ct
 from continuation.model.model import vector_field
@@ -68,6 +69,21 @@ def test_robertsons_reactions_take_few_steps():
     assert run.final["a"] == pytest.approx(1 / (4.8e-4 * 1e11), rel=1e-3)  # late on, a' = -4.8e-4 a^2
     assert run.steps < 500
     assert run.states.min() >= 0
+
+
+@pytest.mark.parametrize("size", [3, 9, 40])
+def test_stiff_diffusion_on_a_ring_follows_the_matrix_exponential(size):
+    rates = {
+        f"x{i}": f"1e5*(x{(i + 1) % size} + x{(i - 1) % size} - 2*x{i}) - {i}*x{i}/9" for i in range(size)
+    }
+    shift = np.roll(np.eye(size), 1, axis=0)
+    matrix = 1e5 * (shift + shift.T - 2 * np.eye(size)) - np.diag(np.arange(size) / 9)
+    start = 1.0 + np.arange(size) % 3
+    run = ct.simulate(ct.Model(rates, start=dict(zip(rates, start))), times=[1e-5, 0.1, 2])
+    assert run.states == pytest.approx(
+        np.array([expm(time * matrix) @ start for time in run.times]), rel=1e-6
+    )
+    assert run.steps < 300
 
 
 def test_a_stiff_variable_is_accurate_between_steps():
