@@ -35,8 +35,8 @@ HODGKIN_HUXLEY = Job(
         Run("E1", "equilibria", (0, *_RESTING), (0, 200), HIGH, "H1 H2"),
         Run("C1", "cycles", "H1", (0, 154), HIGH, "LPC1 LPC2 LPC3"),
     ],
-    spared="The peers are told to stop the family just before the Hopf point where it ends, and need not find "
-    "the two PD, which lie next to folds. No side follows the doubled cycles.",
+    spared="The peers are told to stop the family just before the Hopf point where it ends, and need not "
+    "find the two PD, which lie next to folds. No side follows the doubled cycles.",
 )
 
 

@@ -94,7 +94,8 @@ class Problem:
         self.high = np.array([axis.high for axis in self.axes])
         # The Hopf points and invasions of cycles so far, so that a family arriving at one need not locate it.
         self.known: list[SpecialPoint] = []
-        # A survey only finds where curves cross. It is never drawn, and its points need no coefficients.
+        # A survey only finds where other curves start. It is never drawn, and its points need no
+        # coefficients.
         self.is_survey = False
         self._shared: dict[Hashable, Any] = {}
         self.clock = Clock(self.settings.time_budget)

@@ -109,6 +109,8 @@ class LineExplorer(Explorer[_Switching]):
             self.doubts.append(
                 f"The work stopped ({clock.halt()}) before a branch was followed from every solution found."
             )
+        elif searching and (halt := clock.halt()):
+            self.doubts.append(f"The work stopped ({halt}) before the search for further branches was over.")
         self.say_what_is_left()
         return replace(self.diagram(), _sightings=self._sightings, _cycles=self.options.cycles)
 

@@ -243,7 +243,7 @@ class Run:
         """Only once they are needed, since a large model's take long to compile."""
         pointer = self._per_capita.any_linearisation().pointer
         self.block.attach("linearisation", pointer)
-        self.block.attach("derivatives", np.zeros(pointer.outputs))
+        self.block.attach("derivatives", aligned_zeros(pointer.outputs))
         self.block.has_derivatives = self._compiled and not self.block.lags
 
     def _resize(self, dimension: int) -> None:

@@ -58,6 +58,8 @@ _NEAR_ZERO = 1e-5
 # period as near to the cycle's. Irregular motion is recognised by its extremes, to the second share.
 _NEAR_CYCLE = 0.03
 _NEAR_IRREGULAR = 0.15
+# A run that has settled is on a known cycle if they are alike to this share.
+_ON_CYCLE = 0.003
 # A window with fewer maxima than this is over too soon to be worth keeping as an approach.
 _APPROACH_FROM = 12
 # A run that never settles is offered to Newton's method if it returns to within this share.
@@ -141,7 +143,7 @@ class Runner:
         self._approaches: list[Array] = []  # at those parameters; each has the states at a window's maxima
 
     def fate(self, values: Array, start: Array, known: Sequence[Outline], most_steps: float) -> Fate:
-        """That of one start, at these values of the varied parameters."""
+        """That of one start, at these values of the varied parameters. It is void if the clock has halted."""
         if values.tolist() != self._values:
             self._values = values.tolist()
             self._parameters = self.problem.all_parameters(values)
@@ -235,14 +237,25 @@ class Runner:
                 self._approaches += approach
                 return Fate(Outcome.KNOWN, state)
             if regime is Regime.CYCLE:
-                return self._cycle(Outcome.CYCLE, run.block.period)
+                return self._known_or_new(self._cycle(Outcome.CYCLE, run.block.period), known)
             if irregular and maxima >= _IRREGULAR_AFTER and not self._may_be_long_cycle():
                 return self._irregular(window)
             block = run.block
             endless = block.time * block.stiffness > _ENDLESS * block.step
-            if reason == status.ARRIVED or block.steps > most_steps or endless:
+            if reason == status.ARRIVED or block.steps > most_steps or endless or self.problem.clock.halt():
                 break
         return self._unsettled(regime, window, closing_in)
+
+    def _known_or_new(self, cycle: Fate, known: Sequence[Outline]) -> Fate:
+        """The extremes of one last turn are free of the transient that a window may hold."""
+        turn = cycle.outline
+        assert turn is not None
+        for other in known:
+            if abs(turn.period - other.period) <= _ON_CYCLE * other.period and self._has_extremes(
+                turn, other._replace(slack=turn.slack), _ON_CYCLE
+            ):
+                return Fate(Outcome.KNOWN, cycle.state)
+        return cycle
 
     def _targets_of(self, known: Sequence[Outline]) -> Array:
         """The known equilibria, each with the distance within which a run is near it."""
@@ -375,6 +388,8 @@ class Runner:
                 for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
                     if exponents.is_chaotic(run, estimate[0], error[0]):
                         return Irregular.CHAOS
+                    if self.problem.clock.halt():
+                        return None
                 time = length * _EXPONENT_BATCHES
                 if estimate[1] < -error[1] and estimate[1] * time < -_E_FOLDINGS:
                     return None

@@ -211,3 +211,18 @@ def test_weak_chaos_is_not_called_a_torus():
     runner = system_of(Problem(model, {})).runner()
     starts = ct.simulate(model, 6000, times=np.linspace(4000, 6000, 4)).states
     assert {runner._chaos_or_torus(model.parameter_vector, start) for start in starts} == {"chaos"}
+
+
+def test_a_time_budget_that_ends_during_the_runs_is_a_doubt(monkeypatch):
+    fate = Runner.fate
+    runs = []
+
+    def slow(self, *arguments):
+        self.problem.clock._deadline = 0.0
+        runs.append(fate(self, *arguments))
+        return runs[-1]
+
+    monkeypatch.setattr(Runner, "fate", slow)
+    diagram = quietly(ct.diagram, ct.Model({"x": "a - x"}, {"a": 1}), {"a": (0, 2)})
+    assert (len(runs), diagram.complete) == (1, False)
+    assert "time budget" in diagram.doubts[0]

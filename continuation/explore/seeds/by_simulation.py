@@ -157,7 +157,7 @@ class Witness:
             fate = self._runner.fate(values, start, known, most_steps)
             if fate.outcome is Outcome.LONG_CYCLE and self._cycles:
                 fate = self._after_longer_run(value, fate, known)
-            if fate.outcome not in (Outcome.KNOWN, Outcome.STOPPED):
+            if fate.outcome not in (Outcome.KNOWN, Outcome.STOPPED) and not self._problem.clock.halt():
                 for seed in self._seeds_of(value, fate, known):
                     if seed.curve.discretised and (index or not on_grid) and self._is_work_spent(value):
                         self._unfollowed.append(seed)

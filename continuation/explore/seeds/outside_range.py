@@ -127,6 +127,7 @@ def problem_outside(problem: Problem, side: int) -> Problem:
     settings = replace(problem.settings, tests={}, stop=None, max_work=work)
     other = Problem(problem.model, {problem.names[0]: sorted((far, near))}, settings)
     other.clock = problem.clock.fresh()
+    other.is_survey = True
     return other
 
 

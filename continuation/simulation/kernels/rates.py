@@ -5,9 +5,8 @@ positive start is `logarithmic` if p_i > 0, or if the caller knows that it stays
 
     y_i = log x_i,    y_i' = x_i^(p_i - 1) g_i;        otherwise    y_i = x_i,    y_i' = x_i^p_i g_i.
 
-`power` holds the exponent that remains, which may be -1.
-A tangent vector v = S⁻¹ δx, with S = diag(`sizes`), follows the
-variational equation
+`power` holds the exponent that remains, which may be -1. A tangent vector v = S⁻¹ δx, with
+S = diag(`sizes`), follows the variational equation
 
     v' = S⁻¹ (∂f/∂x) S v(t) + Σ_l S⁻¹ (∂f/∂x(t - τ_l)) S v(t - τ_l).
 
@@ -22,7 +21,7 @@ from __future__ import annotations
 import math
 
 from continuation.model.kernels.evaluation import evaluate
-from continuation.native.language import LANES, Lanes, Reals, if_less, kernel, load, part, store, table
+from continuation.native.language import LANES, Lanes, Reals, if_less, kernel, load, part, store, table, total
 from continuation.numerics.kernels.vectors import exponential
 from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, Block
 
@@ -51,20 +50,20 @@ def piece_at(run: Block, index: int) -> Reals:
 @kernel
 def value_at(piece: Reals, variable: int, fraction: float) -> float:
     terms = part(piece, HEADER + variable * TERMS)
-    total = 0.0
+    value = 0.0
     for power in range(TERMS - 1, -1, -1):
-        total = total * fraction + terms[power]
-    return total
+        value = value * fraction + terms[power]
+    return value
 
 
 @kernel
 def slope_at(piece: Reals, variable: int, fraction: float) -> float:
     """The derivative with respect to the fraction."""
     terms = part(piece, HEADER + variable * TERMS)
-    total = 0.0
+    slope = 0.0
     for power in range(TERMS - 1, 0, -1):
-        total = total * fraction + power * terms[power]
-    return total
+        slope = slope * fraction + power * terms[power]
+    return slope
 
 
 @kernel
@@ -156,12 +155,13 @@ def _tangent_rates(run: Block, values: Reals, out: Reals) -> None:
             factor *= run.inputs[i]
         for vector in range(1, run.dimension // n):
             first = vector * n
-            total = 0.0
-            for j in range(n):
-                total += row[j] * sizes[j] * values[first + j]
+            terms = within(load(row, 0) * load(sizes, 0) * load(values, first), 0, n)
+            for j in range(LANES, n, LANES):
+                terms += within(load(row, j) * load(sizes, j) * load(values, first + j), j, n)
+            change = total(terms)
             for lag in range(run.lags):
-                total += row[n + lag] * sizes[run.lag_state[lag]] * run.lag_tangent[lag]
-            coupling = factor * total / sizes[i] if factor != 0 else 0.0
+                change += row[n + lag] * sizes[run.lag_state[lag]] * run.lag_tangent[lag]
+            coupling = factor * change / sizes[i] if factor != 0 else 0.0
             out[first + i] = diagonal * values[first + i] + coupling
 
 
