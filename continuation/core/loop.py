@@ -146,7 +146,7 @@ class _Continuation(Generic[D]):
         a = self.predictor.node
         if a.curve is not self.half.nodes[-1].curve and a is not self.recorrected:
             with suppress(Rejected):
-                exact = correct_pseudo_arclength(a.curve, a.u, a.tangent)
+                exact = correct_pseudo_arclength(a.curve, a.u, a.tangent, damped=True)
                 self.predictor = tangent_predictor(replace(a, u=exact.u, tangent=exact.tangent))
             self.recorrected = self.predictor.node
 

@@ -12,8 +12,9 @@ Newton's update and the tangent are computed on the fixed mesh, and then lose th
 are as short as the step's weights W allow. G^T W^2 G, of shape (N, N), is cyclic and tridiagonal.
 
 G is only as exact as the mesh, and a spike may have to move by a thousand times its width. So the first sigma
-serves only to choose the new durations. The equations are solved again with those, which is exact, and what
-little is then left along G is taken out. The method is this package's own.
+serves only to choose the new durations. The equations are solved again with those, which is exact. Only
+the tangent then loses what little is left along G: Newton's method would no longer converge quadratically if
+the update did. The method is this package's own.
 """
 
 from __future__ import annotations
@@ -78,7 +79,7 @@ class MovingCollocation:
         corner = np.zeros((3, 3))
         corner[1, :2] = border[-2] + mesh.widths.dot(on_durations), border[-1]
         first = cycle.system.answers(rows[:, :2].copy(), corner[:2, :2].copy())
-        shifts = -self._shortened(first, np.zeros((2, mesh.count)))[1]
+        shifts = -np.array([self._shorten(self._full(row, np.zeros(mesh.count))) for row in first])
         moves = shifts.take(mesh.following, 1) - shifts
         # The further unknown is 1 in the tangent and 0 in the update, and so is their product with the
         # border.
@@ -86,17 +87,19 @@ class MovingCollocation:
         corner[1, 2] = of_tangent - 1
         corner[2, 2] = 1.0
         sides = np.array([0.0, -of_update, 0.0])
-        both, _ = self._shortened(
-            cycle.with_moving_break_points(shifts).answers(rows, corner, sides=sides), moves
-        )
-        return both[0], both[1]
+        update, tangent = cycle.with_moving_break_points(shifts).answers(rows, corner, sides=sides)
+        tangent = self._full(tangent, moves[1])
+        self._shorten(tangent)
+        return self._full(update, moves[0]), tangent
 
-    def _shortened(self, fixed: Array, moves: Array) -> tuple[Array, Array]:
-        """Two rows of (values, T, alpha), whose durations change by `moves` beside what T does, as the
-        shortest rows of unknowns; and the sigma that each has lost."""
-        full = np.empty((2, self._length))
-        sigma = np.empty(moves.shape)
-        for row in range(2):
-            gauge.fill_full(self._gauge, fixed[row], moves[row], full[row])
-            gauge.shorten(self._gauge, full[row], False, sigma[row])
-        return full, sigma
+    def _full(self, fixed: Array, moves: Array) -> Array:
+        """The unknowns for (values, T, alpha), whose durations change by `moves` beside what T does."""
+        full = np.empty(self._length)
+        gauge.fill_full(self._gauge, fixed, moves, full)
+        return full
+
+    def _shorten(self, full: Array) -> Array:
+        """In place. Returns the sigma that it has lost."""
+        sigma = np.empty(self.cycle.mesh.count)
+        gauge.shorten(self._gauge, full, False, sigma)
+        return sigma
