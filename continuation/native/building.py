@@ -15,7 +15,7 @@ from continuation.native import store
 from continuation.native.store import Library
 
 _MARKER = "compiled"
-_NOTICE = "Compiling continuation's numerical code. This happens once, and takes about 20 seconds."
+_NOTICE = "Compiling continuation's numerical code. This happens once, and takes about half a minute."
 _NOT_KEPT = (
     "The compiled code could not be kept, so the next process will compile it again. "
     f"Set {store.FOLDER_VARIABLE} to a folder that can be written to."

@@ -181,7 +181,7 @@ class Diagram:
         zones = select(self, None).zones
         if not any(zone.aperiodic for zone in zones):
             return NO_MAXIMA
-        from continuation.results.maxima import simulated_maxima  # it loads Numba
+        from continuation.results.maxima import simulated_maxima
 
         return simulated_maxima(Problem(self.model, self.vary), self.branches, zones)
 

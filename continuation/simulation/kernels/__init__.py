@@ -1,1 +1,1 @@
-"""The integrators, compiled by Numba."""
+"""The integrators."""
