@@ -8,6 +8,7 @@ and with perturbed ones. A refused file is listed with the reason. The exit stat
 
 import argparse
 import re
+import shutil
 import sys
 import tempfile
 import warnings
@@ -27,12 +28,19 @@ SETTLING_CALLS = 5
 
 
 def peer_model(path: Path, model: ct.Model, scratch: Path) -> xpplab.Model:
-    """Without a stored history xpplab's delay(x, tau) is 0, but with no maximum delay it is x itself."""
-    if not vector_field(model).lags:
-        return xpplab.Model(path)
-    copy = scratch / path.name
-    copy.write_text(re.sub(r"(?i)\bdelay\s*=\s*[\d.]+", "delay=0", read_text(path, 10**7, "model file")))
-    return xpplab.Model(copy)
+    """The file without its aux lines, which are no rates but can overwrite values in the engine.
+
+    Without a stored history xpplab's delay(x, tau) is 0, but with no maximum delay it is x itself.
+    """
+    text = re.sub(
+        r"(?im)^[ \t]*au[a-z]*[ \t]+(?![ \t=('/])(.*\\.*\n)*.*", "", read_text(path, 10**7, "model file")
+    )
+    if vector_field(model).lags:
+        text = re.sub(r"(?i)\bdelay\s*=\s*[\d.]+", "delay=0", text)
+    for name in set(text.split()) & {other.name for other in path.parent.iterdir() if other.is_file()}:
+        shutil.copy(path.parent / name, scratch)  # a table, or an included file
+    (scratch / path.name).write_text(text)
+    return xpplab.Model(scratch / path.name)
 
 
 def largest_difference(model: ct.Model, peer: xpplab.Model) -> float:

@@ -23,6 +23,7 @@ _MARKS = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,40})""")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
@@ -51,6 +52,17 @@ def read_text(path: FilePath, limit_bytes: int, what: str) -> str:
     if _CONTROL_CHARACTER.search(text):
         raise InputError(f"{subject} is not a text file. Save it as plain text, in UTF-8.")
     return re.sub(r"\r\r?\n|\r", "\n", text)
+
+
+def file_beside(path: Path, name: str) -> Path:
+    """The file that another names. It must lie in that one's folder or below: a model reads no other."""
+    folder = Path(os.path.realpath(path.parent))
+    named = Path(os.path.realpath(folder / name))
+    if not named.is_relative_to(folder) or (named.exists() and not named.is_file()):
+        raise InputError(
+            f"{name[:80]!r} is no file in the model's folder. Copy it there, and give its bare name."
+        )
+    return named
 
 
 def write_atomically(path: FilePath, data: bytes) -> None:
@@ -90,6 +102,9 @@ def _decoded(data: bytes) -> str:
             return data.decode(encoding)
     text = data.decode("utf-8", errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(text))
+    if strays and (declared := _XML_ENCODING.match(data)) and b"utf" not in declared[1].lower():
+        with contextlib.suppress(LookupError, ValueError):
+            return data.decode(declared[1].decode())
     # A line pasted from an older file must not garble every other accent and Greek letter.
     if 2 * strays > len(_NOT_ASCII.findall(text)):
         return data.decode("cp1252", errors="replace")

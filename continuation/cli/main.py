@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from continuation._util.names import own_spelling
 from continuation._util.progress import Progress
 from continuation.cli import simulation
+from continuation.cli.model_options import chosen_model, is_saved, varied
 from continuation.cli.options import SETTINGS, make_parser
 from continuation.cli.outputs import (
     Outputs,
@@ -26,15 +26,17 @@ from continuation.cli.outputs import (
     tell_if_incomplete,
     write_file,
 )
-from continuation.cli.values import parse_ranges, parse_states, parse_values
 from continuation.errors import ContinuationError, ContinuationWarning, InputError, SolverError
 
 if TYPE_CHECKING:
-    from continuation.model.model import Model
+    from continuation.model.model import Model, Ranges
     from continuation.results.diagram import Diagram
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
-_MODEL_OPTIONS = ("study", "vary", "set", "start", "nonnegative", "no_cycles", "max_doublings", *SETTINGS)
+_MODEL_OPTIONS = (
+    *("study", "vary", "set", "start", "time", "ignore", "nonnegative", "no_cycles", "max_doublings"),
+    *SETTINGS,
+)
 
 
 def run() -> int:
@@ -52,8 +54,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands: dict[str, Callable[[Namespace], int]] = {
         "diagram": _diagram,
         "show": _show,
-        "simulate": lambda options: 0 if simulation.simulate(options, _model(options)) else _FAILED,
-        "portrait": lambda options: 0 if simulation.portrait(options, _model(options)) else _FAILED,
+        "simulate": lambda options: 0 if simulation.simulate(options, chosen_model(options)) else _FAILED,
+        "portrait": lambda options: 0 if simulation.portrait(options, chosen_model(options)) else _FAILED,
+        "info": _info,
         "models": _models,
         "compare": _compare,
         "reproduce": _reproduce,
@@ -81,9 +84,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _diagram(options: Namespace) -> int:
-    model = _model(options)
-    outputs = Outputs(options, model, list(_ranges(options, model)))
-    diagram = _compute(options, model)
+    model, vary = _ranges(options, chosen_model(options))
+    outputs = Outputs(options, model, list(vary))
+    diagram = _compute(options, model, vary)
     return _status(diagram) if outputs.deliver(diagram) else _FAILED
 
 
@@ -92,6 +95,16 @@ def _show(options: Namespace) -> int:
 
     diagram = load_diagram(options.source)
     return 0 if Outputs(options, diagram.model, list(diagram.vary)).deliver(diagram) else _FAILED
+
+
+def _info(options: Namespace) -> int:
+    from continuation.cli.info import summary
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ContinuationWarning)
+        model = chosen_model(options)
+    emit(summary(options, model, [str(warning.message) for warning in caught]))
+    return 0
 
 
 def _models(_: Namespace) -> int:
@@ -120,8 +133,8 @@ def _compare(options: Namespace) -> int:
     reference = Path(options.reference or "")
     if reference.suffix.lower() in (".csv", ".mat") and not os.path.exists(reference):
         raise InputError(f"The reference {reference} does not exist. Check the path.")  # before the work
-    if not _is_saved(options.source):
-        diagram = _compute(options, _model(options))
+    if not is_saved(options.source):
+        diagram = _compute(options, *_ranges(options, chosen_model(options)))
     elif given := [name for name in _MODEL_OPTIONS if getattr(options, name) is not None]:
         raise InputError(f"A saved diagram is not computed again. Leave out --{given[0].replace('_', '-')}.")
     else:
@@ -147,56 +160,23 @@ def _reproduce(options: Namespace) -> int:
     return 0
 
 
-def _model(options: Namespace) -> Model:
-    """With the values that were set."""
-    from continuation.model.loading import load_model
-    from continuation.model.model import with_nonnegative
-
-    parameters = parse_values(options.set, "--set")
-    start = parse_values(options.start, "--start")
-    if _is_saved(options.source):
-        raise InputError(
-            f"{options.source} is not a model file. To see a saved diagram use: continuation show"
-        )
-    # The option replaces the file's declaration, and is held against the start only once that is set.
-    model = load_model(options.source, options.study, nonnegative=False if options.nonnegative else None)
-    for name in parameters:
-        if own_spelling(name, model.states) in model.states:
-            raise InputError(f"{name} is a state, not a parameter. Set it with --start.")
-    for name in start:
-        if own_spelling(name, model.parameters) in model.parameters:
-            raise InputError(f"{name} is a parameter, not a state. Set it with --set.")
-    model = model.with_parameters(**parameters).with_start(**start)
-    if options.nonnegative:
-        model = with_nonnegative(model, parse_states(options.nonnegative))
-    return model
-
-
-def _ranges(options: Namespace, model: Model) -> dict[str, tuple[float, float]]:
-    vary = parse_ranges(options.vary)
-    vary = {own_spelling(name, model.parameters): ends for name, ends in vary.items()} or dict(model.ranges)
+def _ranges(options: Namespace, model: Model) -> tuple[Model, dict[str, tuple[float, float]]]:
+    model, vary = varied(options, model)
+    vary = vary or dict(model.ranges)
     if not 1 <= len(vary) <= 2:
         choices = ", ".join(list(model.parameters)[:20]) or "none"
         raise InputError(
-            f"Vary one or two parameters, each with --vary NAME=LOW:HIGH. The model has: {choices}."
+            "Vary one or two parameters, each with --vary NAME or --vary NAME=LOW:HIGH. "
+            f"The model has: {choices}."
         )
-    return vary
+    return model, vary
 
 
-def _is_saved(source: str) -> bool:
-    try:
-        with open(source, "rb") as file:
-            return file.read(4) == b"PK\x03\x04"
-    except OSError:
-        return False
-
-
-def _compute(options: Namespace, model: Model) -> Diagram:
+def _compute(options: Namespace, model: Model, vary: Ranges) -> Diagram:
     from continuation.explore.api import diagram
     from continuation.model.loading import study_options
     from continuation.settings import Settings
 
-    vary = _ranges(options, model)
     settings = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
     choices: dict[str, Any] = {
         **study_options(options.source, options.study),

@@ -72,7 +72,7 @@ def make_parser() -> argparse.ArgumentParser:
     add = _add_model_options(simulate)
     add("--duration", metavar="TIME", type=float, help="how long to run (default: until it settles)")
     add("--transient", metavar="TIME", type=float, help="drop what comes before this time")
-    add("--vary", metavar="NAME=LOW:HIGH", action="append", help="make an orbit diagram over this range")
+    add("--vary", metavar="NAME[=LOW:HIGH]", action="append", help="make an orbit diagram over this range")
     add("--points", metavar="N", type=int, help="the values in an orbit diagram (default: 500)")
     add = _add_figure_file(simulate, "MODEL-run.png or MODEL-orbits.png", "a state or an output to draw")
     add("--phase", action="store_true", help="draw two or three states against each other")
@@ -84,6 +84,10 @@ def make_parser() -> argparse.ArgumentParser:
     _add_model_options(portrait)
     _add_figure_file(portrait, "MODEL-portrait.png", "one of the two or three states to draw")
     add_figure_options(portrait, of_diagram=False)
+
+    info = command("info", "list a model's states, parameters and conserved totals")
+    _add_source(info)
+    _add_model_options(info)
 
     command("models", "list the catalogue's models and their studies")
 
@@ -114,7 +118,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 def _add_source(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "source", metavar="MODEL", type=expanduser, help="a name from `models`, or a .toml or .ode file"
+        "source", metavar="MODEL", type=expanduser, help="a name from `models`, or a .toml, .ode or SBML file"
     )
 
 
@@ -123,6 +127,8 @@ def _add_model_options(command: argparse.ArgumentParser) -> Add:
     add("--study", metavar="NAME", help="one of the model's named settings")
     add("--set", metavar="NAME=VALUE", action="append", help="the value of a parameter; may be repeated")
     add("--start", metavar="NAME=VALUE", action="append", help="the start of a state; may be repeated")
+    add("--time", metavar="VALUE", type=float, help="hold t there, for a step or a pulse; inf is the limit")
+    add("--ignore", metavar="WHAT", action="append", help="leave out events, noise, or events,noise")
     add(
         "--nonnegative",
         metavar="STATES",
@@ -137,9 +143,10 @@ def _add_model_options(command: argparse.ArgumentParser) -> Add:
 def _add_diagram_options(add: Add) -> None:
     add(
         "--vary",
-        metavar="NAME=LOW:HIGH",
+        metavar="NAME[=LOW:HIGH]",
         action="append",
-        help="the parameter and its range (default: the model's own); twice for a parameter plane",
+        help="a parameter or total, and its range (default: the model's, or round its value); "
+        "twice for a parameter plane",
     )
     add("--no-cycles", action="store_true", default=None, help="follow equilibria only")
     add(

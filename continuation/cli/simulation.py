@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from continuation._util.names import declared_names
 from continuation.cli.figure_options import Look
+from continuation.cli.model_options import varied
 from continuation.cli.outputs import checked_paths, emit, save_drawing, write_file
 from continuation.cli.values import parse_ranges, parse_words
 from continuation.errors import InputError
@@ -22,7 +23,7 @@ def simulate(options: Namespace, model: Model) -> bool:
     from continuation.simulation.orbits import orbit_diagram
     from continuation.simulation.trajectory import simulate
 
-    vary = parse_ranges(options.vary)
+    model, vary = varied(options, model)
     known = model.states if vary else [*model.states, *model.outputs]
     states = declared_names(parse_words(options.state or (), "--state"), known, "state")
     if vary and (options.phase or len(states) > 1):

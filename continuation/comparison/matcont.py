@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import struct
 import warnings
-from collections import Counter
+import zlib
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,9 @@ MAX_POINTS = 20_000
 # What MatCont's default mesh of 20 intervals of degree 4 is good for.
 _TOLERANCE = 1e-4
 _SAMPLES_PER_INTERVAL = 257
+_HEADER_BYTES = 128
+_PACKED = 15
+_PACKED_AT_ONCE = 16_384
 
 
 def matcont_reference(diagram: Diagram, path: Path) -> Reference:
@@ -42,10 +48,17 @@ def _variables(path: Path) -> dict[str, Any]:
         raise InputError("There is no such file. Check the path.")
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
+    read = partial(loadmat, path, struct_as_record=False, appendmat=False)
     try:
+        _check_unpacked_size(path.read_bytes())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the window's own objects, which are not needed
-            return loadmat(path, variable_names=("x", "s", "f"), struct_as_record=False, appendmat=False)
+            variables = read(variable_names=("x", "s", "f"))
+            with suppress(Exception):  # the curve can do without
+                variables |= read(variable_names=("globals",))
+            return dict(variables)
+    except InputError:
+        raise
     except PermissionError as error:
         raise InputError(f"It cannot be read: {error.strerror}.") from None
     except Exception:  # SciPy raises a dozen kinds for a file that it does not understand
@@ -53,6 +66,21 @@ def _variables(path: Path) -> dict[str, Any]:
             "It is damaged, or in MATLAB's -v7.3 or Octave's text format. "
             "Save it again with save('curve.mat', 'x', 's', 'f', '-v7')."
         ) from None
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    """After its header, a file is a row of elements, each with its type and its length. Some are packed."""
+    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    position, size = _HEADER_BYTES, 0
+    while position + 8 <= len(data):
+        kind, length = struct.unpack_from(order + "II", data, position)
+        end = min(position + 8 + length, len(data))
+        stream = zlib.decompressobj()
+        for first in range(position + 8, end, _PACKED_AT_ONCE) if kind == _PACKED else ():
+            size += len(stream.decompress(data[first : min(first + _PACKED_AT_ONCE, end)]))
+            if size > MAX_FILE_BYTES:
+                raise InputError(f"It unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes.")
+        position = end
 
 
 def _reference(diagram: Diagram, variables: Mapping[str, Any], title: str) -> Reference:
@@ -80,7 +108,7 @@ def _reference(diagram: Diagram, variables: Mapping[str, Any], title: str) -> Re
         f"The file names nothing, so its states were taken as {', '.join(states)} "
         f"and its parameter as {parameter}."
     ]
-    notes += _other_values(diagram, marks)
+    notes += _other_values(diagram, *_recorded(variables, kind, marks))
     claims = [_claim(mark, curve[mark.index - 1], parameter) for mark in marks if mark.label in POINT_KINDS]
     if others := sorted({mark.label for mark in marks} - {*POINT_KINDS, "00", "99"}):
         notes.append(
@@ -96,11 +124,20 @@ class _Mark:
         self.index = int(np.ravel(entry.index)[0])
         self.label = "".join(map(str, np.ravel(entry.label))).strip()
         self.message = "".join(map(str, np.ravel(getattr(entry, "msg", [])))).strip()
-        self._data = next(iter(np.ravel(getattr(entry, "data", []))), None)
+        self._data = _first(getattr(entry, "data", None))
 
     def numbers(self, name: str) -> list[float]:
-        values = np.ravel(getattr(self._data, name, []))
-        return values[np.isfinite(values)].real.tolist() if values.dtype.kind in "fiuc" else []
+        return _numbers(self._data, name)
+
+
+def _first(array: Any) -> Any:
+    """A struct comes as an array of one."""
+    return next(iter(np.ravel(array)), None)
+
+
+def _numbers(record: Any, name: str) -> list[float]:
+    values = np.ravel(getattr(record, name, []))
+    return values[np.isfinite(values)].real.tolist() if values.dtype.kind in "fiuc" else []
 
 
 def _marks(s: Any, count: int) -> list[_Mark]:
@@ -152,20 +189,42 @@ def _intervals(marks: list[_Mark], f: Any) -> int:
     return 0
 
 
-def _other_values(diagram: Diagram, marks: list[_Mark]) -> list[str]:
-    """A note if the file's parameter values, which come without names, are not those of the diagram."""
-    for mark in marks:
-        if values := mark.numbers("parametervalues"):
-            ours = diagram.model.parameters
-            theirs = Counter(f"{value:.6g}" for value in values)
-            fixed = {name: f"{value:.6g}" for name, value in ours.items() if name not in diagram.vary}
-            if strange := [f"{name} = {text}" for name, text in fixed.items() if text not in theirs]:
-                return [
-                    f"The curve was computed for other parameter values: "
-                    f"the diagram has {', '.join(strange)}, "
-                    f"but the file has {', '.join(theirs.elements()):.200}."
-                ]
-    return []
+def _recorded(variables: Mapping[str, Any], kind: str, marks: list[_Mark]) -> tuple[list[float], list[float]]:
+    """The values of all parameters, and the numbers of the free ones. Either may be empty."""
+    settings = _first(variables.get("globals"))
+    for name in ("eds",) if kind == EQUILIBRIUM else ("lds", "hds"):
+        record = _first(getattr(settings, name, None))
+        if values := _numbers(record, "P0"):
+            return values, _numbers(record, "ActiveParams")
+    return next(filter(None, (mark.numbers("parametervalues") for mark in marks)), []), []
+
+
+def _other_values(diagram: Diagram, values: list[float], free: list[float]) -> list[str]:
+    """Notes on where the file's parameters, which come without names, are not those of the diagram."""
+    ours = {name: f"{value:.6g}" for name, value in diagram.model.parameters.items()}
+    theirs = [f"{value:.6g}" for value in values]
+    fixed = [name for name in ours if name not in diagram.vary]
+    notes = []
+    if len(theirs) == len(ours):
+        by_name = dict(zip(ours, theirs))
+        strange = [name for name in fixed if by_name[name] != ours[name]]
+        in_file = ", ".join(f"{name} = {by_name[name]}" for name in strange)
+        in_file += ", if its parameters are in the model's order"
+        varied = [name for number, name in enumerate(ours, 1) if number in free]
+        if varied and varied != list(diagram.vary):
+            notes.append(
+                f"The curve varies {' and '.join(varied)}, if its parameters are in the model's order."
+            )
+    else:
+        strange = [name for name in fixed if theirs and ours[name] not in theirs]
+        in_file = f"{', '.join(theirs):.200}"
+    if strange:
+        in_diagram = ", ".join(f"{name} = {ours[name]}" for name in strange)
+        notes.append(
+            f"The curve was computed for other parameter values: the diagram has {in_diagram}, "
+            f"but the file has {in_file}."
+        )
+    return notes
 
 
 def _claim(mark: _Mark, point: CurvePoint, parameter: str) -> Published:

@@ -24,6 +24,7 @@ from continuation.comparison.agreement import (
 from continuation.comparison.distance import outside
 from continuation.comparison.evidence import against_point, carrier, neutral_saddle
 from continuation.comparison.findings import Finding, Row
+from continuation.comparison.reference import split_extreme
 from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.model.published import Published
@@ -105,6 +106,18 @@ class PointJudge:
             cost += gap / reach
         return cost + state_gap(claim, point)
 
+    def _state_slack(self, point: SpecialPoint, name: str, value: float) -> float:
+        """By the state's own size. Near zero, that is a share of its swing along the point's branches."""
+        if not self._tolerance:
+            return 0.0
+        state = split_extreme(name)[1]
+        solutions = [
+            s for branch in self._diagram.branches if point in branch.points for s in branch.solutions
+        ]
+        swing = np.ptp([s.maximum.get(state, 0.0) for s in (point, *solutions)])
+        rounding = self._tolerance * max(map(abs, point.maximum.values()))
+        return self._tolerance * max(abs(value), abs(point.maximum.get(state, 0.0)), 0.01 * swing, rounding)
+
     def _places(self, claim: Published, point: SpecialPoint) -> list[Row]:
         subject, rows = _subject(claim), []
         for name, number in claim.at.items():
@@ -136,10 +149,9 @@ class PointJudge:
             )
         if claim.subtype:
             rows.append(word_row(subject, "subtype", claim.subtype, point.subtype or "none"))
-        size = max(map(abs, point.maximum.values()))
         for name, number in claim.state.items():
             computed = counterpart(claim, point, name)
-            rows.append(number_row(subject, name, number, computed, self._tolerance * size))
+            rows.append(number_row(subject, name, number, computed, self._state_slack(point, name, computed)))
         rows += eigenvalue_rows(subject, claim, point)
         known = {
             **point.coefficients,

@@ -65,6 +65,12 @@ def conserved_totals(model: Model, sizes: Array, free: tuple[int, ...], low: Arr
     return Totals(weights, weights @ start, dependent)
 
 
+def all_laws(model: Model, sizes: Array) -> Array:
+    """The weights of every total, (r, n), at the model's parameters and whatever its start."""
+    laws, norms = _laws(model, sizes, (), np.zeros(0), np.zeros(0))
+    return _reduced(laws, norms, np.ones(len(sizes)))[0] if len(laws) else laws
+
+
 def upper_bounds(model: Model, totals: Totals) -> Array:
     """For each state, the most that the totals allow. Infinite if they set no limit, or hold it at zero."""
     return _bounds(model, totals.weights)
@@ -107,11 +113,11 @@ def _reduced(laws: Array, norms: Array, preference: Array) -> tuple[Array, list[
     pivots = _eliminate(laws, preference)
     laws[abs(laws) < _ZERO_WEIGHT * abs(laws).max(axis=1, keepdims=True)] = 0.0
     weights = laws * norms[pivots, None] / norms
-    weights[weights != 0] = [_exact(weight) for weight in weights[weights != 0].tolist()]
+    weights[weights != 0] = [as_fraction(weight) for weight in weights[weights != 0].tolist()]
     return weights, pivots
 
 
-def _exact(weight: float) -> float:
+def as_fraction(weight: float) -> float:
     from fractions import Fraction  # few models need it
 
     fraction = float(Fraction(weight).limit_denominator(_LARGEST_DENOMINATOR))

@@ -17,6 +17,7 @@ from continuation.core.problem import Problem
 from continuation.errors import ContinuationWarning, InputError, ModelError
 from continuation.model.field.symbolic import SymbolicField
 from continuation.model.model import Model, Ranges, nonnegative_mask, vector_field
+from continuation.model.uses import parameters_in_rates
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
 
@@ -56,8 +57,7 @@ def unused_parameters(problem: Problem) -> list[str]:
     """The varied parameters on which no rate and no delay depends."""
     field = problem.field
     if isinstance(field, SymbolicField):
-        used = set().union(*(e.free_symbols for e in (*field.expressions, *field.delay_expressions)))
-        return [name for name, i in zip(problem.names, problem.free) if field.parameters[i] not in used]
+        return [name for name in problem.names if name not in parameters_in_rates(problem.model)]
     samples = spread(_SAMPLES, field.size + len(problem.free))
     parameters = problem.all_parameters(problem.at_shares(samples[:, field.size :]))
     points = np.c_[2 * samples[:, : field.size] * problem.sizes, parameters]
@@ -98,7 +98,8 @@ def _without(model: Model, sinks: Array) -> Model:
         data["nonnegative"] = list(compress(model.states, nonnegative_mask(model) & ~sinks))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ContinuationWarning)  # the whole model has given them
-        return Model.from_dict(data)
+        reduced = Model.from_dict(data)
+    return reduced._with(_varied_totals={name: t.among(~sinks) for name, t in model._varied_totals.items()})
 
 
 def _outputs_without(model: Model, sinks: Array) -> list[str]:

@@ -17,6 +17,7 @@ from continuation.core.curve import Rejected
 from continuation.core.problem import Problem
 from continuation.core.raw_branch import AnyBranch, trace
 from continuation.core.sinks import reduced_with_warning, unused_parameters, without_sinks
+from continuation.core.varied_totals import with_varied_totals
 from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.explore.assembly import assemble, displacement, units, warn_if_incomplete
 from continuation.explore.explorer import Options, Reporter
@@ -51,10 +52,10 @@ def diagram(
 ) -> Diagram:
     """Every branch and special point that is connected to the seeds.
 
-    `vary` maps one or two parameters to (low, high); by default it is the model's own range. The default
-    seeds are the equilibria found across the range, and whatever simulations settle on. Period doublings are
-    followed `max_doublings` deep. `progress` is called with a line of text as each branch begins. Ctrl-C
-    returns what was computed.
+    `vary` maps one or two parameters, or conserved totals such as `total_S`, to (low, high); by default it is
+    the model's own range. The default seeds are the equilibria found across the range, and whatever
+    simulations settle on. Period doublings are followed `max_doublings` deep. `progress` is called with a
+    line of text as each branch begins. Ctrl-C returns what was computed.
 
     >>> import continuation as ct
     >>> model = ct.Model(
@@ -65,7 +66,7 @@ def diagram(
     >>> [(point.label, round(point.parameters["K"], 9)) for point in diagram.points]
     [('BP1', 1.0), ('H1', 3.0)]
     """
-    model, notes = without_sinks(_checked_model(model), _checked_ranges(model, vary))
+    model, notes = _prepared(_checked_model(model), _checked_ranges(model, vary))
     problem = _problem(model, vary, settings)
     with Lookahead(problem) as lookahead:
         options = Options(cycles, max_doublings, progress, lookahead=lookahead)
@@ -96,7 +97,7 @@ def diagrams(
     from continuation._util.parallel import map_chunks
     from continuation._util.progress import Progress
 
-    reduced, _ = without_sinks(_checked_model(model), _checked_ranges(model, vary))
+    reduced, _ = _prepared(_checked_model(model), _checked_ranges(model, vary))
     vary = _problem(reduced, vary, settings).vary
     sets = list(parameter_sets) if isinstance(parameter_sets, Iterable) else [None]
     if not all(isinstance(values, Mapping) for values in sets):
@@ -119,7 +120,7 @@ def _each_computed(
 ) -> list[Diagram]:
     results = []
     for whole in models:
-        model, notes = without_sinks(whole, vary)
+        model, notes = _prepared(whole, vary)
         problem = Problem(model, vary, settings)
         try:
             results.append(_noted(_computed(problem, None, options), notes))
@@ -129,6 +130,13 @@ def _each_computed(
         if problem.clock.interrupted:
             raise KeyboardInterrupt  # it is meant for the whole batch
     return results
+
+
+def _prepared(model: Model, vary: Ranges) -> tuple[Model, list[str]]:
+    """With its varied totals as parameters and without its sinks; and the notes on it."""
+    whole = with_varied_totals(model, vary)
+    reduced, notes = without_sinks(whole, vary)
+    return reduced, [*whole.notes, *notes]
 
 
 def _noted(result: Diagram, notes: list[str]) -> Diagram:
@@ -166,6 +174,7 @@ def continue_from(
         _check_signs(problem, origin)
     else:
         model = _checked_model(origin, "a Model, a Solution or a special point")
+        model = with_varied_totals(model, _checked_ranges(model, vary))
         problem = _problem(reduced_with_warning(model, _checked_ranges(model, vary)), vary, settings)
         origin = system_of(problem).start_solution()
     with np.errstate(all="ignore"):

@@ -39,7 +39,7 @@ def _title(data: Mapping[str, Any]) -> str:
         notes.append("nonnegative")
     elif data["nonnegative"]:
         notes.append(f"nonnegative in {', '.join(_shortened(data['nonnegative']))}")
-    return _one_line(f"Model {data['name']}") + (f" ({', '.join(notes)})" if notes else "")
+    return one_line(f"Model {data['name']}") + (f" ({', '.join(notes)})" if notes else "")
 
 
 def _sections(data: Mapping[str, Any]) -> list[tuple[str, list[str], bool]]:
@@ -64,11 +64,11 @@ def _sections(data: Mapping[str, Any]) -> list[tuple[str, list[str], bool]]:
 
 
 def _shortened(entries: list[str]) -> list[str]:
-    shown = [_one_line(entry) for entry in entries[:_MOST_ENTRIES]]
+    shown = [one_line(entry) for entry in entries[:_MOST_ENTRIES]]
     return shown + [f"and {len(entries) - len(shown)} more"] * (len(entries) > len(shown))
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str, widest: int | None = _WIDEST) -> str:
     """The text cut to a readable length, and without control characters, which a terminal would obey."""
     line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return line if len(line) <= _WIDEST else line[:_WIDEST] + " ..."
+    return line if widest is None or len(line) <= widest else line[:widest] + " ..."

@@ -35,11 +35,11 @@ Ranges = Mapping[str, Sequence[float]]
 class Model:
     """Ordinary or delay differential equations, with parameter values and a start. It never changes.
 
-    `equations` gives the rate of each state as text; a delayed value is written `x(t - tau)`. Without
-    `start`, every state starts at 1. With `nonnegative`, branches end where a state would turn negative;
-    it is True for all states, or a list of some.
-    `definitions` names helper expressions and functions, `outputs` further quantities to plot, and
-    `ranges` the parameters to vary when none is asked for.
+    `equations` gives the rate of each state as text, or is one text with a line `x' = ...` for each. A
+    delayed value is written `x(t - tau)`. Without `start`, every state starts at 1. With `nonnegative`,
+    branches end where a state would turn negative; it is True for all states, or a list of some.
+    `definitions` names helper expressions and functions, `outputs` further quantities to plot, and `ranges`
+    the parameters to vary when none is asked for.
 
     >>> import continuation as ct
     >>> model = ct.Model(
@@ -59,10 +59,13 @@ class Model:
     _ranges: dict[str, tuple[float, float]]
     nonnegative: Nonnegative
     name: str
+    _notes: tuple[str, ...] = ()
+    _titles: Mapping[str, str] = MappingProxyType({})
+    _varied_totals: Mapping[str, Any] = MappingProxyType({})  # see core.varied_totals
 
     def __init__(
         self,
-        equations: Mapping[str, str],
+        equations: Mapping[str, str] | str,
         parameters: Mapping[str, float] | None = None,
         start: Mapping[str, float] | None = None,
         nonnegative: bool | Collection[str] = False,
@@ -74,6 +77,16 @@ class Model:
     ) -> None:
         if callable(equations):
             raise ModelError("Model takes equations as text. For a Python function use Model.from_function.")
+        if isinstance(equations, str):
+            from continuation.model.pasted import read_pasted
+
+            pasted = read_pasted(equations)
+            equations = pasted.equations
+            parameters = pasted.parameters | dict(named(parameters, "parameters"))
+            definitions = pasted.definitions | dict(named(definitions, "definitions"))
+            outputs = pasted.outputs | dict(named(outputs, "outputs"))
+            if pasted.start:  # as in XPPAUT, the others start at 0
+                start = dict.fromkeys(equations, 0.0) | pasted.start | dict(named(start, "start"))
         texts = formulas(equations, "equations")
         if not texts:
             raise ModelError("The model has no equations. Give one for each state, as in {'x': 'r*x'}.")
@@ -218,6 +231,16 @@ class Model:
         ['decades']
         """
         return MappingProxyType(dict(self._system.outputs))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or changed in reading the model's file. Its diagrams repeat them.
+
+        >>> import continuation as ct
+        >>> ct.load_model("karim2025").notes
+        ()
+        """
+        return self._notes
 
     @property
     def parameter_vector(self) -> Array:
@@ -383,6 +406,15 @@ def nonnegative_mask(model: Model) -> Array:
         chosen = set(model.nonnegative)
         return np.array([state in chosen for state in model.states])
     return np.full(len(model.states), model.nonnegative)
+
+
+def with_remarks(model: Model, notes: Sequence[str], titles: Mapping[str, str]) -> Model:
+    """`titles` are a file's own names for the states and parameters, and under "" for the model."""
+    return model._with(_notes=tuple(notes), _titles={name: text for name, text in titles.items() if text})
+
+
+def titles_of(model: Model) -> Mapping[str, str]:
+    return model._titles
 
 
 def with_nonnegative(model: Model, nonnegative: bool | Collection[str]) -> Model:

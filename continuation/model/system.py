@@ -104,15 +104,18 @@ def text_system(
     delays = list(dict.fromkeys(delay for _, delay in lagged))
     lags = [Lag(state, delays.index(delay)) for state, delay in lagged]
     names = dict(zip(translator.parameters, parameters))
+    field = SymbolicField(
+        rates, translator.states, translator.parameters, list(lagged.values()), lags, delays
+    )
     return Formulation(
         states,
         parameters,
-        SymbolicField(rates, translator.states, translator.parameters, list(lagged.values()), lags, delays),
+        field,
         equations,
         definitions,
         outputs,
         _outputs(outputs, translator),
-        kinked_states(states, rates),
+        kinked_states(states, field),
         tuple(tuple(sorted(names[symbol] for symbol in delay.free_symbols)) for delay in delays),
     )
 
@@ -122,7 +125,7 @@ def function_system(
 ) -> Formulation:
     _check_distinct({"state": states, "parameter": parameters, "output": [name for name, _ in outputs]})
     evaluate = _outputs(outputs, Translator(states, parameters, {}, {}))
-    kinked = kinked_states(states, field.expressions) if isinstance(field, SymbolicField) else ()
+    kinked = kinked_states(states, field) if isinstance(field, SymbolicField) else ()
     return Formulation(states, parameters, field, outputs=outputs, evaluate_outputs=evaluate, kinked=kinked)
 
 
@@ -131,8 +134,7 @@ def translate_equations(
 ) -> tuple[Translator, list[Formula], list[Expression]]:
     """The right-hand sides, which may still hold the time, once every name has been checked."""
     states = [name for name, _ in equations]
-    if len(states) > MAX_STATES:
-        raise ModelError(f"The model has {len(states):,} states, more than the limit of {MAX_STATES:,}.")
+    check_state_count(len(states))
     heads = [_head(key) for key, _ in definitions]
     plain = [name for name, arguments in heads if not arguments]
     plotted = [name for name, _ in outputs]
@@ -151,8 +153,34 @@ def translate_equations(
     return translator, formulas, [translator.translate(formula) for formula in formulas]
 
 
-def kinked_states(states: Sequence[str], rates: Sequence[Expression]) -> tuple[str, ...]:
-    return tuple(state for state, rate in zip(states, rates) if rate.atoms(se.Piecewise))
+def check_state_count(count: int) -> None:
+    if count > MAX_STATES:
+        raise ModelError(f"The model has {count:,} states, more than the limit of {MAX_STATES:,}.")
+
+
+def constant_values(texts: Mapping[str, str], definitions: Mapping[str, str]) -> dict[str, float]:
+    """The value of each formula, whose names must all be among the definitions."""
+    translator = translate_equations((), (), tuple(definitions.items()))[0]
+    values = {}
+    for name, text in texts.items():
+        formula = Formula(name, f"the value of {name}", text)
+        value = translator.translate(formula)
+        if not value.is_Number or not np.isfinite(float(value)):
+            formula.fail("It is not a finite number.")
+        values[name] = float(value)
+    return values
+
+
+def kinked_states(states: Sequence[str], field: SymbolicField) -> tuple[str, ...]:
+    """A switch on the parameters alone leaves the rates smooth in the states."""
+    constants = set(field.parameters)
+
+    def is_kinked(rate: Expression) -> bool:
+        return any(
+            test.free_symbols - constants for part in rate.atoms(se.Piecewise) for test in part.args[1::2]
+        )
+
+    return tuple(state for state, rate in zip(states, field.expressions) if is_kinked(rate))
 
 
 def _outputs(outputs: Texts, translator: Translator) -> Outputs | None:

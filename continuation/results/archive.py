@@ -18,6 +18,9 @@ FORMAT = "continuation diagram"
 # Version 1 has no sightings, no rotations, and no list of nonnegative states. Neither 1 nor 2 has "cycles".
 VERSION = 3
 MAX_BYTES = 2_000_000_000
+# A large file may unpack to this multiple of its size. At the level used here, even zeros shrink less.
+_MOST_SHRINKAGE = 400
+_SMALL_BYTES = 10_000_000
 
 _RECORD, _NUMBERS = "diagram.json", "numbers.bin"
 
@@ -62,17 +65,28 @@ def _contents(file: io.BufferedReader, path: FilePath) -> tuple[Record, bytes]:
         with zipfile.ZipFile(file) as archive:
             if _RECORD not in archive.namelist():
                 _refuse_foreign(path)
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+            limit = min(max(_MOST_SHRINKAGE * os.fstat(file.fileno()).st_size, _SMALL_BYTES), MAX_BYTES)
+            if sum(entry.file_size for entry in archive.infolist()) > limit:
                 raise InputError(
-                    f"The saved diagram {path} unpacks to more than {MAX_BYTES:,} bytes, the limit."
+                    f"The saved diagram {path} unpacks to more than {limit:,} bytes, the limit for its size."
                 )
-            record = json.loads(archive.read(_RECORD))
+            if any(
+                e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in archive.infolist()
+            ):
+                refuse_damaged(path, "it is packed by another method")
+            record = json.loads(_member(archive, _RECORD))
             _check_version(record, path)
-            return record, archive.read(_NUMBERS)
+            return record, _member(archive, _NUMBERS)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OSError) as error:
         refuse_damaged(path, "it is cut short" if "not a zip file" in str(error) else error)
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than its stated size is unpacked."""
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
 
 
 def _check_version(record: object, path: FilePath) -> None:

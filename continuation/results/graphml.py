@@ -38,7 +38,7 @@ def _attributes(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _legal(value: Any) -> Any:
-    """The value as a plain str or float, since networkx knows no subclass. XML has no control characters."""
+    """The value as a plain str or float, since networkx knows no subclass. XML forbids some characters."""
     if isinstance(value, str):
-        return re.sub(r"[\x00-\x1f]", " ", str(value))
+        return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", str(value))
     return float(value) if isinstance(value, float) else value

@@ -104,7 +104,7 @@ def test_a_wrong_name_or_path_is_explained(tmp_path, load):
     for name, message in ("karim", "'karim2025'"), (tmp_path, "directory"), (tmp_path / "a.ode", "not exist"):
         with pytest.raises(ct.InputError, match=message):
             ct.load_model(name)
-    with pytest.raises(ct.InputError, match=r"\.toml or \.ode"):
+    with pytest.raises(ct.InputError, match=r"\.toml, \.ode, \.xml or \.sbml"):
         load(CLEAN, name="lake.yaml")
     with pytest.raises(ct.InputError, match="Did you mean 'tau'"):
         ct.load_model("vinoth2021", "tua")

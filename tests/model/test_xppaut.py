@@ -149,10 +149,11 @@ def test_surprising_readings_are_warned_of(load, text, message, rate):
     ("statement", "message"),
     [
         ("global 1 x-1 {x=0}", "reset"),
-        ("wiener w", "Noise"),
-        ("markov z 2", "Noise"),
+        ("wiener w\ny'=w", "Noise"),
+        ("markov z 2\n{0} {1}\n{1} {0}\ny'=z", "Noise"),
         ("y'=normal(0,1)", "noise"),
-        ("table w % 3 0 2 t", "table"),
+        ("table w % 1 0 2 t", "at least 2"),
+        ("table w ../w.tab", "no file in the model's folder"),
         ("0=x-y", "algebraic"),
         ("y(t+1)=y", "map"),
         ("@ meth=discrete", "map"),
@@ -175,7 +176,7 @@ def test_surprising_readings_are_warned_of(load, text, message, rate):
         ("y'=sum(0,1e9)of(1)", "limit of 2,000 terms"),
         ("y'=sum(1,999)of(sum(1,999)of(x))", "limit of 500,000 symbols"),
         ("%[1..2]", "never closed"),
-        ("#include more.inc", "#include"),
+        ("#include more", "does not exist"),
     ],
 )
 def test_what_cannot_be_continued_is_refused_with_line_and_reason(load, statement, message):

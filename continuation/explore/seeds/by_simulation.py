@@ -220,6 +220,7 @@ class Witness:
 
     def _starts_at(self, value: float) -> Iterator[Array]:
         starts = self._starts
+        starts.move_to(value)
         yield starts.own
         yield starts.far()
         yield starts.near()

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from continuation.core.conservation import Totals
 from continuation.core.problem import Problem
+from continuation.core.varied_totals import start_at
 from continuation.model.model import nonnegative_mask
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
@@ -26,6 +28,7 @@ _SEQUENCE = 1009
 
 class Starts:
     def __init__(self, problem: Problem) -> None:
+        self._problem = problem
         self.own = problem.model.start_vector
         self._sizes = problem.sizes
         self._totals = problem.totals
@@ -35,6 +38,15 @@ class Starts:
         self._signs = np.where(self.own < 0, -1.0, 1.0)
         self._samples = 2 * spread(_SEQUENCE, len(self.own) + 1) - 1
         self._used = 0
+
+    def move_to(self, value: float) -> None:
+        """If a total is a parameter, the starts from now on have it at this value of the varied one."""
+        model = self._problem.model
+        if varied := model._varied_totals:
+            self.own = start_at(model, self._problem.parameters(np.array([value])))
+            fixed = self._problem.totals
+            weights = np.vstack([fixed.weights, *(total.weights for total in varied.values())])
+            self._totals = Totals(weights, weights @ self.own, fixed.dependent)
 
     def _next(self) -> tuple[float, Array]:
         """One number and n more, between -1 and 1."""
@@ -67,14 +79,14 @@ class Starts:
         if phases is not None and self._has_angles:
             start = np.where(self._angles, np.pi * phases, start)
         weights, values, dependent = self._totals.weights, self._totals.values, self._totals.dependent
-        if not dependent:
+        if not len(weights):
             return start
         # Each total of positive terms is met by scaling them, which keeps them positive.
-        for _ in range(len(dependent) + 2):
+        for _ in range(len(weights) + 2):
             for row, value in zip(weights, values):
                 if (row >= 0).all() and value * row.dot(start) > 0:
                     start[row > 0] *= value / row.dot(start)
-        start[dependent] += values - weights @ start
+        start[dependent] += (values - weights @ start)[: len(dependent)]
         anchor = self.own if anchor is None else anchor
         negative = (self._nonnegative | (anchor >= 0)) & (start < 0)
         if not negative.any():

@@ -90,7 +90,7 @@ def _mean_slope(rate: Expression, species: Expression) -> Expression | None:
     far = remainder * species / (species**2 + 1e-300)
     exact = [quotient for _, quotient in terms if quotient is not None]
     slope = remainder.diff(species)
-    if not _finite(slope.subs({species: 0})):
+    if remainder.atoms(se.FunctionSymbol) or not _finite(slope.subs({species: 0})):
         return None
 
     def at(fraction: float) -> Expression:

@@ -9,6 +9,7 @@ plain code takes up to twice as long.
 
 from __future__ import annotations
 
+import ctypes
 import math
 import struct
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ import symengine as se
 
 from continuation.model.field.base import Expression
 from continuation.model.field.pointers import PointFunction
+from continuation.model.field.special import callback
 
 _IN_C = {"log", "erf", "erfc", "atan2", "floor"} | {
     arc + name + h for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")
@@ -163,6 +165,10 @@ class _Listing:
                 choice = f"select i1 {test}, double {piece}, double {chosen}"
                 chosen = piece if test == "true" else self._result(choice)
             return chosen
+        if isinstance(node, se.FunctionSymbol):
+            address = ctypes.cast(callback(node.get_name()), ctypes.c_void_p).value
+            function = self._result(f"inttoptr i64 {address} to double (double, double, double)*")
+            return self._result(f"call double {function}({', '.join(f'double {value}' for value in values)})")
         if kind in _RECIPROCALS:
             return self._reciprocal(self._call(_RECIPROCALS[kind], *values))
         if kind in ("Max", "Min"):

@@ -23,6 +23,7 @@ from continuation.model.field import primitives
 from continuation.model.field.base import Expression
 from continuation.model.field.calculus import Calculus
 from continuation.model.field.removable import cancelled, exponent_of, factors_of, has_removable
+from continuation.model.field.special import Special
 
 # A fifth derivative holds the sixth power of a sum. With lower exponents than this, that stays within the
 # range of numbers for bases from 1e-12 to 1e12.
@@ -59,7 +60,7 @@ class Rewriter:
 
     def rewritten(self, expression: Expression) -> Expression:
         """An expression that needs no care comes back as it is."""
-        delicate = expression.atoms(*_HYPERBOLIC, se.sin, se.csc) or any(
+        delicate = expression.atoms(*_HYPERBOLIC, se.sin, se.csc, se.FunctionSymbol) or any(
             not power.args[1].is_Number or _is_high(power.args[1]) for power in expression.atoms(se.Pow)
         )
         return self._visit(expression) if delicate else expression
@@ -87,6 +88,8 @@ class Rewriter:
         return node.xreplace(dict(zip(node.args, arguments)))
 
     def _special(self, node: Expression) -> Expression | None:
+        if isinstance(node, se.FunctionSymbol):
+            return self._symbol(Special(tuple(map(self._visit, node.args)), node.get_name()))
         if isinstance(node, se.tanh):
             return self._apply(primitives.Tanh, *node.args)
         if isinstance(node, se.sech):

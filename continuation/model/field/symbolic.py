@@ -36,10 +36,18 @@ class Interpreted:
     def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
         self._width = len(inputs)
         self._count = len(outputs)
-        function = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, backend="lambda")
-        self._evaluate = function.unsafe_eval
+        self._compiled = None
+        try:
+            function = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, backend="lambda")
+            self._evaluate = function.unsafe_eval
+        except RuntimeError:  # SymEngine lacks one of the functions
+            self._compiled = compiled(
+                inputs, outputs, (self._count,), Calculus().meaning, worth_optimising=False
+            )
 
     def __call__(self, points: Array) -> Array:
+        if self._compiled is not None:
+            return self._compiled(points)
         check_width(points, self._width)
         stack = points.shape[:-1]
         count = math.prod(stack)

@@ -7,14 +7,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import symengine as se
 
+from continuation.model.field.special import BESSEL_NAMES, special
 from continuation.model.field.symbolic import Expression
 
 ZERO, ONE = se.Integer(0), se.Integer(1)
-_UNDEFINED = se.RealDouble(math.nan)
+UNDEFINED = se.RealDouble(math.nan)
 
 # Whole numbers and fractions stay exact up to here; beyond it exact arithmetic could run without bound.
 _LARGEST_EXACT = 2**53
@@ -58,7 +60,7 @@ def power(base: Expression, exponent: Expression) -> Expression:
     if base.is_Number and float(base) <= 0 and not exponent.is_Number:
         if base != ZERO:
             raise ArithmeticError
-        return choose(se.Gt(exponent, ZERO), ZERO, choose(se.Eq(exponent, ZERO), ONE, _UNDEFINED))
+        return choose(se.Gt(exponent, ZERO), ZERO, choose(se.Eq(exponent, ZERO), ONE, UNDEFINED))
     if isinstance(base, se.Piecewise) and ZERO in base.args[::2] and exponent.is_positive:
         # Taken branch by branch, sqrt(max(x, 0)) has slope 0 for x < 0, not infinity times 0.
         return choose(base.args[1], power(base.args[0], exponent), power(base.args[2], exponent))
@@ -99,7 +101,17 @@ def _floor(value: Expression) -> Expression:
         for bit in range(_WHOLE_PART_BITS)
     ]
     result = se.Add(*digits) - 2**_WHOLE_PART_BITS * indicator(se.Lt(value, ZERO))
-    return choose(se.Lt(value**2, se.RealDouble(4.0**_WHOLE_PART_BITS)), result, _UNDEFINED)
+    return choose(se.Lt(value**2, se.RealDouble(4.0**_WHOLE_PART_BITS)), result, UNDEFINED)
+
+
+def _angle(y: Expression, x: Expression) -> Expression:
+    """Where y/x is a number, SymEngine would answer with its sign function, or as if x were positive."""
+    if x.is_Number and y.is_Number:
+        return number(math.atan2(float(y), float(x)))
+    if x == ZERO or not (slope := y / x).is_Number:
+        return se.atan2(y, x)
+    right, left = (number(math.atan2(side * float(slope) + 0.0, side)) for side in (1, -1))
+    return choose(se.Gt(x, ZERO), right, choose(se.Lt(x, ZERO), left, ZERO))
 
 
 def _larger(a: Expression, b: Expression) -> Expression:
@@ -132,7 +144,9 @@ _AS_IN_SYMENGINE = ("exp", "log", "erf", "erfc", "sec", "csc", "cot", "sech", "c
 FUNCTIONS: dict[str, Function] = {
     **{name: Function(1, getattr(se, name)) for name in (*_AS_IN_SYMENGINE, *_TRIGONOMETRIC)},
     **{arc + name: Function(1, getattr(se, "a" + name)) for name in _TRIGONOMETRIC for arc in ("a", "arc")},
-    **dict.fromkeys(("atan2", "arctan2"), Function(2, se.atan2)),
+    **dict.fromkeys(("atan2", "arctan2"), Function(2, _angle)),
+    **{name: Function(2, partial(special, name)) for name in BESSEL_NAMES},
+    "lgamma": Function(1, partial(special, "lgamma", ZERO)),
     "ln": Function(1, se.log),
     "log10": Function(1, lambda a: se.log(a) / math.log(10)),
     "log2": Function(1, lambda a: se.log(a) / math.log(2)),

@@ -10,7 +10,15 @@ import symengine as se
 
 from continuation._util.names import canonical, unknown_name
 from continuation.model.field.symbolic import Expression
-from continuation.model.formula.operations import FUNCTIONS, OPERATORS, ZERO, number, settled, truth
+from continuation.model.formula.operations import (
+    FUNCTIONS,
+    OPERATORS,
+    UNDEFINED,
+    ZERO,
+    number,
+    settled,
+    truth,
+)
 from continuation.model.formula.syntax import DISTRIBUTED_DELAY, Formula, Node, parse
 
 MAX_SIZE = 500_000
@@ -138,6 +146,8 @@ class Translator:
             return self._expand(self._helpers[name], (), scope.delay)
         if name == "t":
             return _Value(TIME - scope.delay)
+        if name == "nan":
+            return _Value(UNDEFINED)
         if name not in PI_NAMES:
             scope.formula.fail(self._why_unknown(name, scope), node.position)
         return _Value(number(math.pi))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from continuation._util.names import canonical, unknown_name
 from continuation.model.formula.syntax import NAME, NUMBER
-from continuation.model.xpp.lines import Line, is_done, statements
+from continuation.model.xpp.lines import Line, is_done, statements, with_plain_names
+from continuation.model.xpp.tables import Table, read_table
 
 _N = NAME.pattern
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![\s=('/])(.*)", re.DOTALL)
@@ -21,17 +23,15 @@ _MAP = "This is a map (a difference equation); only differential equations can b
 _ALGEBRAIC = "An algebraic constraint is not supported. Solve it for its variable, or make that a fast state."
 # A keyword counts by its first letter or two.
 _REFUSED = {
-    ("g", "global"): "A reset (global) makes the state jump, and that cannot be continued.",
-    ("w", "wiener"): "Noise (wiener) cannot be continued. Remove the noise term.",
-    ("m", "markov"): "Noise (a Markov chain) cannot be continued.",
-    ("t", "table"): "A table has no derivatives to continue with. Replace it by a formula.",
     ("v", "volterra"): "A Volterra equation (a distributed delay) is not supported.",
     ("so", "solve"): _ALGEBRAIC,
     ("sp", "special"): "A special (network) sum is not supported. Write it with sum(...)of(...).",
     ("ex", "export"): "Code in a library (export) is not supported. Write its formulas in the file.",
 }
+_BY_FIRST_LETTER = {"g": "global", "w": "wiener", "m": "markov", "t": "table"}
 _WITHOUT_EFFECT = ("b", "o")  # boundary conditions, and options for XPPAUT's own output
 _RESERVED = ("t", "pi")
+_MOST_TABLE_POINTS = 20_000
 
 
 def key(name: str) -> str:
@@ -39,7 +39,10 @@ def key(name: str) -> str:
 
 
 class Symbol(NamedTuple):
-    """`role` is state, parameter, number, fixed, derived, function or output; `text` its formula or value."""
+    """`text` is its formula or value.
+
+    `role` is state, parameter, number, fixed, derived, function, table, wiener, markov or output.
+    """
 
     role: str
     name: str
@@ -49,26 +52,35 @@ class Symbol(NamedTuple):
 
 
 class Declarations:
-    """The contents of a file, in its order."""
+    """The contents of a file, in its order.
 
-    def __init__(self, text: str) -> None:
+    `array_starts` have formulas that win over `start`, and `resets` the names that each global assigns.
+    """
+
+    def __init__(self, text: str, path: Path) -> None:
+        self._path = path
+        self.tables: dict[str, Table] = {}
+        self.array_starts: list[Symbol] = []
+        self.resets: list[tuple[Line, list[str]]] = []
+        self._is_in_chain = False
         self.symbols: dict[str, Symbol] = {}
         self.outputs: list[Symbol] = []
         self.options: dict[str, float] = {}
         self.sets: dict[str, Line] = {}
         self.start: dict[str, float] = {}
         self._initial: list[tuple[str, float, Line]] = []
-        for line in statements(text):
+        for line in with_plain_names(list(statements(text, path))):
             if not is_done(line):
                 self._read(line)
             elif not self.with_role("state"):
                 line.fail("XPPAUT reads this as done, before any equation. Start a comment with #.")
             elif " " in line.text.rstrip(" .;") and not line.text.lower().startswith("done"):
                 line.warn(f"{line.text[:40]!r} is read as done, as in XPPAUT. Start a comment with #.")
+        outputs = {key(output.name) for output in self.outputs}
         for name, value, line in self._initial:
-            if self._role(name) == "state":
+            if self._role(name) in ("state", "markov"):
                 self.start[key(name)] = value
-            elif key(name) not in {key(output.name) for output in self.outputs}:
+            elif key(name) not in outputs:
                 line.fail(unknown_name(name, [state.name for state in self.with_role("state")], "state"))
 
     def with_role(self, *roles: str) -> list[Symbol]:
@@ -77,18 +89,26 @@ class Declarations:
     def apply_set(self, line: Line) -> None:
         for name, text in _pairs(line.text):
             if self._role(name) == "parameter":
-                self.symbols[key(name)] = self.symbols[key(name)]._replace(
-                    text=repr(_number(name, text, line))
-                )
+                self.set_parameter(name, _number(name, text, line))
             elif self._role(name) == "state":
                 self.start[key(name)] = _number(name, text, line)
+                self.array_starts = [symbol for symbol in self.array_starts if key(symbol.name) != key(name)]
             else:
                 self._option(name, text, line)
+
+    def set_parameter(self, name: str, value: float) -> bool:
+        """Returns whether there is such a parameter."""
+        if is_parameter := self._role(name) == "parameter":
+            self.symbols[key(name)] = self.symbols[key(name)]._replace(text=repr(value))
+        return is_parameter
 
     def _role(self, name: str) -> str | None:
         return self.symbols[key(name)].role if key(name) in self.symbols else None
 
     def _read(self, line: Line) -> None:
+        self._is_in_chain &= line.text.startswith("{")  # the rates of its transitions
+        if self._is_in_chain:
+            return
         if line.text.startswith("@"):
             for name, text in _pairs(line.text[1:]):
                 self._option(name, text, line)
@@ -107,8 +127,18 @@ class Declarations:
             if word.startswith(prefix):
                 meant = keyword.startswith(word[:3])
                 line.fail(reason if meant else f"XPPAUT reads {word!r} as {keyword}. Start a comment with #.")
-        if word[0] in "pn":
+        if keyword := _BY_FIRST_LETTER.get(word[0], ""):
+            if not keyword.startswith(word[:3]):
+                line.fail(f"XPPAUT reads {word!r} as {keyword}. Start a comment with #.")
+            self._beyond_equations(keyword, rest, line)
+        elif word[0] in "pn":
             for name, text in _pairs(rest):
+                if _FUNCTION.fullmatch(name):
+                    line.warn(
+                        f"{name[:40]} is a parameter that nothing can use, as in XPPAUT. For a start "
+                        "use init."
+                    )
+                    continue
                 role = "parameter" if word[0] == "p" else "number"
                 self._declare(Symbol(role, name, repr(_number(name, text, line)), line))
         elif word[0] == "i":
@@ -124,6 +154,24 @@ class Declarations:
                 line.fail(unknown_name(word, ("par", "number", "init", "aux", "set", "done"), "keyword"))
             line.warn(f"{line.text[:40]!r} is no statement and is skipped.")
 
+    def _beyond_equations(self, keyword: str, rest: str, line: Line) -> None:
+        name, description = [*rest.split(maxsplit=1), "", ""][:2]
+        if keyword == "global":
+            assignments = rest.rpartition("{")[2].split(";")
+            self.resets.append(
+                (line, [part.partition("=")[0].strip() for part in assignments if "=" in part])
+            )
+        elif keyword == "wiener":
+            for name, _ in _pairs(rest):
+                self._declare(Symbol("wiener", name, "", line))
+        else:
+            self._declare(Symbol(keyword, name, "", line, ("t",) * (keyword == "table")))
+            self._is_in_chain = keyword == "markov"
+            if keyword == "table":
+                self.tables[key(name)] = read_table(description, line, self._path)
+                if sum(len(table.points) for table in self.tables.values()) > _MOST_TABLE_POINTS:
+                    line.fail(f"The tables have more than the limit of {_MOST_TABLE_POINTS:,} points in all.")
+
     def _definition(self, head: str, formula: str, line: Line) -> None:
         if head == "0":
             line.fail(_ALGEBRAIC)
@@ -131,7 +179,10 @@ class Declarations:
             self._declare(Symbol("state", match[1] or match[2], formula, line))
         elif match := _FUNCTION.fullmatch(head):
             name, inside = match[1], "".join(match[2].split())
-            if inside == "0":
+            if inside == "0" and line.is_array:
+                self._initial.append((name, 0.0, line))
+                self.array_starts.append(Symbol("derived", name, formula, line))
+            elif inside == "0":
                 self._initial.append((name, _number(name, formula, line), line))
             elif inside.lower() == "t+1":
                 line.fail(_MAP)
