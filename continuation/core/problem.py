@@ -35,6 +35,10 @@ _LEAST_SIZE = 0.1
 _MOST_SIZE = 3.0
 
 
+# The matrices of equilibria are dense, and a step takes seconds at this size.
+MAX_CONTINUED_STATES = 1000
+
+
 class Clock:
     """Tells every loop when the time budget is spent or the user has pressed Ctrl-C."""
 
@@ -80,6 +84,11 @@ class Problem:
     def __init__(self, model: Model, vary: Ranges, settings: Settings | None = None) -> None:
         if not isinstance(settings, Settings | None):
             raise InputError(f"settings must be a Settings object, not {type(settings).__name__}.")
+        if len(model.states) > MAX_CONTINUED_STATES:
+            raise InputError(
+                f"The model has {len(model.states):,} states, and continuation is limited to "
+                f"{MAX_CONTINUED_STATES:,}. It can still be simulated."
+            )
         self.model = model
         self.field = vector_field(model)
         self.settings = settings or Settings()

@@ -61,6 +61,7 @@ class Model:
     name: str
     _notes: tuple[str, ...] = ()
     _titles: Mapping[str, str] = MappingProxyType({})
+    _species: frozenset[str] = frozenset()  # if there are any, `nonnegative` was inferred for these values
     _varied_totals: Mapping[str, Any] = MappingProxyType({})  # see core.varied_totals
 
     def __init__(
@@ -421,4 +422,4 @@ def with_nonnegative(model: Model, nonnegative: bool | Collection[str]) -> Model
     """A copy in which these states, and no others, are nonnegative."""
     chosen = nonnegative_states(nonnegative, model.states)
     start_values(model.start, model.start, chosen)
-    return model._with(nonnegative=chosen)
+    return model._with(nonnegative=chosen, _species=frozenset())

@@ -2,13 +2,22 @@
 
 The region where a set of states is nonnegative is invariant if none of their rates is negative where that
 state is zero. This is tried at sample points, and states that fail are dropped until the rest hold.
+
+Models often write the rest of a pool as a total minus its other forms, as in k (T - x - y). Samples keep such
+a factor from turning negative, if the start does; and likewise a species that a rule assigns.
 """
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Collection
+from itertools import compress
 
-from continuation.model.model import Model, vector_field
+import numpy as np
+import symengine as se
+
+from continuation.model.field.base import Expression
+from continuation.model.field.symbolic import SymbolicField
+from continuation.model.model import Model, Ranges, vector_field, with_nonnegative
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
 
@@ -19,10 +28,25 @@ _ZERO_SHARE = 0.15
 _SPREAD = 30.0
 # A rate is negative below this share of its usual size, which the rounding of terms that cancel is not.
 _ROUNDING = 1e-12
+_FULLEST = 0.99
+_LOWERING = 0.3
+_MOST_LOWERINGS = 8
+_SHORT_TERM = 4  # factors
 
 
-def cannot_turn_negative(model: Model) -> Array:
-    """A mask of the states, at the model's parameter values."""
+def with_inferred_signs(model: Model, species: Collection[str], vary: Ranges | None = None) -> Model:
+    """A copy in which those of the species are nonnegative that stay so, over any ranges given.
+
+    `species` may also name outputs. Those are taken to be amounts, which no run makes negative.
+    """
+    amounts = [name for name in model.outputs if name in species]
+    kept = compress(model.states, _cannot_turn_negative(model, amounts, vary or {}))
+    return with_nonnegative(model, [name for name in kept if name in species])._with(
+        _species=frozenset(species)
+    )
+
+
+def _cannot_turn_negative(model: Model, amounts: list[str], vary: Ranges) -> Array:
     field = vector_field(model)
     start = model.start_vector
     owners = np.array([*range(field.size), *(lag.state for lag in field.lags)], int)
@@ -30,8 +54,16 @@ def cannot_turn_negative(model: Model) -> Array:
     shape = (_SAMPLES, len(owners))
     sizes = np.where(start == 0, abs(start).max() or 1.0, abs(start))[owners]
     levels = sizes * _SPREAD ** (2 * spread(*shape) - 1) * (random.random(shape) > _ZERO_SHARE)
+    for total, weights in _pools(model):
+        held = levels[:, : field.size] @ weights
+        levels[:, weights[owners] > 0] *= (_FULLEST * total / np.maximum(held, _FULLEST * total))[:, None]
+    if amounts:
+        _keep_amounts(model, amounts, levels[:, : field.size])
     signs = random.choice([-1.0, 1.0], shape)
     parameters = np.tile(model.parameter_vector, (_SAMPLES, 1))
+    for name, (low, high) in vary.items():  # half of the samples are at the ends
+        shares = random.uniform(-0.5, 1.5, _SAMPLES).clip(0, 1)
+        parameters[:, list(model.parameters).index(name)] = low + (high - low) * shares
     kept = start >= 0
     while kept.any():
         with np.errstate(all="ignore"):
@@ -42,3 +74,60 @@ def cannot_turn_negative(model: Model) -> Array:
             break
         kept &= ~falls
     return kept
+
+
+def _keep_amounts(model: Model, amounts: list[str], samples: Array) -> None:
+    """Where one of these outputs is negative, lower the states that draw on it; at last to zero."""
+
+    def values(states: Array) -> Array:
+        with np.errstate(all="ignore"):
+            outputs = model.output_values(states, model.parameter_vector)
+        return np.column_stack([outputs[name] for name in amounts])
+
+    typical = samples.mean(axis=0)
+    draws = values(typical * (1 + np.eye(len(typical)))) < values(typical[None])
+    draws &= values(model.start_vector[None]) >= 0
+    for factor in (*[_LOWERING] * _MOST_LOWERINGS, 0.0, 0.0):
+        samples[(values(samples) < 0) @ draws.T] *= factor
+
+
+def _pools(model: Model) -> list[tuple[float, Array]]:
+    """T and w, (n,), for each sum T - w . x within the rates that has T > 0, w >= 0, and room at the start."""
+    field = vector_field(model)
+    assert isinstance(field, SymbolicField)
+    values = dict(zip(field.parameters, model.parameters.values()))
+    places = {state: index for index, state in enumerate(field.states)}
+    pools = []
+    for part in _inner_sums(field.expressions, set(places)):
+        total, weights = 0.0, np.zeros(field.size)
+        try:
+            for term in part.args:
+                states = [symbol for symbol in term.free_symbols if symbol in places]
+                factor = float(
+                    (term / se.Mul(*states[:1])).subs(
+                        {s: values[s] for s in term.free_symbols if s in values}
+                    )
+                )
+                if states:
+                    weights[places[states[0]]] -= factor
+                else:
+                    total += factor
+        except (RuntimeError, TypeError):  # it is not linear
+            continue
+        if total > 0 and weights.any() and (weights >= 0).all() and weights @ model.start_vector <= total:
+            pools.append((total, weights))
+    return sorted(pools, key=lambda pool: (pool[0], *pool[1]))
+
+
+def _inner_sums(rates: tuple[Expression, ...], states: set[Expression]) -> set[Expression]:
+    """Those whose terms are short. No whole rate is one."""
+    seen: set[Expression] = set()
+    waiting = []
+    for rate in rates:
+        moving = [factor for factor in rate.args if factor.free_symbols & states] if rate.is_Mul else [rate]
+        waiting += moving[0].args if len(moving) == 1 else moving
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += node.args
+    return {node for node in seen if node.is_Add and all(len(term.args) <= _SHORT_TERM for term in node.args)}

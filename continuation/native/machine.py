@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
@@ -29,8 +28,6 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a 
 @cache
 def processor() -> tuple[str, str, str]:
     """Its target triple, its name and its features."""
-    if llvmlite.__version__.startswith("0.44"):  # later ones do this themselves, and refuse the call
-        llvm.initialize()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:

@@ -35,6 +35,7 @@ _MOST_CLAMPS = 7
 _VERTICAL = 1e-4
 # The size of a fixed irregular term, which gives a singular matrix a solution.
 _REGULARISATION = 1e-13
+_MOST_FILLED = 100  # states; beyond, the term keeps to the diagonal, so that elimination can skip zeros
 _GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
 
 _GOING, _CONVERGED, _LOST = range(3)
@@ -72,7 +73,8 @@ def _update(system: Reals, size: int, present: Flags, update: Reals) -> float:
         system[i * width + i] += _REGULARISATION
         for j in range(size):
             irregular += _GOLDEN_SHARE - (irregular + _GOLDEN_SHARE >= 1)
-            system[i * width + j] += _REGULARISATION * irregular
+            if size <= _MOST_FILLED or i == j:
+                system[i * width + j] += _REGULARISATION * irregular
     along = square = 0.0 if eliminate(system, size, width) else math.nan
     for i in range(size):
         if present[i]:

@@ -164,6 +164,17 @@ class Product(Primitive):
         return symbol(Product((change(a), b))) + symbol(Product((a, change(b))))
 
 
+class Whole(Primitive):
+    """Its argument, kept as one factor."""
+
+    def formula(self, *arguments: Expression) -> Expression:
+        return arguments[0]
+
+    def derivative(self, change: Change, symbol: Naming) -> Expression:
+        slope = change(self.arguments[0])
+        return slope if slope.is_Number else symbol(Whole((slope,)))
+
+
 class Tanh(Primitive):
     def formula(self, *arguments: Expression) -> Expression:
         return se.tanh(*arguments)

@@ -34,6 +34,9 @@ _MOST_COPIES = 4
 # harm as a coefficient, and keeps its last digits.
 _FAR_FROM_ONE = 1e6
 
+# The k-th derivative of a product of m factors has m^k terms, so a longer one than this is taken by halves.
+_LONG_PRODUCT = 24
+
 _ONE = se.Integer(1)
 _HYPERBOLIC = (se.sinh, se.cosh, se.tanh, se.sech, se.csch, se.coth)
 
@@ -60,10 +63,7 @@ class Rewriter:
 
     def rewritten(self, expression: Expression) -> Expression:
         """An expression that needs no care comes back as it is."""
-        delicate = expression.atoms(*_HYPERBOLIC, se.sin, se.csc, se.FunctionSymbol) or any(
-            not power.args[1].is_Number or _is_high(power.args[1]) for power in expression.atoms(se.Pow)
-        )
-        return self._visit(expression) if delicate else expression
+        return self._visit(expression) if _is_delicate(expression) else expression
 
     def _visit(self, node: Expression) -> Expression:
         if not node.args:
@@ -97,6 +97,9 @@ class Rewriter:
         if isinstance(node, se.log):
             scale = self._exponential_scale(node.args[0])
             return scale and scale.logarithm + se.log(self._divided(node.args[0], scale))
+        if isinstance(node, se.Mul) and len(factors := node.args) > _LONG_PRODUCT:
+            halves = factors[: len(factors) // 2], factors[len(factors) // 2 :]
+            return se.Mul(*(self._apply(primitives.Whole, se.Mul(*half)) for half in halves))
         if isinstance(node, se.Mul):
             regular = cancelled(node, self._variables, self._apply)
             return self._quotient(node.args) if regular is None else self._visit(regular)
@@ -184,6 +187,22 @@ def evaluable(expressions: Sequence[Expression], variables: Collection[Expressio
     calculus = Calculus()
     rewriter = Rewriter(calculus, variables)
     return [calculus.formula(rewriter.rewritten(expression)) for expression in expressions]
+
+
+def _is_delicate(expression: Expression) -> bool:
+    seen = set()
+    waiting = [expression]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += (parts := node.args)
+            if (
+                isinstance(node, (*_HYPERBOLIC, se.sin, se.csc, se.FunctionSymbol))
+                or (node.is_Pow and (not parts[1].is_Number or _is_high(parts[1])))
+                or (node.is_Mul and len(parts) > _LONG_PRODUCT)
+            ):
+                return True
+    return False
 
 
 def _is_high(exponent: Expression) -> bool:

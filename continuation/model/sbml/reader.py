@@ -13,12 +13,12 @@ from continuation.errors import InputError, ModelError
 from continuation.model.draft import EVENTS, NOISE, PAST_EVENTS, PAST_NOISE, Draft, Reading
 from continuation.model.formula.syntax import NAME, NUMBER
 from continuation.model.formula.writing import operation
-from continuation.model.model import Model, with_nonnegative
+from continuation.model.model import Model
 from continuation.model.sbml import mathml
 from continuation.model.sbml.contents import Contents
 from continuation.model.sbml.document import flat_document
 from continuation.model.sbml.formulas import Formulas, within
-from continuation.model.signs import cannot_turn_negative
+from continuation.model.signs import with_inferred_signs
 from continuation.model.system import check_state_count, constant_values
 
 _NAME_OR_NUMBER = re.compile(f"{NUMBER.pattern}|({NAME.pattern})")
@@ -31,13 +31,11 @@ def sbml_model(text: str, path: Path, name: str, reading: Reading) -> tuple[Mode
     document = flat_document(text, path)
     assembly = _Assembly(Contents(document.getModel()), name, reading)
     model = assembly.draft.model(reading)
-    kept = zip(model.states, cannot_turn_negative(model))
-    nonnegative = [state for state, is_kept in kept if is_kept and state in assembly.species]
-    return with_nonnegative(model, nonnegative), assembly.draft.given
+    return with_inferred_signs(model, assembly.species), assembly.draft.given
 
 
 class _Assembly:
-    """Fills a `draft`. `species` are the states that are species."""
+    """Fills a `draft`. `species` are the states and outputs that are species."""
 
     def __init__(self, contents: Contents, name: str, reading: Reading) -> None:
         self._contents = contents
@@ -55,6 +53,7 @@ class _Assembly:
             self.draft.titles[formulas.own_name(identifier)] = quantity.title
             if quantity.assignment is not None or identifier in formulas.amounts:
                 self.draft.outputs[formulas.own_name(identifier)] = formulas.value(identifier, False).text
+                self.species |= {formulas.own_name(identifier)} if quantity.is_species else set()
             if formulas.is_state(identifier):
                 if quantity.value is quantity.default is None and identifier in reading.parameters:
                     quantity.value = reading.parameters[identifier]

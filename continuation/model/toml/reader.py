@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -31,6 +32,9 @@ _FILE_TYPES: dict[str, type | tuple[type, ...]] = {
     **_SHARED_TYPES,
 }
 _STUDY_TYPES = {"extends": str, "published": list, "figures": list, "diagram": dict} | _SHARED_TYPES
+_MOST_DOTS = 20
+_PART = r"""[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+'"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[^\S\n]*+(?:(?:{_PART})[^\S\n]*+\.[^\S\n]*+){{{_MOST_DOTS + 1}}}")
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,8 @@ def _is_declaration(value: Any, section: str) -> bool:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    if _LONG_KEY.search(text):  # tomllib's time grows with the square of its parts
+        raise ModelError(f"A key has more than the limit of {_MOST_DOTS} dots.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError):

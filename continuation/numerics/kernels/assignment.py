@@ -40,7 +40,10 @@ def assign(costs: Reals, rows: int, columns: int, chosen: Integers) -> None:
                     if distance < distances[j]:
                         distances[j] = distance
                         reached_from[j] = row
-                    if nearest < 0 or distances[j] < distances[nearest]:
+                    # Among equal costs a free column ends the path at once.
+                    nearest = j if nearest < 0 else nearest
+                    ends_sooner = distances[j] == distances[nearest] and owners[j] < 0 <= owners[nearest]
+                    if distances[j] < distances[nearest] or ends_sooner:
                         nearest = j
             settled[nearest] = 1
             reach = distances[nearest]

@@ -219,7 +219,8 @@ def _phases(orbit: Orbit) -> Array:
 
 
 def _packed(values: Array) -> str:
-    return base64.b64encode(values.astype("<f4").tobytes()).decode()
+    with np.errstate(all="ignore"):
+        return base64.b64encode(values.astype("<f4").tobytes()).decode()
 
 
 def _listed(values: Array, digits: int = 11) -> list[float | None]:
