@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 # A seed's state is negative below this share of its size. The polynomials of a cycle dip less far.
 _BELOW_ZERO = 1e-6
+_MOST_SEARCHED_STATES = 500
 
 
 def diagram(
@@ -168,6 +169,8 @@ def _noted(result: Diagram, notes: list[str]) -> Diagram:
 def _computed(problem: Problem, seeds: Iterable[Solution] | None, options: Options) -> Diagram:
     if not isinstance(options.max_doublings, Integral) or options.max_doublings < 0:
         raise InputError(f"max_doublings must be a whole number from 0 up, not {options.max_doublings!r}.")
+    if seeds is None:
+        _check_searchable(problem)
     given = None if seeds is None else _checked_seeds(problem, seeds)
     if len(problem.names) == 1:
         return explore_line(problem, given, options)
@@ -244,10 +247,19 @@ def equilibria(model: Model) -> list[Solution]:
     [(0.0, True), (0.25, False), (1.0, True)]
     """
     problem = Problem(reduced_with_warning(_checked_model(model), {}), {})
+    _check_searchable(problem)
     found, doubts = system_of(problem).all_equilibria()
     if doubts:
         warnings.warn(" ".join(doubts), ContinuationWarning, stacklevel=2)
     return sorted(found, key=lambda solution: tuple((solution(0.0) / problem.sizes).round(7)))
+
+
+def _check_searchable(problem: Problem) -> None:
+    if (count := len(problem.sizes)) > _MOST_SEARCHED_STATES:
+        raise InputError(
+            f"The model has {count:,} states, and the search for equilibria is limited to "
+            f"{_MOST_SEARCHED_STATES}. Use continue_from, or give diagram some of its solutions as seeds."
+        )
 
 
 def _checked_model(model: Any, wanted: str = "a Model") -> Model:

@@ -92,7 +92,7 @@ def _keep_amounts(model: Model, amounts: list[str], samples: Array) -> None:
 
 
 def _pools(model: Model) -> list[tuple[float, Array]]:
-    """T and w, (n,), for each sum T - w . x within the rates that has T > 0, w >= 0, and room at the start."""
+    """T and w, (n,), for each sum T - w . x within the rates with T > 0, w >= 0 and room at the start."""
     field = vector_field(model)
     assert isinstance(field, SymbolicField)
     values = dict(zip(field.parameters, model.parameters.values()))
@@ -122,7 +122,7 @@ def _pools(model: Model) -> list[tuple[float, Array]]:
 def _inner_sums(rates: tuple[Expression, ...], states: set[Expression]) -> set[Expression]:
     """Those whose terms are short. No whole rate is one."""
     seen: set[Expression] = set()
-    waiting = []
+    waiting: list[Expression] = []
     for rate in rates:
         moving = [factor for factor in rate.args if factor.free_symbols & states] if rate.is_Mul else [rate]
         waiting += moving[0].args if len(moving) == 1 else moving

@@ -327,3 +327,35 @@ def test_other_mat_files_are_refused(tmp_path, compared):
     for content in (b"", b"# Created by Octave\n", (tmp_path / "bare.mat").read_bytes()[:300]):
         with pytest.raises(ct.InputError, match="'-v7'"):
             compared(content, name="broken.mat")
+
+
+@pytest.mark.parametrize(("small", "agrees"), [(0.015, True), (0.018, False)])
+def test_each_state_is_judged_by_its_own_size(tmp_path, small, agrees):
+    model = ct.Model({"x": "a - (x - 35)^2", "y": "0.015 - y"}, {"a": 1}, {"x": 36, "y": 0.015})
+    path = write_curve(tmp_path / "ep.mat", np.array([[36, 35, 34], [small] * 3, [1, 0, 1]]), [(2, "LP")])
+    rows = ct.compare(ct.diagram(model, {"a": (-1, 2)}), path).rows
+    assert {row.quantity: row.agrees for row in rows} == {"a": True, "x": True, "y": agrees}
+
+
+@pytest.mark.parametrize(
+    ("values", "free", "note"),
+    [
+        ([0, 2, 3], 1, None),
+        ([0, 3, 2], 1, "has b = 2, c = 3, but the file has b = 3, c = 2"),
+        ([0, 2, 3], 2, "varies b"),
+    ],
+)
+def test_the_windows_own_record_of_the_parameters_is_read(tmp_path, values, free, note):
+    diagram = ct.diagram(ct.Model({"x": "a + b - c*x"}, {"a": 0, "b": 2, "c": 3}), {"a": (0, 5)})
+    record = {"eds": {"P0": np.array(values, float), "ActiveParams": float(free)}}
+    notes = ct.compare(
+        diagram, write_curve(tmp_path / "ep.mat", np.array([[1, 2], [1, 4]]), [], globals=record)
+    ).notes
+    assert note in notes[1] if note else len(notes) == 1
+
+
+def test_a_mat_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("continuation.comparison.matcont.MAX_FILE_BYTES", 100_000)
+    savemat(tmp_path / "zeros.mat", {"x": np.zeros((3, 10_000))}, do_compression=True)
+    with pytest.raises(ct.InputError, match="unpacks to more than the limit"):
+        ct.compare(bautin(), tmp_path / "zeros.mat")
