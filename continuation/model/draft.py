@@ -36,6 +36,8 @@ _NO_LIMIT = "The rates have no limit as the time grows, or none that was found. 
 _LATE_TIMES = (math.pi * 1e20, math.e * 1e25, 1e30)
 _SAME_RATE = 1e-9
 _SAMPLES = 8
+# Parameters at 0. Trying one translates the model again, so with more, all are held.
+_MOST_TRIED = 100
 
 Refusal = Callable[[str], NoReturn]
 
@@ -129,11 +131,13 @@ class Draft:
             except FormulaError:  # one of them is a divisor
                 return None
 
-        zeros = self._zeros_beside(felt)
-        held = zeros if is_forced(zeros) is not None else [z for z in zeros if is_forced([z]) is not None]
+        held = self._zeros_beside(felt)
+        are_few = len(held) <= _MOST_TRIED
+        if are_few and is_forced(held) is None:
+            held = [name for name in held if is_forced([name]) is not None]
         if is_forced(held) is not False:
             self.refusals[felt[0]](refusal)
-        for name in tuple(held):
+        for name in tuple(held) if are_few else ():
             if is_forced(fewer := [other for other in held if other != name]) is False:
                 held = fewer
         for name in held:

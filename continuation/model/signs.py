@@ -28,6 +28,8 @@ _ZERO_SHARE = 0.15
 _SPREAD = 30.0
 # A rate is negative below this share of its usual size, which the rounding of terms that cancel is not.
 _ROUNDING = 1e-12
+# If states still fail after so many rounds, none is vouched for.
+_MOST_ROUNDS = 20
 _FULLEST = 0.99
 _LOWERING = 0.3
 _MOST_LOWERINGS = 8
@@ -65,15 +67,15 @@ def _cannot_turn_negative(model: Model, amounts: list[str], vary: Ranges) -> Arr
         shares = random.uniform(-0.5, 1.5, _SAMPLES).clip(0, 1)
         parameters[:, list(model.parameters).index(name)] = low + (high - low) * shares
     kept = start >= 0
-    while kept.any():
+    for _ in range(_MOST_ROUNDS):
         with np.errstate(all="ignore"):
             rates = field.rates(np.c_[levels * np.where(kept[owners], 1.0, signs), parameters])
         usual = np.median(abs(np.nan_to_num(rates, posinf=0, neginf=0)), axis=0)
         falls = ((rates < -_ROUNDING * usual) & (levels[:, : field.size] == 0)).any(axis=0)
         if not (falls & kept).any():
-            break
+            return kept
         kept &= ~falls
-    return kept
+    return np.zeros_like(kept)
 
 
 def _keep_amounts(model: Model, amounts: list[str], samples: Array) -> None:

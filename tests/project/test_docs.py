@@ -63,7 +63,7 @@ def commands(page):
 
 def parse(arguments):
     options = vars(make_parser().parse_args(arguments))
-    parse_ranges(options.get("vary"))
+    parse_ranges([text for text in options.get("vary") or () if not text.isidentifier()])
     for name in ("set", "start"):
         parse_values(options.get(name), f"--{name}")
 

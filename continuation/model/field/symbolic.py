@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -28,6 +29,8 @@ from continuation.model.field.rewriting import Rewriter
 from continuation.numerics.arrays import Array
 
 _ZERO = se.Integer(0)
+# Inputs. SymEngine searches them all for each symbol that it meets.
+_MOST_INTERPRETED = 3000
 
 
 class Interpreted:
@@ -36,17 +39,20 @@ class Interpreted:
     def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
         self._width = len(inputs)
         self._count = len(outputs)
-        self._compiled = None
-        try:
-            function = se.Lambdify(list(inputs) or [se.Dummy()], list(outputs), cse=True, backend="lambda")
-            self._evaluate = function.unsafe_eval
-        except RuntimeError:  # SymEngine lacks one of the functions
+        self._evaluate = None
+        if len(inputs) <= _MOST_INTERPRETED:
+            with suppress(RuntimeError):  # SymEngine lacks some of the functions
+                function = se.Lambdify(
+                    list(inputs) or [se.Dummy()], list(outputs), cse=True, backend="lambda"
+                )
+                self._evaluate = function.unsafe_eval
+        if self._evaluate is None:
             self._compiled = compiled(
                 inputs, outputs, (self._count,), Calculus().meaning, worth_optimising=False
             )
 
     def __call__(self, points: Array) -> Array:
-        if self._compiled is not None:
+        if self._evaluate is None:
             return self._compiled(points)
         check_width(points, self._width)
         stack = points.shape[:-1]

@@ -119,10 +119,9 @@ class _Assembly:
     def _sort_constants(self) -> None:
         """One that is assigned from numbers alone is a parameter. Any other follows what it is made of."""
         constants = {*self._parameters, *self._derived, *self._unknown}
-        reach = _Reach(self._formulas.definitions)
-        for name, text in list(self._derived.items()):
-            if not constants & reach.names([text]):
-                self._parameters[name] = self._derived.pop(name)
+        following = _Reach(self._formulas.definitions | self._derived).users(constants)
+        for name in [name for name in self._derived if name not in following]:
+            self._parameters[name] = self._derived.pop(name)
 
     def _fill_draft(self) -> None:
         draft, formulas = self.draft, self._formulas
@@ -133,9 +132,7 @@ class _Assembly:
             raise self._unknown[name]
         draft.outputs |= {name: name for name in self._derived}
         if self._unknown:
-            lacking = [
-                n for n in (*draft.outputs, *self._parameters) if self._unknown.keys() & everything.names([n])
-            ]
+            lacking = sorted(everything.users(self._unknown) & {*draft.outputs, *self._parameters})
             for name in lacking:
                 draft.outputs.pop(name, None)
                 self._parameters.pop(name, None)
@@ -205,6 +202,20 @@ class _Reach:
                     waiting.append(
                         (self._definitions[self._heads[name]], self._heads[name].partition("(")[2])
                     )
+        return found
+
+    def users(self, names: Iterable[str]) -> set[str]:
+        """The definitions that lead to any of these."""
+        direct: dict[str, list[str]] = {}
+        for user, head in self._heads.items():
+            for name in _names_in(self._definitions[head]) - _names_in(head.partition("(")[2]):
+                direct.setdefault(name, []).append(user)
+        found: set[str] = set()
+        waiting = list(names)
+        while waiting:
+            new = set(direct.pop(waiting.pop(), ())) - found
+            found |= new
+            waiting += new
         return found
 
     def definitions(self, texts: Iterable[str]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from continuation.model.xpp.declarations import Declarations, key
 from continuation.model.xpp.formulas import Rewriter
 
 _DEFAULT_RANGE = {"parmin": 0.0, "parmax": 2.0}  # XPPAUT's own, for a file that gives only one end
+_MOST_SUFFIXES = 10  # further outputs of one name are numbered
 
 
 def xpp_model(text: str, path: Path, name: str, reading: Reading) -> tuple[Model, set[str]]:
@@ -94,12 +95,8 @@ def _outputs(file: Declarations, rewriter: Rewriter, draft: Draft) -> dict[str, 
             continue
         name = "_".join(re.findall(r"\w+", output.name))
         name = name if NAME.fullmatch(name) else "aux_" + re.sub(r"(?a)\W", "", name)
-        if key(name) in taken:
-            name += "_aux"
-        if key(name) in taken:
-            name += f"{len(outputs)}"
         while key(name) in taken:
-            name += "_"
+            name += "_aux" if name.count("_aux") < _MOST_SUFFIXES else f"_{len(outputs)}"
         taken.add(key(name))
         outputs[name] = text
     return outputs
