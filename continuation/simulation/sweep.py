@@ -14,6 +14,7 @@ import numpy as np
 
 from continuation._util.parallel import map_chunks
 from continuation._util.progress import Progress
+from continuation.core.varied_totals import start_at
 from continuation.errors import ContinuationWarning, InputError, ModelError
 from continuation.model.model import Model, Ranges, vector_field
 from continuation.model.values import declared, parameter_ranges
@@ -122,6 +123,8 @@ def _measure_chunk(
     for row in rows:
         if kind == "state":
             run.begin(parameters, row)
+        elif plan.model._varied_totals:
+            run.begin(row, start_at(plan.model, dict(zip(plan.model.parameters, row.tolist()))))
         else:
             run.begin(row, plan.start)
         results.append(measure(run))

@@ -35,6 +35,8 @@ def test_info_lists_what_a_file_holds_and_a_command_that_works(run):
 def test_a_total_can_be_set_and_varied(run):
     assert "A = 0.1, B = 0.2" in run("simulate 'my cycle.xml' --set total_A=0.3 --duration 50 --no-plot")[1]
     assert "total_A from 0.75 to 12" in run("diagram 'my cycle.xml' --vary total_A --no-plot")[1]
+    orbits = run("simulate 'my cycle.xml' --vary total_A=0.01:0.1 --points 5 --no-plot")[1]
+    assert "5 rest" in orbits
     assert "unless a state is negative" in run("info 'my cycle.xml' --set total_A=-1")[2]
 
 
