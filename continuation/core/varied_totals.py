@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.core.conservation import all_laws, as_fraction
+from continuation.core.sinks import without_sinks
 from continuation.errors import ContinuationWarning, InputError
 from continuation.model.formula.writing import Text, numeral, operation, signed_sum, unused_name
 from continuation.model.linearisation import jacobian
@@ -46,14 +47,17 @@ class Total(NamedTuple):
 
 def named_totals(model: Model) -> dict[str, Total]:
     """Each is named after its first state, if it can be after one that is in no other total."""
-    field = vector_field(model)
+    steady, _ = without_sinks(model)  # a total with a counter in it fixes nothing
+    field = vector_field(steady)
     sizes = np.maximum(
-        field.natural_sizes(model.parameter_vector, model.start_vector), abs(model.start_vector)
+        field.natural_sizes(steady.parameter_vector, steady.start_vector), abs(steady.start_vector)
     )
     with np.errstate(all="ignore"):
-        laws = _tidied(all_laws(model, sizes))
+        found = _tidied(all_laws(steady, sizes))
+    laws = np.zeros((len(found), len(model.states)))
+    laws[:, np.isin(model.states, steady.states)] = found
     taken = {*model.states, *model.parameters, *model.definitions, *model.outputs}
-    is_species = field.steady.factored[0] > 0
+    is_species = vector_field(model).steady.factored[0] > 0
     is_own = np.count_nonzero(laws, axis=0) == 1
     totals = {}
     for index, weights in enumerate(laws):
@@ -117,14 +121,18 @@ def start_with_totals(model: Model, totals: Mapping[str, Total], values: Mapping
         return start
     from scipy.optimize import lsq_linear
 
-    # The nearest start that has the totals and no negative state, if there is one.
+    # The nearest start to one in the old proportions that has the totals and no negative state.
+    wish = model.start_vector.copy()
+    for name, value in values.items():
+        weights = totals[name].weights
+        if (weights >= 0).all() and weights @ wish > 0:
+            wish[weights > 0] *= value / (weights @ wish)
     laws = np.array([total.weights for total in (named_totals(model) | dict(totals)).values()])
     scale = abs(start).max()
     rows = np.vstack([laws / _ZERO**0.5, np.eye(len(start))])
-    sides = np.r_[laws @ start / _ZERO**0.5, start] / scale
-    return np.asarray(
-        scale * lsq_linear(rows, sides, (np.where(nonnegative, 0, -np.inf), np.inf), "bvls").x
-    ).clip(np.where(nonnegative, 0, -np.inf))
+    sides = np.r_[laws @ start / _ZERO**0.5, wish] / scale
+    lowest = np.where(nonnegative, 0, -np.inf)
+    return np.asarray(scale * lsq_linear(rows, sides, (lowest, np.inf), "bvls").x).clip(lowest)
 
 
 def _usual_rate(model: Model) -> float:

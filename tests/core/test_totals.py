@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation.core.varied_totals import named_totals
+from continuation.core.varied_totals import named_totals, start_with_totals
 
 EPIDEMIC = ct.Model(
     {"S": "0.3*R - b*S*I", "I": "b*S*I - 2*I", "R": "2*I - 0.3*R"}, {"b": 0.5}, {"S": 1, "I": 1, "R": 8}, True
@@ -20,6 +20,15 @@ ENZYME = ct.Model(
 def test_totals_are_sums_with_positive_weights():
     texts = {name: total.text(ENZYME) for name, total in named_totals(ENZYME).items()}
     assert texts == {"total_E": "C + E", "total_S": "C + S + P"}
+
+
+def test_a_total_with_a_counter_in_it_is_none():
+    assert not named_totals(ct.Model({"x": "1 - x", "made": "1", "lost": "x"}))
+
+
+def test_a_smaller_total_keeps_every_species():
+    start = start_with_totals(EPIDEMIC, named_totals(EPIDEMIC), {"total_S": 2})
+    assert start == approx([0.2, 0.2, 1.6])
 
 
 def test_an_epidemic_needs_a_population_beyond_its_threshold():
