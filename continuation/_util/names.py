@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from typing import Any
 
 from continuation.errors import UnknownNameError
@@ -27,6 +27,13 @@ def own_spelling(name: str, known: Collection[str]) -> str:
     if name in known:
         return name
     return next((candidate for candidate in known if canonical(candidate) == canonical(name)), name)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """A name of ours, which gives way to the model's own."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def unknown_name(name: str, known: Iterable[str], what: str) -> str:

@@ -6,9 +6,10 @@ import csv
 import io
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from continuation._util.names import unused_name
 from continuation.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,16 +20,9 @@ Columns = Mapping[str, Sequence[Any]]  # with None where a row has no value
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def own_column(name: str, taken: Collection[str]) -> str:
-    """The name of a column of ours, which gives way to the model's own names."""
-    while name in taken:
-        name += "_"
-    return name
-
-
 def timed(times: Any, columns: Mapping[str, Any]) -> Columns:
     """Arrays over time as a table."""
-    return {own_column("t", columns): times.tolist()} | {
+    return {unused_name("t", columns): times.tolist()} | {
         name: values.tolist() for name, values in columns.items()
     }
 

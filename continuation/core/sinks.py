@@ -57,7 +57,8 @@ def unused_parameters(problem: Problem) -> list[str]:
     """The varied parameters on which no rate and no delay depends."""
     field = problem.field
     if isinstance(field, SymbolicField):
-        return [name for name in problem.names if name not in parameters_in_rates(problem.model)]
+        used = parameters_in_rates(problem.model)
+        return [name for name in problem.names if name not in used]
     samples = spread(_SAMPLES, field.size + len(problem.free))
     parameters = problem.all_parameters(problem.at_shares(samples[:, field.size :]))
     points = np.c_[2 * samples[:, : field.size] * problem.sizes, parameters]

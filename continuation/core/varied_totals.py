@@ -13,14 +13,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from continuation._util.names import unused_name
 from continuation.core.conservation import all_laws, as_fraction
 from continuation.core.sinks import without_sinks
 from continuation.errors import ContinuationWarning, InputError
-from continuation.model.formula.writing import Text, numeral, operation, signed_sum, unused_name
+from continuation.model.formula.writing import Text, numeral, operation, signed_sum
 from continuation.model.linearisation import jacobian
 from continuation.model.model import Model, nonnegative_mask, vector_field, with_remarks
 from continuation.numerics.arrays import Array
@@ -45,7 +47,8 @@ class Total(NamedTuple):
         return signed_sum((w, Text(name)) for w, name in zip(self.weights.tolist(), model.states) if w).text
 
 
-def named_totals(model: Model) -> dict[str, Total]:
+@lru_cache(maxsize=4)  # a sweep asks for them at each of its starts
+def named_totals(model: Model) -> Mapping[str, Total]:
     """Each is named after its first state, if it can be after one that is in no other total."""
     steady, _ = without_sinks(model)  # a total with a counter in it fixes nothing
     field = vector_field(steady)
@@ -127,7 +130,7 @@ def start_with_totals(model: Model, totals: Mapping[str, Total], values: Mapping
         weights = totals[name].weights
         if (weights >= 0).all() and weights @ wish > 0:
             wish[weights > 0] *= value / (weights @ wish)
-    laws = np.array([total.weights for total in (named_totals(model) | dict(totals)).values()])
+    laws = np.array([total.weights for total in {**named_totals(model), **totals}.values()])
     scale = abs(start).max()
     rows = np.vstack([laws / _ZERO**0.5, np.eye(len(start))])
     sides = np.r_[laws @ start / _ZERO**0.5, wish] / scale

@@ -13,20 +13,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation._util.names import first_few
 from continuation.core.curve import Rejected
 from continuation.core.problem import Problem
 from continuation.core.raw_branch import AnyBranch, trace
 from continuation.core.sinks import reduced_with_warning, unused_parameters, without_sinks
 from continuation.core.varied_totals import with_varied_totals
-from continuation.errors import ContinuationWarning, InputError, ModelError, SolverError
+from continuation.errors import ContinuationWarning, InputError, SolverError
 from continuation.explore.assembly import assemble, displacement, units, warn_if_incomplete
 from continuation.explore.explorer import Options, Reporter
 from continuation.explore.lookahead import Lookahead
 from continuation.explore.one_parameter import explore_line
 from continuation.explore.register import PointRegister
-from continuation.model.model import Model, Ranges, nonnegative_mask
-from continuation.model.values import parameter_ranges
+from continuation.model.model import Model, Ranges
+from continuation.model.signs import with_signs_over
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.settings import Settings
@@ -137,29 +136,10 @@ def _each_computed(
 
 def _prepared(model: Model, vary: Ranges) -> tuple[Model, list[str]]:
     """With its varied totals as parameters and without its sinks; and the notes on it."""
-    model, on_signs = _with_signs_over(model, vary)
+    model, on_signs = with_signs_over(model, vary)
     whole = with_varied_totals(model, vary)
     reduced, on_sinks = without_sinks(whole, vary)
     return reduced, [*whole.notes, *on_signs, *on_sinks]
-
-
-def _with_signs_over(model: Model, vary: Ranges) -> tuple[Model, list[str]]:
-    """A species that was found to be nonnegative at the file's values need not be so over the ranges."""
-    if not (model._species and model.nonnegative):
-        return model, []
-    from continuation.model.signs import with_inferred_signs
-
-    before = list(compress(model.states, nonnegative_mask(model)))
-    try:
-        ranges = parameter_ranges(
-            {name: vary[name] for name in vary if name in model.parameters}, model.parameters
-        )
-    except ModelError:  # the problem will say what is wrong with them
-        return model, []
-    model = with_inferred_signs(model, {*before, *(model._species & model.outputs.keys())}, ranges)
-    kept = set(compress(model.states, nonnegative_mask(model)))
-    freed = [name for name in before if name not in kept]
-    return model, [f"Within this range the rates let these turn negative: {first_few(freed)}."] * bool(freed)
 
 
 def _noted(result: Diagram, notes: list[str]) -> Diagram:
@@ -199,8 +179,8 @@ def continue_from(
         _check_signs(problem, origin)
     else:
         model = _checked_model(origin, "a Model, a Solution or a special point")
-        model = with_varied_totals(model, _checked_ranges(model, vary))
-        problem = _problem(reduced_with_warning(model, _checked_ranges(model, vary)), vary, settings)
+        vary = _checked_ranges(model, vary)
+        problem = _problem(reduced_with_warning(with_varied_totals(model, vary), vary), vary, settings)
         origin = system_of(problem).start_solution()
     with np.errstate(all="ignore"):
         branch = _branch_from(system_of(problem), origin)

@@ -97,10 +97,11 @@ class Draft:
 
     def model(self, reading: Reading) -> Model:
         self._settle_noise(NOISE in reading.ignore)
-        if self.clock in self.refusals and reading.time is None:
-            self._switch_off([self.clock], "a term in t", _FORCED)
-        elif self.clock in self.refusals and reading.time is not None:
-            self._hold_time(reading.time)
+        if self.clock in self.refusals:
+            if reading.time is None:
+                self._switch_off([self.clock], "a term in t", _FORCED)
+            else:
+                self._hold_time(reading.time)
         model = Model(
             self.equations,
             self.parameters,

@@ -6,10 +6,9 @@ import re
 from dataclasses import dataclass, field
 
 from continuation.errors import ModelError
-from continuation.model.formula.syntax import MAX_LENGTH, NAME, NUMBER, Formula, parse, plain_signs
+from continuation.model.formula.syntax import MAX_LENGTH, NAME, NUMBER, RATE_HEAD, Formula, parse, plain_signs
 
 _N = NAME.pattern
-_RATE = re.compile(rf"({_N})\s*'|[dD]({_N})\s*/\s*[dD][tT]")
 _START = re.compile(rf"({_N})\s*\(\s*0\s*\)")
 _LIST = re.compile(r"(p|par|param|params|parameters?|num|number|i|init|aux)\s+(?![\s=('])(.*)", re.IGNORECASE)
 _VALUE = re.compile(rf"[-+]?{NUMBER.pattern}")
@@ -57,7 +56,7 @@ def _read(statement: str, pasted: Pasted) -> None:
         for item in "=".join(map(str.strip, listed[2].split("="))).replace(",", " ").split():
             name, _, value = item.partition("=")
             _add(pasted.start if listed[1][0] in "iI" else pasted.parameters, name, _value(name, value))
-    elif match := _RATE.fullmatch(head):
+    elif match := RATE_HEAD.fullmatch(head):
         _add(pasted.equations, match[1] or match[2], _formula(head, formula))
     elif match := _START.fullmatch(head):
         _add(pasted.start, match[1], _value(head, formula))

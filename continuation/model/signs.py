@@ -15,9 +15,12 @@ from itertools import compress
 import numpy as np
 import symengine as se
 
-from continuation.model.field.base import Expression
+from continuation._util.names import first_few
+from continuation.errors import ModelError
+from continuation.model.field.base import Expression, subexpressions
 from continuation.model.field.symbolic import SymbolicField
-from continuation.model.model import Model, Ranges, vector_field, with_nonnegative
+from continuation.model.model import Model, Ranges, nonnegative_mask, vector_field, with_nonnegative
+from continuation.model.values import parameter_ranges
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
 
@@ -46,6 +49,23 @@ def with_inferred_signs(model: Model, species: Collection[str], vary: Ranges | N
     return with_nonnegative(model, [name for name in kept if name in species])._with(
         _species=frozenset(species)
     )
+
+
+def with_signs_over(model: Model, vary: Ranges) -> tuple[Model, list[str]]:
+    """A species that was found to be nonnegative at the file's values need not be so over the ranges."""
+    if not (model._species and model.nonnegative):
+        return model, []
+    before = list(compress(model.states, nonnegative_mask(model)))
+    try:
+        ranges = parameter_ranges(
+            {name: vary[name] for name in vary if name in model.parameters}, model.parameters
+        )
+    except ModelError:  # the problem will say what is wrong with them
+        return model, []
+    model = with_inferred_signs(model, {*before, *(model._species & model.outputs.keys())}, ranges)
+    kept = set(compress(model.states, nonnegative_mask(model)))
+    freed = [name for name in before if name not in kept]
+    return model, [f"Within this range the rates let these turn negative: {first_few(freed)}."] * bool(freed)
 
 
 def _cannot_turn_negative(model: Model, amounts: list[str], vary: Ranges) -> Array:
@@ -123,13 +143,9 @@ def _pools(model: Model) -> list[tuple[float, Array]]:
 
 def _inner_sums(rates: tuple[Expression, ...], states: set[Expression]) -> set[Expression]:
     """Those whose terms are short. No whole rate is one."""
-    seen: set[Expression] = set()
-    waiting: list[Expression] = []
+    roots: list[Expression] = []
     for rate in rates:
         moving = [factor for factor in rate.args if factor.free_symbols & states] if rate.is_Mul else [rate]
-        waiting += moving[0].args if len(moving) == 1 else moving
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            waiting += node.args
-    return {node for node in seen if node.is_Add and all(len(term.args) <= _SHORT_TERM for term in node.args)}
+        roots += moving[0].args if len(moving) == 1 else moving
+    sums = (node for node in subexpressions(roots) if node.is_Add)
+    return {node for node in sums if all(len(term.args) <= _SHORT_TERM for term in node.args)}

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from continuation._util.names import unknown_name
-from continuation._util.tables import Columns, own_column
+from continuation._util.names import unknown_name, unused_name
+from continuation._util.tables import Columns
 from continuation.errors import InputError
 from continuation.solution import Solution, SpecialPoint
 from continuation.views.protocols import BranchLike, DiagramLike
@@ -45,7 +45,7 @@ def _columns(result: Result, rows: list[Row], what: str) -> Columns:
 
 
 def _own(result: Result, name: str) -> str:
-    return own_column(name, {*result.vary, *result.model.states, *result.model.outputs})
+    return unused_name(name, {*result.vary, *result.model.states, *result.model.outputs})
 
 
 def _rows_along(result: Result, branches: Sequence[BranchLike], what: str) -> Iterator[Row]:

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation._util.files import FilePath
-from continuation._util.names import unknown_name
-from continuation._util.tables import Columns, data_frame, deliver_csv, own_column
+from continuation._util.names import unknown_name, unused_name
+from continuation._util.tables import Columns, data_frame, deliver_csv
 from continuation.errors import UnknownNameError
 from continuation.model.model import Model, Ranges
 from continuation.numerics.arrays import Array
@@ -104,8 +104,8 @@ class OrbitDiagram:
         taken = [self.parameter, *self.model.states]
         return {
             self.parameter: self.values[runs].tolist(),
-            own_column("regime", taken): self.regimes[runs].tolist(),
-            own_column("period", taken): self.periods[runs].tolist(),
+            unused_name("regime", taken): self.regimes[runs].tolist(),
+            unused_name("period", taken): self.periods[runs].tolist(),
             **dict(zip(self.model.states, self.maxima[runs, :, ranks].T.tolist())),
         }
 

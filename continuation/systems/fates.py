@@ -20,12 +20,13 @@ import numpy as np
 from continuation.core.problem import Problem
 from continuation.cycle.from_trajectory import Path
 from continuation.numerics.arrays import Array
-from continuation.simulation import exponents, pieces
+from continuation.simulation import pieces
 from continuation.simulation.kernels import status
 from continuation.simulation.plan import make_plan
 from continuation.simulation.regime import Regime
 from continuation.simulation.run import Halted, Run
 from continuation.solution import Irregular
+from continuation.systems.irregular import chaos_or_torus
 
 # Newton's method does the rest, so the integrator's tolerance need only keep a run in its basin.
 _TOLERANCE = 1e-7
@@ -41,13 +42,6 @@ _STEPS_PER_MAXIMUM = 400
 # A shorter window that does not repeat may be a transient. Beside known chaos, the second number will do.
 _IRREGULAR_AFTER = 192
 _KNOWN_IRREGULAR_AFTER = 96
-# Batches are short, so that strong chaos is known early.
-_EXPONENT_BATCHES = 160
-_STEPS_PER_BATCH = 200
-# A direction contracts or grows if it does so by this many e-foldings over all batches.
-_E_FOLDINGS = 15
-# If the errors could hide as much, weak chaos may pass for a torus. It is then watched so many times as long.
-_SECOND_LOOK = 8
 # A run at rest stays so for this many steps.
 _CONFIRMING_STEPS = 40
 # A run is on an equilibrium once each state stays within this share of its value, and is still closing in.
@@ -376,29 +370,15 @@ class Runner:
         return Fate(outcome, self._state(), self._window(period), Turn(path, times))
 
     def _chaos_or_torus(self, parameters: Array, start: Array) -> Irregular | None:
-        """By the two largest Lyapunov exponents. If only one is zero, the run is on a very long cycle."""
+        """Of a further run from this start, with tangents."""
         run = self._run_with(self._positive, 2)
         run.begin(parameters, start)
         try:
             run.open_window(_WINDOWS[3])
             run.go(steps=_STEPS_PER_MAXIMUM * _WINDOWS[3])
             run.judge()
-            _, batch = exponents.align_tangents(run, _STEPS_PER_BATCH)
-            for length in (batch, _SECOND_LOOK * batch):
-                for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
-                    if exponents.is_chaotic(run, estimate[0], error[0]):
-                        return Irregular.CHAOS
-                    if self.problem.clock.halt():
-                        return None
-                time = length * _EXPONENT_BATCHES
-                if estimate[1] < -error[1] and estimate[1] * time < -_E_FOLDINGS:
-                    return None
-                if estimate[0] * time > _E_FOLDINGS:  # on a torus, runs part only in proportion to the time
-                    return Irregular.CHAOS
-                if error[0] * time < _E_FOLDINGS:
-                    break
+            return chaos_or_torus(run, self.problem.clock)
         except Halted:
             return Irregular.CHAOS  # it left what it had stayed on for long, as only a chaotic transient does
         finally:
             self.steps += run.block.steps
-        return Irregular.TORUS

@@ -14,7 +14,7 @@ vectors take 2^k real evaluations.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -25,6 +25,17 @@ from continuation.numerics.arrays import Array
 
 Expression = Any  # SymEngine ships no type information
 ArrayFunction = Callable[[Array], Array]
+
+
+def subexpressions(roots: Iterable[Expression]) -> Iterator[Expression]:
+    """Each distinct one once, the roots included. SymEngine's `atoms` visits a shared one at every use."""
+    seen = set()
+    waiting = list(roots)
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += node.args
+            yield node
 
 
 class Lag(NamedTuple):

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import symengine as se
 
 from continuation.model.field import primitives
-from continuation.model.field.base import Expression
+from continuation.model.field.base import Expression, subexpressions
 from continuation.model.field.calculus import Calculus
 from continuation.model.field.removable import cancelled, exponent_of, factors_of, has_removable
 from continuation.model.field.special import Special
@@ -63,7 +63,8 @@ class Rewriter:
 
     def rewritten(self, expression: Expression) -> Expression:
         """An expression that needs no care comes back as it is."""
-        return self._visit(expression) if _is_delicate(expression) else expression
+        delicate = any(map(_is_delicate, subexpressions([expression])))
+        return self._visit(expression) if delicate else expression
 
     def _visit(self, node: Expression) -> Expression:
         if not node.args:
@@ -189,20 +190,13 @@ def evaluable(expressions: Sequence[Expression], variables: Collection[Expressio
     return [calculus.formula(rewriter.rewritten(expression)) for expression in expressions]
 
 
-def _is_delicate(expression: Expression) -> bool:
-    seen = set()
-    waiting = [expression]
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            waiting += (parts := node.args)
-            if (
-                isinstance(node, (*_HYPERBOLIC, se.sin, se.csc, se.FunctionSymbol))
-                or (node.is_Pow and (not parts[1].is_Number or _is_high(parts[1])))
-                or (node.is_Mul and len(parts) > _LONG_PRODUCT)
-            ):
-                return True
-    return False
+def _is_delicate(node: Expression) -> bool:
+    if node.is_Pow:
+        exponent = node.args[1]
+        return not exponent.is_Number or _is_high(exponent)
+    if node.is_Mul:
+        return len(node.args) > _LONG_PRODUCT
+    return isinstance(node, (*_HYPERBOLIC, se.sin, se.csc, se.FunctionSymbol))
 
 
 def _is_high(exponent: Expression) -> bool:

@@ -24,6 +24,7 @@ _LOOKALIKES = str.maketrans(
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
 NAME = re.compile(rf"[^\W\d{_RAISED}¼-¾⅐-⅞₀-₉](?:[^\W{_RAISED}¼-¾⅐-⅞]|[\u0300-\u036f])*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+RATE_HEAD = re.compile(rf"({NAME.pattern})\s*'|[dD]({NAME.pattern})\s*/\s*[dD][tT]")  # x' or dx/dt
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER.pattern})|(?P<name>{NAME.pattern}'?)|(?P<raised>⁻?[{_RAISED}]+)"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from continuation.model.formula.syntax import STANDARD
@@ -52,9 +52,3 @@ def signed_sum(terms: Iterable[tuple[float, Text]]) -> Text:
 
 def applied(function: str, *arguments: Text) -> Text:
     return Text(f"{function}({', '.join(argument.text for argument in arguments)})")
-
-
-def unused_name(name: str, taken: Container[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from continuation._util.names import first_few, unknown_name
+from continuation._util.names import first_few, unknown_name, unused_name
 from continuation.errors import ModelError
-from continuation.model.formula.writing import unused_name
 
 
 class Share(NamedTuple):

@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from continuation._util.names import unknown_name
+from continuation._util.names import unknown_name, unused_name
 from continuation.errors import ModelError
 from continuation.model.formula.operations import FUNCTIONS
 from continuation.model.formula.syntax import NAME
@@ -29,7 +29,6 @@ from continuation.model.formula.writing import (
     numeral,
     operation,
     signed_sum,
-    unused_name,
 )
 from continuation.model.sbml import mathml
 from continuation.model.sbml.contents import Contents, Quantity, is_undefined

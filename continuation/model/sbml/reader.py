@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -11,7 +10,7 @@ from typing import NoReturn
 from continuation._util.names import first_few
 from continuation.errors import InputError, ModelError
 from continuation.model.draft import EVENTS, NOISE, PAST_EVENTS, PAST_NOISE, Draft, Reading
-from continuation.model.formula.syntax import NAME, NUMBER
+from continuation.model.formula.reach import Reach
 from continuation.model.formula.writing import operation
 from continuation.model.model import Model
 from continuation.model.sbml import mathml
@@ -20,8 +19,6 @@ from continuation.model.sbml.document import flat_document
 from continuation.model.sbml.formulas import Formulas, within
 from continuation.model.signs import with_inferred_signs
 from continuation.model.system import check_state_count, constant_values
-
-_NAME_OR_NUMBER = re.compile(f"{NUMBER.pattern}|({NAME.pattern})")
 
 
 def sbml_model(text: str, path: Path, name: str, reading: Reading) -> tuple[Model, set[str]]:
@@ -42,6 +39,7 @@ class _Assembly:
         self._formulas = formulas = Formulas(contents, reading.time is not None)
         self.draft = Draft(name, formulas.clock, titles={"": contents.title})
         self.species: set[str] = set()
+        self._quantities = {formulas.own_name(name): q for name, q in contents.quantities.items()}
         # Constants by name, each with its formula at the start.
         self._parameters: dict[str, str] = {}
         self._derived: dict[str, str] = {}
@@ -119,14 +117,14 @@ class _Assembly:
     def _sort_constants(self) -> None:
         """One that is assigned from numbers alone is a parameter. Any other follows what it is made of."""
         constants = {*self._parameters, *self._derived, *self._unknown}
-        following = _Reach(self._formulas.definitions | self._derived).users(constants)
+        following = Reach(self._formulas.definitions | self._derived).users(constants)
         for name in [name for name in self._derived if name not in following]:
             self._parameters[name] = self._derived.pop(name)
 
     def _fill_draft(self) -> None:
         draft, formulas = self.draft, self._formulas
         definitions = self._derived | formulas.definitions
-        everything = _Reach(self._parameters | definitions)
+        everything = Reach(self._parameters | definitions)
         needed = everything.names([*draft.equations.values(), *self._starts.values()])
         for name in sorted(needed & self._unknown.keys()):
             raise self._unknown[name]
@@ -138,14 +136,14 @@ class _Assembly:
                 self._parameters.pop(name, None)
             unknown = first_few([*self._unknown, *lacking])
             draft.notes.append(f"Left out, since they have no finite value and no rate uses them: {unknown}.")
-        self._note_starts(needed, _Reach(definitions))
+        reach = Reach(definitions)
+        self._note_starts(needed, reach)
+        self._check_histories(reach)
         computed = self._parameters | self._starts
         values = constant_values(computed, everything.definitions(computed.values()))
         draft.parameters = {name: values[name] for name in self._parameters}
         draft.start = {name: values[name] for name in self._starts}
-        draft.definitions = _Reach(definitions).definitions(
-            [*draft.equations.values(), *draft.outputs.values()]
-        )
+        draft.definitions = reach.definitions([*draft.equations.values(), *draft.outputs.values()])
         if not draft.equations:
             clock = formulas.new_name("clock")
             draft.equations[clock], draft.start[clock] = "1", 0.0
@@ -153,9 +151,19 @@ class _Assembly:
         if formulas.is_timed:
             draft.refusals[draft.clock] = _refuse
 
-    def _note_starts(self, needed: set[str], reach: _Reach) -> None:
-        formulas = self._formulas
-        quantities = {formulas.own_name(name): q for name, q in self._contents.quantities.items()}
+    def _check_histories(self, reach: Reach) -> None:
+        formulas, quantities = self._formulas, self._quantities
+        past = reach.names(formulas.delayed_values)
+        starts = [quantities[name].initial for name in past if name in quantities]
+        if any(tree is not None and mathml.uses(tree, "NAME_TIME") for tree in starts):
+            raise ModelError(
+                "A delayed value has a history that varies with the time, which is not supported."
+            )
+        if past & formulas.names_of_rates():
+            raise ModelError("A delayed rateOf (a neutral equation) is not supported.")
+
+    def _note_starts(self, needed: set[str], reach: Reach) -> None:
+        quantities = self._quantities
         guessed = [
             f"{name} = {q.default:g}"
             for name, q in quantities.items()
@@ -167,14 +175,6 @@ class _Assembly:
         assigned = [
             name for name in self._starts if name in quantities and quantities[name].initial is not None
         ]
-        past = reach.names(formulas.delayed_values)
-        starts = [quantities[name].initial for name in past if name in quantities]
-        if any(tree is not None and mathml.uses(tree, "NAME_TIME") for tree in starts):
-            raise ModelError(
-                "A delayed value has a history that varies with the time, which is not supported."
-            )
-        if past & formulas.names_of_rates():
-            raise ModelError("A delayed rateOf (a neutral equation) is not supported.")
         sources = reach.names(self._starts[name] for name in assigned) & self._parameters.keys()
         if sources:
             self.draft.notes.append(
@@ -182,49 +182,6 @@ class _Assembly:
                 f"{first_few(sorted(sources))}. "
                 "They stay when those are varied."
             )
-
-
-class _Reach:
-    """The names to which formulas lead, through definitions."""
-
-    def __init__(self, definitions: Mapping[str, str]) -> None:
-        self._definitions = definitions
-        self._heads = {head.partition("(")[0]: head for head in definitions}
-
-    def names(self, texts: Iterable[str]) -> set[str]:
-        found: set[str] = set()
-        waiting = [(text, "") for text in texts]
-        while waiting:
-            text, head = waiting.pop()
-            for name in _names_in(text) - _names_in(head) - found:
-                found.add(name)
-                if name in self._heads:
-                    waiting.append(
-                        (self._definitions[self._heads[name]], self._heads[name].partition("(")[2])
-                    )
-        return found
-
-    def users(self, names: Iterable[str]) -> set[str]:
-        """The definitions that lead to any of these."""
-        direct: dict[str, list[str]] = {}
-        for user, head in self._heads.items():
-            for name in _names_in(self._definitions[head]) - _names_in(head.partition("(")[2]):
-                direct.setdefault(name, []).append(user)
-        found: set[str] = set()
-        waiting = list(names)
-        while waiting:
-            new = set(direct.pop(waiting.pop(), ())) - found
-            found |= new
-            waiting += new
-        return found
-
-    def definitions(self, texts: Iterable[str]) -> dict[str, str]:
-        names = self.names(texts)
-        return {head: self._definitions[head] for name, head in sorted(self._heads.items()) if name in names}
-
-
-def _names_in(text: str) -> set[str]:
-    return set(_NAME_OR_NUMBER.findall(text)) - {""}
 
 
 def _refuse(message: str) -> NoReturn:

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from continuation._util.names import canonical, unknown_name
-from continuation.model.formula.syntax import NAME, NUMBER
+from continuation.model.formula.syntax import NAME, NUMBER, RATE_HEAD
 from continuation.model.xpp.lines import Line, is_done, statements, with_plain_names
 from continuation.model.xpp.tables import Table, read_table
 
 _N = NAME.pattern
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![\s=('/])(.*)", re.DOTALL)
-_EQUATION = re.compile(rf"({_N})\s*'|[dD]({_N})\s*/\s*[dD][tT]")
 _FUNCTION = re.compile(rf"({_N})\s*\(([^()]*)\)")
 _LEADING_NUMBER = re.compile(rf"[-+]?{NUMBER.pattern}")
 
@@ -125,11 +124,10 @@ class Declarations:
     def _command(self, word: str, rest: str, line: Line) -> None:
         for (prefix, keyword), reason in _REFUSED.items():
             if word.startswith(prefix):
-                meant = keyword.startswith(word[:3])
-                line.fail(reason if meant else f"XPPAUT reads {word!r} as {keyword}. Start a comment with #.")
+                _check_meant(word, keyword, line)
+                line.fail(reason)
         if keyword := _BY_FIRST_LETTER.get(word[0], ""):
-            if not keyword.startswith(word[:3]):
-                line.fail(f"XPPAUT reads {word!r} as {keyword}. Start a comment with #.")
+            _check_meant(word, keyword, line)
             self._beyond_equations(keyword, rest, line)
         elif word[0] in "pn":
             for name, text in _pairs(rest):
@@ -175,7 +173,7 @@ class Declarations:
     def _definition(self, head: str, formula: str, line: Line) -> None:
         if head == "0":
             line.fail(_ALGEBRAIC)
-        if match := _EQUATION.fullmatch(head):
+        if match := RATE_HEAD.fullmatch(head):
             self._declare(Symbol("state", match[1] or match[2], formula, line))
         elif match := _FUNCTION.fullmatch(head):
             name, inside = match[1], "".join(match[2].split())
@@ -212,6 +210,11 @@ class Declarations:
             line.fail(_MAP)
         if key(name) in ("parmin", "parmax") and (match := _LEADING_NUMBER.match(text)):
             self.options[key(name)] = float(match[0])
+
+
+def _check_meant(word: str, keyword: str, line: Line) -> None:
+    if not keyword.startswith(word[:3]):
+        line.fail(f"XPPAUT reads {word!r} as {keyword}. Start a comment with #.")
 
 
 def _pairs(text: str) -> Iterator[tuple[str, str]]:

@@ -19,7 +19,7 @@ from continuation.model.formula.syntax import (
     parse,
 )
 from continuation.model.formula.translation import MAX_SIZE, TOO_LARGE, Helper, Translator
-from continuation.model.formula.writing import ATOM, PRODUCT, SUM, Text, negative, numeral
+from continuation.model.formula.writing import ATOM, PRODUCT, SUM, Text, applied, negative, numeral, operation
 from continuation.model.xpp.declarations import Declarations, Symbol, key
 from continuation.model.xpp.lines import MAX_ARRAY_LENGTH, Line
 from continuation.model.xpp.tables import interpolation
@@ -188,16 +188,18 @@ class Rewriter:
         return Text(key(name))
 
     def _symbol(self, symbol: Symbol, place: _Place) -> Text:
-        start = numeral(self._file.start.get(key(symbol.name), 0.0))
         if symbol.role == "wiener":
             return self._forcing(symbol.name, symbol.line)
         if symbol.role == "markov":
-            return Text(f"{start.text} + {self._forcing(self._noise, symbol.line).text}", SUM)
+            return operation("+", self._start(symbol), self._forcing(self._noise, symbol.line))
         if place.symbol.role == "derived" and symbol.role == "state":
-            return start
+            return self._start(symbol)
         if place.symbol.role == "derived" and symbol.role in ("fixed", "function"):
             symbol = self._copy(symbol, "_at_start")
         return Text(self._used(symbol))
+
+    def _start(self, symbol: Symbol) -> Text:
+        return numeral(self._file.start.get(key(symbol.name), 0.0))
 
     def _copy(self, symbol: Symbol, suffix: str) -> Symbol:
         """One that counts as derived."""
@@ -221,7 +223,7 @@ class Rewriter:
         own = self._symbols.get(name)
         if own and (own.arguments or name not in (*FUNCTIONS, *_ARITY)):
             function = self._symbol(own, place).text if own.arguments else self._used(own)
-            return Text(f"{function}({self._listed(operands, place)})")
+            return self._applied(function, operands, place)
         if name in _REFUSED:
             _fail(place, f"{name} is not supported.")
         if name not in FUNCTIONS and name not in _ARITY:
@@ -253,10 +255,10 @@ class Rewriter:
             # For a < 0 and b < 0, XPPAUT adds b to C's negative remainder.
             a, b = (self._text(operand, place).within(ATOM) for operand in operands)
             return Text(f"mod({a}, abs({b})) + if({a}<0 & {b}<0 & mod({a}, {b})!=0, 2*{b}, 0)", SUM)
-        return Text(f"{name}({self._listed(operands, place)})")
+        return self._applied(name, operands, place)
 
-    def _listed(self, operands: tuple[Node, ...], place: _Place) -> str:
-        return ", ".join([self._text(operand, place).text for operand in operands])
+    def _applied(self, function: str, operands: tuple[Node, ...], place: _Place) -> Text:
+        return applied(function, *[self._text(operand, place) for operand in operands])
 
     def _sum(self, node: Node, place: _Place) -> Text:
         first, last = (int(self._constant(end, place)) for end in node.operands[:2])
