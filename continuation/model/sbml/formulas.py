@@ -9,7 +9,7 @@ v_r:
 Where a rule assigns a size that changes, V' is not at hand. The state is then the amount, and S that over V.
 Each formula has a second form for the start, in which only constants keep their names.
 
-Source: SBML Level 3 Version 2 Core, release 2 (2019), sections 3.4, 4.6 and 4.11.
+These are the meanings of SBML Level 3 Version 2 Core, as far as the SBML Test Suite checks them.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """libsbml's trees of MathML as formulas in our text.
 
-Source: SBML Level 3 Version 2 Core, release 2 (2019), section 3.4.
+The meanings are those of SBML Level 3 Version 2 Core, as far as the SBML Test Suite checks them.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@
 A subdiagonal entry counts as zero by Ahues and Tisseur's test, which keeps the small eigenvalues of a graded
 matrix. Complex numbers are pairs of reals, as in NumPy. A conjugate pair has its upper member first.
 
-Source: Golub and Van Loan, Matrix Computations, sections 7.4 and 7.5; the scaling and the test as described
+Source: Golub and Van Loan, Matrix Computations, chapter 7; the scaling and the test as described
 in LAPACK's dgebal and dlahqr.
 """
 
