@@ -12,7 +12,7 @@ import numpy as np
 from continuation._util.names import declared_names
 from continuation.errors import InputError
 from continuation.numerics.arrays import Array
-from continuation.numerics.orbit import Orbit
+from continuation.numerics.orbit import BEFORE_THE_END, Orbit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +49,22 @@ class Kind(StrEnum):
     GH = "GH"
     ZH = "ZH"
     HH = "HH"
+    CPC = "CPC"
+    GPD = "GPD"
+    CH = "CH"
+    R1 = "R1"
+    R2 = "R2"
+    R3 = "R3"
+    R4 = "R4"
+    LPPD = "LPPD"
+    LPNS = "LPNS"
+    PDNS = "PDNS"
+    NSNS = "NSNS"
+    NSS = "NSS"
+    BEL = "BEL"
+    NCH = "NCH"
+    OF = "OF"
+    IF = "IF"
     UZ = "UZ"
 
     @property
@@ -71,6 +87,22 @@ _KIND_WORDS = {
     "GH": "generalised Hopf",
     "ZH": "fold-Hopf",
     "HH": "double Hopf",
+    "CPC": "cusp of cycles",
+    "GPD": "generalised doubling",
+    "CH": "Chenciner",
+    "R1": "1:1 resonance",
+    "R2": "1:2 resonance",
+    "R3": "1:3 resonance",
+    "R4": "1:4 resonance",
+    "LPPD": "fold-flip",
+    "LPNS": "fold-torus",
+    "PDNS": "flip-torus",
+    "NSNS": "double torus",
+    "NSS": "neutral saddle",
+    "BEL": "Belyakov",
+    "NCH": "non-central loop",
+    "OF": "orbit flip",
+    "IF": "inclination flip",
     "UZ": "zero of your test function",
 }
 
@@ -150,7 +182,8 @@ class Solution:
     `parameters` and `state` are by name; for a cycle `state` is the point at time 0. `stable` is None where
     the linearisation cannot tell. `eigenvalues` run from the rightmost, `multipliers` from the largest,
     the trivial one included. `multiplier_error` is how far the computation put that trivial one from 1.
-    Calling a solution with times gives the states there, one row per time.
+    Calling a solution with times gives the states there, one row per time. A connecting orbit runs between
+    its `saddles`, and its `period` is the time for which it is given.
 
     >>> import continuation as ct
     >>> (rest,) = ct.equilibria(ct.Model({"x": "2 - x"}, start={"x": 1}))
@@ -170,6 +203,7 @@ class Solution:
     orbit: Orbit | None = None
     subtype: str | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
+    saddles: tuple[Solution, ...] = ()
 
     def __call__(self, times: Any) -> Array:
         times = np.asarray(times, float)
@@ -303,8 +337,8 @@ class Evidence:
 class SpecialPoint(Solution):
     """A solution at which something changes.
 
-    `error` estimates the error in the parameter. For a `HOM` point, the parameter is the limit, the orbit
-    is the longest cycle computed, and `saddles` holds the equilibria that it approaches. At a branch point,
+    `error` estimates the error in the parameter. At a `HOM` point, `cycle` is the last one of the family
+    that ends there. At a branch point,
     `heading` is the direction in (mean states, parameter) of the branch on which it was found.
 
     >>> import continuation as ct
@@ -317,8 +351,8 @@ class SpecialPoint(Solution):
     evidence: Evidence
     label: str = ""
     error: float = 0.0
-    saddles: tuple[Solution, ...] = ()
     heading: tuple[float, ...] = ()
+    cycle: Solution | None = None
 
     def _title(self) -> str:
         return " ".join(filter(None, [self.label or self.kind, self.subtype]))
@@ -331,7 +365,7 @@ def course(solution: Solution) -> tuple[Array, dict[str, Array]]:
         count = max(_TIMES_PER_INTERVAL * len(solution.orbit.mesh), _FEWEST_TIMES)
         times = solution.period * solution.orbit.phases(count)
         # The last is a rounding short of the period, so that a rotating angle ends a whole turn on.
-        times[-1] *= 1 - 1e-15
+        times[-1] *= BEFORE_THE_END
     return times, dict(zip(solution.model.states, solution(times).T)) | outputs_at(solution, times)
 
 

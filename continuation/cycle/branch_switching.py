@@ -23,7 +23,7 @@ from continuation.cycle.curve import CycleCurve
 from continuation.cycle.degeneration import is_quadratic
 from continuation.cycle.invasion import invaders, invading_family
 from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh, intervals_for_modes
-from continuation.cycle.space import Amplitude, Cycle
+from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.spectrum import imaginary_pairs
 from continuation.numerics.arrays import Array
@@ -94,14 +94,23 @@ def from_doubling(curve: CycleCurve, u: Array) -> Iterator[Node[Cycle]]:
             curve, remeshing = adapted
             u = remeshing(u[None])[0]
     space = curve.space
-    values = space.values(u)
     mode = space.expansion(u).mode(-1.0)
-    doubled = space.on(Mesh(np.r_[space.mesh.points, space.mesh.points[1:] + 1] / 2)).with_turns(
-        2 * space.turns
-    )
-    twice_round = doubled.pack(np.concatenate([values, values]), 2 * space.period(u), space.parameters(u))
+    doubled, (twice_round,) = repeated(space, u[None], 2)
     if (node := _first_cycle(curve.on(doubled), twice_round, np.concatenate([mode, -mode]))) is not None:
         yield node
+
+
+def repeated(space: CycleSpace, rows: Array, times: int) -> tuple[CycleSpace, Array]:
+    """A cycle, and directions at it, taken so many times round."""
+    points = np.concatenate([[0.0], *(space.mesh.points[1:] + turn for turn in range(times))]) / times
+    longer = space.on(Mesh(points)).with_turns(times * space.turns)
+    tiled = [np.tile(space.values(row), (times, 1, 1)) for row in rows]
+    return longer, np.array(
+        [
+            longer.pack(values, times * space.period(row), space.parameters(row))
+            for values, row in zip(tiled, rows)
+        ]
+    )
 
 
 def from_branch_point(curve: CycleCurve, u: Array) -> Iterator[tuple[Node[Cycle], bool]]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from continuation.core.curve import Curve, Event, Node, Point, Rejected, Remeshing, Termination
 from continuation.core.problem import Problem
-from continuation.cycle import degeneration, detection, ends
+from continuation.cycle import degeneration, detection, ends, infinite_period
 from continuation.cycle.collocation import CycleLinearisation, Floquet
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.moving_mesh import MovingCollocation
@@ -24,7 +24,7 @@ from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
 from continuation.numerics.arrays import LARGEST_LOG, Array
 from continuation.numerics.polynomials import DEGREE
-from continuation.solution import CYCLE, Reason, Solution
+from continuation.solution import CYCLE, End, Reason, Solution
 
 # Stiffness magnifies the orbit's error in the multipliers. The mesh aims at this error of the trivial one,
 # once that is above a tenth of it and above this multiple of the last update.
@@ -128,7 +128,16 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         )
 
     def termination(self, nodes: Sequence[Node[Cycle]]) -> Termination | None:
-        return ends.termination(self.neighbours(), nodes)
+        return ends.termination(self.neighbours(), nodes, self.at_infinite_period)
+
+    def at_infinite_period(self, nodes: Sequence[Node[Cycle]]) -> Termination | None:
+        """The end of a family whose period is rising, if its limit is known by now."""
+        equilibria_in = self.neighbours().equilibria
+        if found := infinite_period.extrapolated(equilibria_in, nodes, lambda node, saddle: True):
+            return found
+        if rest := infinite_period.saddle_node_ahead(equilibria_in, *nodes[-2:]):
+            return Termination(End(Reason.SPECIAL_POINT), infinite_period.at_saddle_node(nodes[-1], rest))
+        return None
 
     def longest_step(self, node: Node[Cycle]) -> float:
         period_index = self.space.period_index

@@ -27,13 +27,13 @@ RARE = 0.03
 TRACE = 1e-4
 # A step is taken again if it leaves a monitor above this. Towards an infinite period the parameters' last
 # digits tell the limit, so the second bound holds where their slopes are below this share of the period's.
-_MOST_MONITOR = 1.55
+MOST_MONITOR = 1.55
 _MOST_MONITOR_LENGTHENING = 1.25
 _LENGTHENING = 1e-3
 # Where the parameter turns, a part of the cycle has not passed through zero if it keeps this cosine.
 _ALIKE = 0.3
 # A step shorter than this is not to blame for the mesh.
-_SHORT_STEP = 3e-3
+SHORT_STEP = 3e-3
 # Without max_period, a branch ends once its period is this multiple of its shortest, if its growth by the
 # next factor moved the parameters by less than this distance; and at the last multiple in any case.
 _LONG_PERIOD = 100
@@ -41,7 +41,7 @@ _STANDING_GROWTH = 1.5
 _STANDING_STILL = 1e-8
 _LONGEST_PERIOD = 1e7
 # A cycle that reaches this many sizes is on its way to infinity.
-_UNBOUNDED = 1e6
+UNBOUNDED = 1e6
 # The parameter is quadratic in an amplitude if it is within this share of that, or within this distance.
 _QUADRATIC_MISFIT = 0.25
 _PARAMETER_NOISE = 1e-10
@@ -115,8 +115,8 @@ def check_step(a: Node[Cycle], b: Node[Cycle]) -> None:
                 raise Rejected("the cycle collapses onto an equilibrium or a shorter cycle")
     slope = max(abs(b.slope(index)) for index in range(space.period_index + 1, 0))
     lengthening = slope < _LENGTHENING * b.slope(space.period_index)
-    most = _MOST_MONITOR_LENGTHENING if lengthening else _MOST_MONITOR
-    if step > _SHORT_STEP and max(b.data.floquet.monitor.tolist()) > most:
+    most = _MOST_MONITOR_LENGTHENING if lengthening else MOST_MONITOR
+    if step > SHORT_STEP and max(b.data.floquet.monitor.tolist()) > most:
         raise Rejected("the cycle outgrows its mesh")
 
 
@@ -137,7 +137,7 @@ def beyond_limits(node: Node[Cycle], nodes: Sequence[AnyNode], periods: list[flo
                 f"raise max_period above {problem.settings.max_period or periods[-1]:.4g} to go further",
             )
         )
-    if max(map(abs, space.relative_extremes(node.u).ravel().tolist())) > _UNBOUNDED:
+    if max(map(abs, space.relative_extremes(node.u).ravel().tolist())) > UNBOUNDED:
         place = problem.place(node.parameters)
         return Termination(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
     return None

@@ -19,11 +19,10 @@ from continuation.core.corrector import correct_at_fixed
 from continuation.core.curve import Curve, Node, Rejected, Termination, length
 from continuation.cycle import degeneration
 from continuation.cycle.degeneration import RARE, TRACE, Decline, period
-from continuation.cycle.homoclinic import infinite_period
 from continuation.cycle.invasion import CurveOn
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.saddles import EquilibriaIn
-from continuation.cycle.space import Amplitude, Cycle
+from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.numerics.arrays import Array
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
@@ -59,7 +58,11 @@ class Neighbours(NamedTuple):
     equilibria: EquilibriaIn
 
 
-def termination(neighbours: Neighbours, nodes: Sequence[Node[Cycle]]) -> Termination | None:
+def termination(
+    neighbours: Neighbours,
+    nodes: Sequence[Node[Cycle]],
+    infinite_period: Callable[[Sequence[Node[Cycle]]], Termination | None],
+) -> Termination | None:
     node = nodes[-1]
     periods = degeneration.periods(node, nodes)
     found = (
@@ -68,7 +71,7 @@ def termination(neighbours: Neighbours, nodes: Sequence[Node[Cycle]]) -> Termina
         or _at_invasion(neighbours.cycles, node)
     )
     if found is None and periods[-1] > max(periods[-2], _LENGTHENED * min(periods)):
-        found = infinite_period(neighbours.equilibria, nodes, periods)
+        found = infinite_period(nodes)
     return found or degeneration.beyond_limits(node, nodes, periods)
 
 
@@ -97,13 +100,25 @@ def _at_doubling(curve_on: CurveOn, node: Node[Cycle]) -> Termination | None:
     space, floquet = node.data
     if amplitude.size > _ARRIVED and floquet.distance_from_one() > _HALVING_MULTIPLIER:
         return None
+    parent, u = one_turn(space, node.u)
+    doubling = _point_near(curve_on(parent), u, Kind.PD, amplitude.size)
+    return _arrival(node, amplitude, doubling, "period doubling")
+
+
+def one_turn(space: CycleSpace, u: Array) -> tuple[CycleSpace, Array]:
+    """The mean of a cycle's two halves, as a cycle of half the period."""
     points = space.mesh.points
     first_half = points[points < 0.5 - space.mesh.widths.min() / 5]  # leaves no sliver of an interval
     parent = space.on(Mesh(np.r_[2 * first_half, 1.0])).with_turns(space.turns // 2)
-    values = space.mesh.resampled(space.values(node.u - space.antiperiodic(node.u)), parent.mesh, 0.5)
-    u = parent.pack(values, period(node) / 2, node.parameters)
-    doubling = _point_near(curve_on(parent), u, Kind.PD, amplitude.size)
-    return _arrival(node, amplitude, doubling, "period doubling")
+    values = space.mesh.resampled(space.values(u - space.antiperiodic(u)), parent.mesh, 0.5)
+    return parent, parent.pack(values, space.period(u) / 2, space.parameters(u))
+
+
+def without_species(space: CycleSpace, u: Array, slot: int) -> tuple[CycleSpace, Array]:
+    smaller = space.in_face(space.face.without_species(space.face.active[slot]))
+    return smaller, smaller.pack(
+        np.delete(space.values(u), slot, axis=2), space.period(u), space.parameters(u)
+    )
 
 
 def _arrival(
@@ -130,8 +145,7 @@ def _at_invasion(curve_on: CurveOn, node: Node[Cycle]) -> Termination | None:
     name = space.face.name(decline.slot)
     point = _known_invasion(node, decline)
     if point is None and decline.peak <= TRACE:
-        smaller = space.in_face(space.face.without_species(space.face.active[decline.slot]))
-        u = smaller.pack(np.delete(space.values(node.u), decline.slot, axis=2), period(node), node.parameters)
+        smaller, u = without_species(space, node.u, decline.slot)
         point = _point_near(curve_on(smaller), u, Kind.BPC, _INVASION_REACH)
     if point is not None:
         return Termination(End(Reason.EXTINCTION, name), point)

@@ -33,21 +33,27 @@ def invaders(space: CycleSpace, u: Array) -> list[int]:
     return [species for species, value in zip(space.face.absent, integrals) if abs(value) < _NEUTRAL_INVASION]
 
 
-def invading_family(curve_on: CurveOn, space: CycleSpace, u: Array, species: int) -> Node[Cycle] | None:
-    """The node with a trace of the species added, facing towards more of it."""
+def with_trace(space: CycleSpace, u: Array, species: int, peak: float) -> tuple[CycleSpace, Array, Array]:
+    """The space with a species added, the cycle with this peak of it, and the direction towards more."""
     larger = space.in_face(space.face.with_species(species))
     slot = larger.face.active.index(species)
     logarithmic = larger.field.logarithmic[slot]
     profile = space.collocation(u).invader_profile(space.face.absent.index(species))
+    column = profile - profile.max() + math.log(peak)
+    if not logarithmic:
+        column = np.exp(column)
+    guess = larger.pack(
+        np.insert(space.values(u), slot, column, axis=2), space.period(u), space.parameters(u)
+    )
+    direction = np.zeros(len(guess))
+    larger.values(direction)[..., slot] = 1.0 if logarithmic else column
+    return larger, guess, direction
+
+
+def invading_family(curve_on: CurveOn, space: CycleSpace, u: Array, species: int) -> Node[Cycle] | None:
+    """The node with a trace of the species added, facing towards more of it."""
     for peak in (TRACE, TRACE / 100):
-        column = profile - profile.max() + math.log(peak)
-        if not logarithmic:
-            column = np.exp(column)
-        guess = larger.pack(
-            np.insert(space.values(u), slot, column, axis=2), space.period(u), space.parameters(u)
-        )
-        direction = np.zeros(len(guess))
-        larger.values(direction)[..., slot] = 1.0 if logarithmic else column
+        larger, guess, direction = with_trace(space, u, species, peak)
         with suppress(Rejected):
             node = correct_pseudo_arclength(curve_on(larger), guess, direction, damped=True)
             if node.data.floquet.distance_from_one() < _STILL_CRITICAL or peak < TRACE:

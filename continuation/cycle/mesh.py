@@ -74,8 +74,10 @@ class Mesh:
         points[-1] = 1.0
         return points
 
-    def finer(self) -> Mesh:
-        return self.equidistributed(np.ones(self.count), math.ceil(_REFINEMENT * self.count))
+    def finer(self, shares: Array | None = None) -> Mesh:
+        """`shares` say how many intervals each one stands for, if not one."""
+        shares = np.ones(self.count) if shares is None else shares
+        return self.equidistributed(shares, math.ceil(_REFINEMENT * shares.sum()))
 
     def equidistributed(self, monitor: Array, count: int) -> Mesh:
         """A mesh of `count` intervals that share the monitor equally."""

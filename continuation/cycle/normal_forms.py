@@ -38,6 +38,8 @@ from continuation.solution import Kind
 # The step for differences of the exact Jacobian, and the relative error that it and the mesh leave in b.
 _STEP = 2e-4
 _QUADRATIC_ERROR = 1e-6
+# The same for c and d without their units, where the mode does not swell.
+_CUBIC_ERROR = 1e-7
 # Where the mode swells by more than this factor along the cycle, cancellation may even flip a coefficient.
 _WIDEST_MODE = 3e3
 # Beyond this factor it is computed twice, with other borders, and the two must agree to the share below.
@@ -59,6 +61,7 @@ class CycleExpansion:
         self.jacobian = cycle.rates[..., 1 : 1 + cycle.jacobian.shape[-1]]
         self.quadrature = cycle.period * cycle.mesh.quadrature[:, :, None]
         self.borders = generic_functions(cycle, 3)
+        self._cubics: dict[complex, tuple[float, Array]] = {}
 
     def extended(self, v: Array, multiplier: complex = 1.0) -> Array:
         """v in all the variables of f: followed by its delayed values, if there are any."""
@@ -92,6 +95,7 @@ class CycleExpansion:
             if sizes.max() > _WIDE_MODE * sizes.min():
                 other = copy.copy(self)
                 other.borders = self.borders[::-1]
+                other._cubics = {}
                 again, _ = other._coefficient(kind, multiplier)
                 # At a branch point the sign is that of the mode, which is arbitrary.
                 if not math.isclose(abs(again), abs(value), rel_tol=_AGREEMENT):
@@ -101,15 +105,27 @@ class CycleExpansion:
         return {_NAMES[kind]: value}
 
     def _coefficient(self, kind: Kind, multiplier: complex) -> tuple[float, Array]:
-        return self._quadratic(kind) if _NAMES[kind] == "b" else self._cubic(multiplier)
+        if _NAMES[kind] == "b":
+            return self._quadratic(kind)
+        if multiplier not in self._cubics:
+            self._cubics[multiplier] = self._cubic(multiplier)
+        return self._cubics[multiplier]
+
+    def cubic_strength(self, multiplier: complex) -> tuple[float, float]:
+        """c or d as its effect in a period, at an amplitude of the states' sizes; and its error."""
+        value, mode = self._coefficient(Kind.PD, multiplier)
+        sizes = abs(mode).max(axis=(1, 2))
+        swell = sizes.max() / (sizes.min() + _LEAST_MODE)
+        error = _CUBIC_ERROR * swell**2 if swell < _WIDEST_MODE else math.inf
+        return float(value * self.cycle.period / sizes.max() ** 2), float(error)
 
     def _quadratic(self, kind: Kind) -> tuple[float, Array]:
         """The coefficient b, and its mode."""
         f = self.velocity
         mass_f = self.mass(f)
         column, row, _ = self.borders
-        values, numbers = self._solve(0 * row, [-mass_f, column], [f, row])
-        size = numbers[0, 1] if kind == Kind.LPC else self._norm(values[..., 1])
+        values, numbers = self.solve(0 * row, [-mass_f, column], [f, row])
+        size = numbers[0, 1] if kind == Kind.LPC else self.norm(values[..., 1])
         v = values[..., 1] / size
         s = numbers[0, 1] / size  # the phase runs at the rate 1 - s xi
         extended = self.extended(v) + s * self.lag_moment(f)
@@ -117,7 +133,7 @@ class CycleExpansion:
         forcing = applied(second, extended) / 2 + s * self.mass(self.time_derivative(v))
         forcing += s**2 / 2 * applied(self.jacobian, self.lag_moment(self.time_derivative(f), power=2))
         response = self.mass(v) + s / 2 * applied(self.jacobian, self.lag_moment(f, power=2))
-        b = float(self._solve(forcing, [mass_f, response], [f, v])[1][1, 0])
+        b = float(self.solve(forcing, [mass_f, response], [f, v])[1][1, 0])
         if kind == Kind.BPC:
             terms = abs(forcing).max() + abs(applied(third, extended)).max() / abs(v).max()
             if branching_subtype(b * abs(response).max(), terms, _QUADRATIC_ERROR) == PITCHFORK:
@@ -130,23 +146,23 @@ class CycleExpansion:
         v = self.mode(multiplier)
         extended = self.extended(v, multiplier)
         second, third = self._derivatives(extended)
-        values, numbers = self._solve(applied(second, extended.conj()).real, [self.mass(f)], [f])
+        values, numbers = self.solve(applied(second, extended.conj()).real, [self.mass(f)], [f])
         h11 = values[..., 0]
         a = numbers[0, 0]  # the phase's rate gains a |xi|^2, or half of that where xi is real
         mixed = applied(second, self.extended(h11) - a * self.lag_moment(f))
         mixed -= a * self.mass(self.time_derivative(v), multiplier)
         if np.iscomplexobj(v):
-            h20 = self.extended(self._solve_regular(applied(second, extended), multiplier**2), multiplier**2)
+            h20 = self.extended(self.solve_regular(applied(second, extended), multiplier**2), multiplier**2)
             forcing = mixed + (applied(third, extended) + applied(second.conj(), h20)) / 2
         else:
             forcing = mixed / 2 + applied(third, extended) / 6
-        return float(self._solve(forcing, [self.mass(v, multiplier)], [v], multiplier)[1][0, 0].real), v
+        return float(self.solve(forcing, [self.mass(v, multiplier)], [v], multiplier)[1][0, 0].real), v
 
     def mode(self, multiplier: complex) -> Array:
         """The eigenfunction, with the integral of its square equal to 1 in the user's units."""
         column, row, _ = self.borders
-        v = self._solve(0 * row, [column], [row], multiplier)[0][..., 1]
-        return v / self._norm(v)
+        v = self.solve(0 * row, [column], [row], multiplier)[0][..., 1]
+        return v / self.norm(v)
 
     def branching_plane(self) -> Array:
         """Two rows of unknowns that span the tangents of the families through a branch point."""
@@ -161,7 +177,7 @@ class CycleExpansion:
         answers = (system.solve(rows[:, order], corner[order]) for order in ([0, 1, 2], [0, 2, 1]))
         return np.array([np.r_[values[..., 1].ravel(), numbers[:2, 1]] for values, numbers in answers])
 
-    def _solve(
+    def solve(
         self, forcing: Array, columns: list[Array], rows: list[Array], multiplier: complex = 1.0
     ) -> tuple[Array, Array]:
         """h' = A h + forcing - columns @ z, with h orthogonal to the rows; see `PeriodicProblem.solve`."""
@@ -169,13 +185,14 @@ class CycleExpansion:
         conditions = np.stack([(row.conj() * self.quadrature).reshape(len(row), -1) for row in rows], axis=1)
         return self.cycle.forced(sources).solve(conditions, np.zeros((len(rows),) * 2), multiplier)
 
-    def _solve_regular(self, forcing: Array, multiplier: complex) -> Array:
+    def solve_regular(self, forcing: Array, multiplier: complex) -> Array:
         """The solver needs a border even here, so its two answers are combined to have z = 0."""
         column, row, _ = self.borders
-        values, numbers = self._solve(forcing, [column], [row], multiplier)
+        values, numbers = self.solve(forcing, [column], [row], multiplier)
         return values[..., 0] - values[..., 1] * (numbers[0, 0] / numbers[0, 1])
 
-    def _norm(self, v: Array) -> float:
+    def norm(self, v: Array) -> float:
+        """The root of the integral of its square, in the user's units."""
         field = self.cycle.field
         squares = abs((v * field.dx_dw(self.cycle.values)) @ field.face.lift) ** 2
         return math.sqrt((squares * self.quadrature).sum())

@@ -20,6 +20,7 @@ from continuation.model.model import vector_field
 from continuation.numerics.arrays import Array
 from continuation.numerics.extremes import peaks
 from continuation.numerics.polynomials import DIFFERENTIATION
+from continuation.numerics.sampling import spread
 from continuation.solution import Solution
 
 EquilibriaIn = Callable[[Face], EquilibriumCurve]
@@ -29,10 +30,10 @@ _PAUSE = 0.02
 _MOST_PAUSES = 8
 # Separations. Within the first, two equilibria are one; within the second, two pauses are, and a pause is
 # at an equilibrium. Within the third a cycle has reached one, and beyond the fourth it is not near it.
-_SAME_EQUILIBRIUM = 1e-6
+SAME_EQUILIBRIUM = 1e-6
 _SAME_PLACE = 1e-3
 REACHED = 1e-2
-_REMOTE = 0.3
+REMOTE = 0.3
 # Within this it is as near as its own error lets it come.
 TOUCHED = 1e-6
 # A separation or a peak that falls below this share of its earlier value is on its way to zero.
@@ -43,6 +44,11 @@ _E_FOLDINGS = 2
 _RARE = 1e-2
 # The range of a state that hardly moves, as a share of its size.
 _LEAST_RANGE = 1e-6
+# Between points this share of the sizes from a saddle, a Jacobian jumps if it changes by the second share.
+_BESIDE = 1e-9
+_JUMP = 1e-3
+# A real part below this share of the largest is zero.
+_ZERO_RATE = 1e-12
 
 
 def states(node: Node[Cycle]) -> Array:
@@ -55,11 +61,15 @@ def state_ranges(node: Node[Cycle]) -> Array:
 
 def separation(ranges: Array, places: Array, equilibrium: Solution) -> float:
     """That of a place, or of the nearest of many."""
+    return float(separations(ranges, places, equilibrium).min())
+
+
+def separations(ranges: Array, places: Array, equilibrium: Solution) -> Array:
     offsets = equilibrium(0.0) - places
     offsets = np.where(
         vector_field(equilibrium.model).angles, (offsets + np.pi) % (2 * np.pi) - np.pi, offsets
     )
-    return float(abs(offsets / ranges).max(axis=-1).min())
+    return np.asarray(abs(offsets / ranges).max(axis=-1))
 
 
 def pauses(node: Node[Cycle]) -> list[Array]:
@@ -93,8 +103,8 @@ def approached_saddles(
     saddles: list[Solution] = []
     ranges = state_ranges(node)
     for place in pauses(node):
-        saddle = _nearest_saddle(equilibria_in, node, place, limit)
-        if saddle is None or separation(ranges, place, saddle) > _REMOTE:
+        saddle = nearest_saddle(equilibria_in, node, place, np.array([limit]))
+        if saddle is None or separation(ranges, place, saddle) > REMOTE:
             continue
         # A canard also lengthens at a fixed parameter, and passes by at a steady distance. So the cycles must
         # be near a saddle and still closing in. Either will do once their folds, or another saddle, show it.
@@ -102,7 +112,7 @@ def approached_saddles(
         signs = now <= REACHED, now <= max(_FALLING * before, TOUCHED)
         if not (any(signs) if spiralling or saddles else all(signs) and _has_time_for(node, saddle)):
             continue
-        if all(separation(ranges, other(0.0), saddle) > _SAME_EQUILIBRIUM for other in saddles):
+        if all(separation(ranges, other(0.0), saddle) > SAME_EQUILIBRIUM for other in saddles):
             saddles.append(saddle)
     return saddles
 
@@ -115,14 +125,14 @@ def _has_time_for(node: Node[Cycle], saddle: Solution) -> bool:
     return bool(slower * node.data.space.period(node.u) > _E_FOLDINGS)
 
 
-def _nearest_saddle(
-    equilibria_in: EquilibriaIn, node: Node[Cycle], place: Array, limit: float
+def nearest_saddle(
+    equilibria_in: EquilibriaIn, node: Node[Cycle], place: Array, parameters: Array
 ) -> Solution | None:
     ranges = state_ranges(node)
     found = []
     for face in faces_near(node, place):
         with suppress(Rejected):
-            equilibrium = correct_at_fixed(equilibria_in(face), face.unknowns(place, np.array([limit])))
+            equilibrium = correct_at_fixed(equilibria_in(face), face.unknowns(place, parameters))
             present = (equilibrium.u[: face.size][face.species] > 0).all()
             if present and face.is_feasible(equilibrium.u) and _is_saddle(equilibrium):
                 found.append(equilibrium.solution())
@@ -134,6 +144,19 @@ def _nearest_saddle(
 def _is_saddle(node: Node[Spectrum]) -> bool:
     """Whether orbits can both arrive and leave. A canard passes other equilibria."""
     return not node.stability.stable and node.unstable != node.data.dimension
+
+
+def lacks_linearisation(node: Node[Cycle], saddle: Solution) -> bool:
+    """Whether it has a zero eigenvalue, or a Jacobian that depends on the side, as at a rate of 0/0."""
+    assert saddle.eigenvalues is not None
+    rates = abs(saddle.eigenvalues.real)
+    problem = node.curve.problem
+    sides = saddle(0.0) + _BESIDE * problem.sizes * (0.1 + spread(2, len(problem.sizes)))
+    points = np.hstack([sides, np.tile(list(saddle.parameters.values()), (2, 1))])
+    first, second = problem.field.any_linearisation()(points)[..., 1 : 1 + len(problem.sizes)]
+    scaling = problem.sizes / problem.sizes[:, None]
+    is_smooth = abs((first - second) * scaling).max() < _JUMP * abs(first * scaling).max()
+    return not (is_smooth and rates.min() > _ZERO_RATE * rates.max())
 
 
 def needs_another_saddle(earlier: Node[Cycle], node: Node[Cycle], saddle: Solution) -> bool:

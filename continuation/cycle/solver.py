@@ -77,6 +77,14 @@ class PeriodicSystem(PeriodicProblem):
         assert len(corner) == self._columns - (not self._stretching.size)
         return solve_condensed(self.responses, self._jumps, rows, corner, multiplier, sides, self._stretching)
 
+    def starting_at(self, start: Array) -> PeriodicSystem:
+        """With v_0(0) = start @ (z, 1) in place of the periodic condition. The system itself is spoilt."""
+        closing = self.responses[-1, 0]
+        closing[:] = 0.0
+        closing[:, self._size : self._size + self._columns] = start
+        self._jumps = np.vstack([self._jumps[:-1], np.zeros(self._size)])
+        return self
+
     def with_first_column_scaled(self, factors: Array) -> PeriodicSystem:
         """With one more z, and more forcing: G's first column times the two rows of factors, (2, N)."""
         other = copy.copy(self)

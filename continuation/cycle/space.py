@@ -30,7 +30,7 @@ from continuation.numerics.piecewise import moments
 from continuation.numerics.polynomials import NODE_COUNT, NODES, node_phases
 
 # The weight in a step's length of a relative change in the period.
-_PERIOD_WEIGHT = 0.25
+PERIOD_WEIGHT = 0.25
 # A sine has 1/2 of its square in the first harmonic. With less than this, a cycle may be two equal turns.
 _WEAK_FIRST_HARMONIC = 0.15
 # A trough is resolved to about 1e-5 of its state's range. So a state becomes a logarithm once its trough is
@@ -258,7 +258,7 @@ class CycleSpace:
         measures.fill_weights(
             self.field.layout, self.angles, u, mesh.widths, mesh.count, self.moving, weights
         )
-        weights[self.period_index] = _PERIOD_WEIGHT / (abs(self.period(u)) + TINY)
+        weights[self.period_index] = PERIOD_WEIGHT / (abs(self.period(u)) + TINY)
         for index, axis in enumerate(self.face.problem.axes, self.period_index + 1):
             weights[index] = 1 / axis.scale(u.item(index))
         return weights

@@ -44,7 +44,7 @@ def assemble(
 
     def next_label(prefix: str) -> str:
         counts[prefix] += 1
-        return f"{prefix}{counts[prefix]}"
+        return f"{prefix}{'-' * prefix[-1].isdigit()}{counts[prefix]}"
 
     headings = _headings(problem, rows)
     labelled: dict[Solution, SpecialPoint] = {

@@ -21,7 +21,7 @@ from continuation.solution import Kind, SpecialPoint
 _SAME_PARAMETERS = 1e-7
 _ERRORS_APART = 10
 # Shapes agree within these. At a fold the states are off by the root of an error in the parameter, and a
-# connecting orbit is known only through a long cycle.
+# connecting orbit may be known only through a long cycle.
 _SAME_EQUILIBRIUM = 1e-5
 _SAME_EQUILIBRIUM_IN_PLANE = 1e-4
 _SAME_CYCLE = 1e-4
@@ -84,9 +84,10 @@ class PointRegister:
         if orbit is None:
             tolerance = _SAME_EQUILIBRIUM if len(self._problem.names) == 1 else _SAME_EQUILIBRIUM_IN_PLANE
             return _Shape(self._levels(point(0.0)), tolerance)
-        if point.kind == Kind.HOM:
+        if point.saddles:
             # Its averages depend on how far it was followed; its extremes and the length of its path do not.
-            path = abs(np.diff(orbit.samples[1] / sizes, axis=0)).sum()
+            ends = orbit.samples[1][[0, -1]] if orbit.limits is None else orbit.limits
+            path = abs(np.diff(np.vstack([ends[0], orbit.samples[1], ends[-1]]) / sizes, axis=0)).sum()
             extremes = self._levels(orbit.extremes[::-1])
             return _Shape(np.r_[extremes.ravel(), np.log(path) / 10], _SAME_CONNECTION)
         values = np.where(orbit.logarithmic, orbit.values - np.log(sizes), orbit.values / sizes)

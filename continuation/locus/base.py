@@ -8,8 +8,10 @@ slopes.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -39,6 +41,17 @@ from continuation.solution import Kind, Solution, SpecialPoint
 N_PARAMETERS = 2
 # A special point is located far better than this, in the units of a step. A node further off is another.
 _LEAVES_THE_POINT = 0.01
+_GENERIC_BORDER = (0.37, 0.53, 0.79)
+# On a mesh, a slope has no sign within this, nor within this multiple of the last update.
+_SLOPE_NOISE = 1e-5
+_SLOPE_PER_UPDATE = 10
+# A first node further off than this multiple of its step is on another curve.
+_STRAY = 1.2
+# A first step that fails is taken again this much shorter, so often.
+_RETRY_FACTOR = 0.3
+_RETRIES = 4
+
+T = TypeVar("T")
 
 
 class Surfaces(Protocol):
@@ -47,6 +60,10 @@ class Surfaces(Protocol):
     problem: Problem
     equilibrium_class: type[EquilibriumCurve]
     cycle_class: type[CycleCurve]
+
+    @property
+    def loci(self) -> Any:
+        """Its `catalogue.Loci`."""
 
 
 class Locus(Curve[D, L]):
@@ -68,6 +85,12 @@ class Locus(Curve[D, L]):
     @abstractmethod
     def kernel(self, u: Array) -> Array:
         """Rows that span the tangents of the curves through u; the last is the best."""
+
+    def generic_border(self, u: Array) -> Array:
+        """One in the last three unknowns that no curve is normal to."""
+        border = np.zeros(len(u))
+        border[-3:] = self.weights(u)[-3:] * _GENERIC_BORDER
+        return border
 
     def node_near(self, u: Array) -> Node[D]:
         node = correct_pseudo_arclength(self, u, self.kernel(u)[-1], damped=True)
@@ -103,6 +126,45 @@ def locus_of(node: Node[D]) -> Locus[D, Any]:
 def slopes(point: Point[D]) -> list[float]:
     """The first two tests."""
     return [point.slope(-2), point.slope(-1)]
+
+
+def slope_noise(update_norm: float) -> float:
+    return _SLOPE_NOISE + _SLOPE_PER_UPDATE * update_norm
+
+
+def shrinking_steps(attempt: Callable[[float], T], step: float) -> T:
+    """What a first step of this length gives. If it is rejected it is shortened, as any other is."""
+    for _ in range(_RETRIES):
+        with suppress(Rejected, np.linalg.LinAlgError):
+            return attempt(step)
+        step *= _RETRY_FACTOR
+    return attempt(step)
+
+
+def first_side(curve: Locus[D, Any], u: Array, tangent: Array, distance: float) -> list[Node[D]]:
+    """A genuine node on the first side of u that has one within the bounds; none if neither does."""
+    tangent = tangent / length(tangent, curve.weights(u))
+
+    def towards(direction: Array, step: float) -> list[Node[D]]:
+        while not curve.admits(u + step * direction):
+            step *= _RETRY_FACTOR
+            if step < distance * _RETRY_FACTOR**_RETRIES:
+                return []
+        node = correct_pseudo_arclength(curve, u + step * direction, direction)
+        if length(node.u - u, node.weights) > _STRAY * step:
+            raise Rejected("Newton's method leaves the point")
+        return [node] * (curve.admits(node.u) and curve.is_genuine(node))
+
+    failure = None
+    for direction in (tangent, -tangent):
+        try:
+            if nodes := shrinking_steps(partial(towards, direction), distance):
+                return nodes
+        except Rejected as why:
+            failure = why
+    if failure is not None:
+        raise failure
+    return []
 
 
 def turning_points(changed: list[int], singular: bool = False) -> list[Event[D]]:

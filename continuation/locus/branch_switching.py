@@ -1,89 +1,102 @@
-"""The curves that pass through a point of codimension 2, or begin there.
+"""Which curves pass through a point of codimension 2, and which begin there.
 
-Curves of equilibria are corrected a little way along the kernel of their own defining system. Curves of
-cycles begin with the small cycle x + h Re(q exp(2 pi i t)): folds at a generalised Hopf point, tori at a
-fold-Hopf or a double Hopf point. At a Bogdanov-Takens point, x'' = a x^2 - omega^2 x in the plane of the
-double zero has the homoclinic orbit
-
-    x = (1 - 1.5 sech^2(omega t / 2)) omega^2 / a,
-
-where omega is the frequency on the Hopf curve beside it. These guesses have only their leading order, so
-several sizes are tried.
+Those that pass through are corrected a little way along the kernel of their own defining system. Those that
+begin have their predictors in `cycles.branch_switching` and `connections.branch_switching`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from continuation.connection.curve import curve_of
 from continuation.core.branch_switching import SWITCHING_DISTANCE, rays
-from continuation.core.corrector import correct_pseudo_arclength
-from continuation.core.curve import AnyNode, D, Node, Rejected, length
+from continuation.core.curve import AnyNode
 from continuation.cycle.branch_switching import equilibrium_as_cycle
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.mesh import FEWEST_INTERVALS, Mesh
+from continuation.cycle.invasion import invaders
+from continuation.cycle.mesh import FEWEST_INTERVALS
 from continuation.equilibrium.curve import EquilibriumCurve
+from continuation.equilibrium.face import Face
 from continuation.equilibrium.subtypes import MULTIPLE
-from continuation.locus.base import N_PARAMETERS, Locus, Surfaces, locus_of
+from continuation.locus.base import N_PARAMETERS, Surfaces, first_side, locus_of
 from continuation.locus.catalogue import Loci
-from continuation.locus.cycles.base import CycleInvasionLocus, CycleLocus, CycleSystem
-from continuation.locus.cycles.fold_and_torus import CycleFoldLocus, TorusLocus
-from continuation.locus.cycles.homoclinic import HomoclinicLocus, on_suitable_mesh
+from continuation.locus.connections import branch_switching as connections
+from continuation.locus.connections.detection import STABLE
+from continuation.locus.cycles import branch_switching as births
+from continuation.locus.cycles.base import cycle_locus_of
+from continuation.locus.cycles.branch_switching import LocusOn, Parent
+from continuation.locus.cycles.ends import PERIOD
 from continuation.locus.equilibria.base import EquilibriumLocus
 from continuation.locus.equilibria.branch_point import BranchPointLocus, InvasionLocus
-from continuation.locus.equilibria.normal_forms import jordan_chain
 from continuation.locus.equilibria.surface import Surface
 from continuation.numerics.arrays import Array
-from continuation.numerics.polynomials import node_phases
 from continuation.solution import Kind, SpecialPoint
 
-# The sizes tried, in the units of a step and from the likeliest: a small cycle's amplitude, and the distance
-# along the Hopf curve from a Bogdanov-Takens point. Too large a one is not yet asymptotic, and too small a
-# one leaves the curve's condition in rounding.
-_AMPLITUDES = (0.012, 0.004, 0.03, 0.0013, 0.0004, 0.0001)
-_HOPF_DISTANCES = (0.01, 0.003, 0.03, 0.001, 0.0003, 0.0001)
-# A first node further off than this multiple of the size tried is on another curve: for equilibria, for
-# cycles.
-_STRAY_EQUILIBRIUM = 1.2
-_STRAY_CYCLE = 3
-# A first homoclinic orbit may differ from its guess by this share of its size.
-_STRAY_ORBIT = 0.5
-# Its period, in units of its saddle's time scale, and its mesh, which is dense where the orbit is fast.
-_SADDLE_TIMES = 36.0
-_ORBIT_GRID = np.sinh(2.5 * np.linspace(-1, 1, 21))
 # An eigenvalue within this share of i omega is that one.
 _SAME_FREQUENCY = 1e-5
-_HARMONIC_ITERATIONS = 4
+# The curves of one kind that begin at a point differ in their faces, or in their periods by this share.
+_SAME_PERIOD = 0.05
 
 
 class Start(NamedTuple):
     """`nodes()` gives a node on each curve of one kind, or raises Rejected.
 
-    If the curves `begin` at the point, a node faces away from there; otherwise it is followed both ways.
+    If the curves begin at the point, a node faces away from there, and `is_own` tells the last node of a
+    curve that has come in along one of them. Otherwise each is followed both ways.
     """
 
     kind: Kind
     nodes: Callable[[], list[AnyNode]]
-    begin: bool = False
+    is_own: Callable[[AnyNode], bool] | None = None
+    doublings: int = 0
+    most: int = 1  # how many curves there may be
+
+    @property
+    def begin(self) -> bool:
+        return self.is_own is not None
 
 
-class Switching:
-    """The curves at one point."""
+def starts_at(system: Surfaces, point: SpecialPoint) -> Iterator[Start]:
+    """The curves that pass through come first."""
+    if point.orbit is None:
+        return _AtEquilibrium(system, point).starts()
+    if point.orbit.limits is None:
+        return _AtCycle(system, point).starts()
+    return _at_connection(system, point)
 
-    def __init__(self, system: Surfaces, loci: Loci, point: SpecialPoint) -> None:
+
+def _has(face: Face, period: float, node: AnyNode) -> bool:
+    own = cycle_locus_of(node).cycles.space.face
+    return own.absent == face.absent and abs(node.u.item(PERIOD) / period - 1) < _SAME_PERIOD
+
+
+def _makers(loci: Loci, kind: Kind, detail: float = 0.0) -> LocusOn:
+    """`detail` is the angle of a torus, or the species that invades."""
+    if kind == Kind.PD:
+        return loci.doublings
+    if kind == Kind.LPC:
+        return lambda cycles, u: loci.folds(cycles)
+    if kind == Kind.NS:
+        return lambda cycles, u: loci.tori(cycles, detail)
+    return lambda cycles, u: loci.invasions(cycles, int(detail))
+
+
+class _AtEquilibrium:
+    def __init__(self, system: Surfaces, point: SpecialPoint) -> None:
         self.system = system
-        self.loci = loci
+        self.loci: Loci = system.loci
         self.point = point
         self.equilibria, self.u = system.equilibrium_class.holding(system.problem, point)
         self.omegas = [value for name, value in point.coefficients.items() if name.startswith("omega")]
         self.invaders = self.equilibria.face.invaders(self.u)
 
     def starts(self) -> Iterator[Start]:
-        """Curves of equilibria first."""
         face = self.equilibria.face
         for sheet in [face, *map(face.with_species, self.invaders)]:
             yield from self._of_equilibria(self.equilibria.in_face(sheet), sheet.unknowns_from(face, self.u))
@@ -102,102 +115,48 @@ class Switching:
 
     def _branch_points(self) -> list[AnyNode]:
         node = BranchPointLocus.classified_node(self.equilibria, self.u)
-        return _first_side(locus_of(node), node.u, node.tangent, SWITCHING_DISTANCE)
+        return first_side(locus_of(node), node.u, node.tangent, SWITCHING_DISTANCE)
 
     def _of_cycles(self) -> Iterator[Start]:
         point = self.point
         if point.kind == Kind.BT and point.subtype is None:
-            yield Start(Kind.HOM, self._homoclinic, begin=True)
+            yield Start(Kind.HOM, self._homoclinic, lambda node: True)
         elif point.kind == Kind.GH:
-            yield self._small(Kind.LPC, CycleFoldLocus, *self.omegas)
+            yield self._small(Kind.LPC, *self.omegas)
         elif point.kind == Kind.HH:
             for omega, other in (self.omegas, self.omegas[::-1]):
-                yield self._small(Kind.NS, partial(TorusLocus, angle=2 * math.pi * other / omega), omega)
+                yield self._small(Kind.NS, omega, math.tau * other / omega)
         elif point.kind == Kind.ZH and point.subtype is None:
             # With the other sign the two multipliers are real, and the cycles are neutral saddles.
             if point.coefficients.get("s", 1.0) * point.coefficients.get("theta", -1.0) < 0:
-                yield self._small(Kind.NS, partial(TorusLocus, angle=0.0), *self.omegas)
+                yield self._small(Kind.NS, *self.omegas)
         elif point.kind == Kind.ZH and self._oscillates_within_face(*self.omegas):
             for species in self.invaders:
-                yield self._small(Kind.BPC, partial(CycleInvasionLocus, species=species), *self.omegas)
+                yield self._small(Kind.BPC, self.omegas[0], species)
 
     def _oscillates_within_face(self, omega: float) -> bool:
         roots = self.equilibria.node_without_tangent(self.u).data.inner
         return bool((abs(roots - 1j * omega) < _SAME_FREQUENCY * omega).any())
 
-    def _small(self, kind: Kind, locus: Callable[[CycleCurve], CycleLocus[Any]], omega: float) -> Start:
-        return Start(kind, partial(self._small_cycles, kind, locus, omega), begin=True)
+    def _small(self, kind: Kind, omega: float, detail: float = 0.0) -> Start:
+        nodes = partial(self._small_cycles, _makers(self.loci, kind, detail), omega)
+        return Start(kind, nodes, partial(_has, self.equilibria.face, math.tau / omega))
 
-    def _small_cycles(
-        self, kind: Kind, locus: Callable[[CycleCurve], CycleLocus[Any]], omega: float
-    ) -> list[AnyNode]:
-        """The special cycle of small amplitude in the mode of frequency omega."""
-        self.loci.require(kind)
-        cycle_class = self.system.cycle_class
+    def _small_cycles(self, locus_on: LocusOn, omega: float) -> list[AnyNode]:
         cycles, centre, (mode,) = equilibrium_as_cycle(
-            cycle_class, self.equilibria, self.u, omega, 1, FEWEST_INTERVALS + 2
+            self.system.cycle_class, self.equilibria, self.u, omega, 1, FEWEST_INTERVALS + 2
         )
         space = cycles.space
-        weights = space.weights(centre)
-        direction = space.pack((mode * space.mesh.unit_circle).real, 0.0, np.zeros(N_PARAMETERS))
-        direction /= length(direction, weights)
         hopf = np.append(omega**2, self.u)
-        hopf_tangent = self.loci.hopf(self.equilibria, hopf).kernel(hopf)[-1, -N_PARAMETERS:]
-        along_hopf = space.pack(0 * space.values(centre), 0.0, hopf_tangent)
-        failure: Rejected | None = None
-        for amplitude in _AMPLITUDES:
-            guess = centre + amplitude * direction
-            try:
-                if self.point.kind == Kind.GH:
-                    guess = _with_harmonics(cycles, guess, direction, along_hopf)
-                curve = locus(cycles)
-                node = correct_pseudo_arclength(curve, guess, direction, damped=True)
-                if length(node.u - centre, weights) > _STRAY_CYCLE * amplitude:
-                    raise Rejected("its first cycle is not near the point")
-            except Rejected as why:
-                failure = why
-                continue
-            if curve.admits(node.u):
-                return [node] if curve.is_genuine(node) else []
-        if failure is not None:
-            raise failure
-        return []
+        tangent = self.loci.hopf(self.equilibria, hopf).kernel(hopf)[-1]
+        states = tangent[1:-N_PARAMETERS] / space.field.dx_dw(space.values(centre))
+        parent = Parent(cycles, centre, space.pack(states, 0.0, tangent[-N_PARAMETERS:]))
+        return births.born(locus_on, parent, (mode * space.mesh.unit_circle).real)
 
     def _homoclinic(self) -> list[AnyNode]:
         self.loci.require(Kind.HOM)
-        problem = self.system.problem
-        face = self.equilibria.face
-        a = self.point.coefficients.get("a", 0.0)
-        if not a:
-            raise Rejected("the quadratic term of its normal form vanishes")
-        start = np.append(0.0, self.u)
-        hopf = self.loci.hopf(self.equilibria, start)
-        q0, q1, _, _ = jordan_chain(self.equilibria.expansion(self.u))
-        space = self.system.cycle_class.space_class(face, Mesh((1 + _ORBIT_GRID / _ORBIT_GRID[-1]) / 2))
-        curve = HomoclinicLocus(self.system.cycle_class(problem, space))
-        half_times = _SADDLE_TIMES * (node_phases(space.mesh.points)[:, :, None] - 0.5) / 2
-        pulse = 1.5 / np.cosh(half_times) ** 2
-        failure = Rejected("its first orbit lies outside the ranges")
-        for distance in _HOPF_DISTANCES:
-            try:
-                beside = _first_side(hopf, start, hopf.kernel(start)[-1], distance)
-                if not beside:
-                    return []
-                kappa, centre, parameters = np.split(beside[0].u, [1, 1 + face.size])
-                omega = math.sqrt(kappa[0])
-                states = centre + ((1 - pulse) * q0 + omega * pulse * np.tanh(half_times) * q1) * kappa / a
-                guess = space.pack(space.field.coordinates(states), _SADDLE_TIMES / omega, parameters)
-                shape = space.oscillation(guess)
-                node = correct_pseudo_arclength(curve, guess, shape, damped=True)
-                if length(space.oscillation(node.u) - shape, node.weights) > _STRAY_ORBIT * length(
-                    shape, node.weights
-                ):
-                    raise Rejected("its first orbit is not of the expected shape")
-                if problem.inside(node.parameters):
-                    return [on_suitable_mesh(node)]
-            except Rejected as why:
-                failure = why
-        raise failure
+        a, b = (self.point.coefficients.get(name, 0.0) for name in "ab")
+        return connections.from_bogdanov_takens(self.equilibria, self.u, a, b)
 
 
 def _beside(
@@ -206,40 +165,127 @@ def _beside(
     """Feasible nodes a little way from u, on the curves of one class through it."""
     curve = locus(equilibria, u)
     kernel = curve.kernel(u)
-    found = (
-        rays(curve, u, kernel) if len(kernel) > 1 else _first_side(curve, u, kernel[0], SWITCHING_DISTANCE)
-    )
+    found = rays(curve, u, kernel) if len(kernel) > 1 else first_side(curve, u, kernel[0], SWITCHING_DISTANCE)
     return [node for node in found if curve.admits(node.u) and curve.is_genuine(node)]
 
 
-def _first_side(curve: Locus[D, Any], u: Array, tangent: Array, distance: float) -> list[Node[D]]:
-    """A node on the first side of u that lies within the bounds; none if neither does."""
-    tangent = tangent / length(tangent, curve.weights(u))
-    failure = None
-    for direction in (tangent, -tangent):
-        for reach in (distance, distance / 10, distance / 100):
-            if not curve.admits(u + reach * direction):
-                continue
-            try:
-                node = correct_pseudo_arclength(curve, u + reach * direction, direction)
-            except Rejected as why:
-                failure = why
-                continue
-            if curve.admits(node.u) and length(node.u - u, node.weights) < _STRAY_EQUILIBRIUM * reach:
-                return [node]
-    if failure is not None:
-        raise failure
-    return []
+class _AtCycle:
+    def __init__(self, system: Surfaces, point: SpecialPoint) -> None:
+        self.system = system
+        self.loci: Loci = system.loci
+        self.point = point
+        self.cycles, self.u = system.cycle_class.holding(system.problem, point)
+        self.face = self.cycles.space.face
+        self.period = self.cycles.space.period(self.u)
+        self.angles = [value for name, value in point.coefficients.items() if name.startswith("theta")]
+        self.invaders = invaders(self.cycles.space, self.u)
+
+    def starts(self) -> Iterator[Start]:
+        if self.invaders:
+            yield from self._with_invaders()
+        elif self.point.subtype is None:
+            yield from self._generic()
+        elif self.point.subtype != MULTIPLE:
+            yield Start(
+                Kind.BPC,
+                partial(
+                    self.loci.nodes_through, self.system, replace(self.point, kind=Kind.BPC, subtype=None)
+                ),
+            )
+
+    def _generic(self) -> Iterator[Start]:
+        kind = self.point.kind
+        if kind in (Kind.CPC, Kind.R1, Kind.LPPD, Kind.LPNS):
+            yield self._through(Kind.LPC)
+        if kind in (Kind.GPD, Kind.R2, Kind.LPPD, Kind.PDNS):
+            yield self._through(Kind.PD)
+        yield from (self._through(Kind.NS, angle) for angle in self.angles)
+        if kind in (Kind.R1, Kind.R2):
+            start = self._through(Kind.NS, math.pi * (kind == Kind.R2))
+            yield start._replace(is_own=partial(_has, self.face, self.period))
+        if kind == Kind.GPD:
+            yield self._doubled(Kind.LPC)
+        elif kind in (Kind.R2, Kind.LPPD, Kind.PDNS):
+            yield self._doubled(Kind.NS, 2 * sum(self.angles))
+        elif kind == Kind.R4:
+            for born in (Kind.LPC, Kind.NS):
+                nodes = partial(self._four_times, _makers(self.loci, born))
+                yield Start(born, nodes, partial(_has, self.face, 4 * self.period), doublings=2, most=2)
+
+    def _with_invaders(self) -> Iterator[Start]:
+        """The residents' curve, that of each invasion, and those of the cycles with an invader."""
+        kind = self.point.kind
+        yield from (self._through(Kind.BPC, species) for species in self.invaders)
+        angle = sum(self.angles)
+        residents = {Kind.R1: Kind.LPC, Kind.LPPD: Kind.PD, Kind.LPNS: Kind.NS}
+        if kind in residents:
+            yield self._through(residents[kind], angle)
+        for species in self.invaders:
+            if kind == Kind.LPPD:
+                yield self._doubled(Kind.BPC, species)
+            born = [(Kind.BPC, float(other)) for other in self.invaders if other != species]
+            if kind != Kind.BPC:
+                born = [({Kind.CPC: Kind.LPC, Kind.LPPD: Kind.PD}.get(kind, Kind.NS), angle)]
+            for each, detail in born:
+                nodes = partial(
+                    births.born_by_invasion, _makers(self.loci, each, detail), self.cycles, self.u, species
+                )
+                yield Start(each, nodes, partial(_has, self.face.with_species(species), self.period))
+
+    def _through(self, kind: Kind, detail: float = 0.0) -> Start:
+        def nodes() -> list[AnyNode]:
+            curve = _makers(self.loci, kind, detail)(self.cycles, self.u)
+            return first_side(curve, self.u, curve.kernel(self.u)[-1], SWITCHING_DISTANCE)
+
+        return Start(kind, nodes)
+
+    def _doubled(self, kind: Kind, detail: float = 0.0) -> Start:
+        def nodes() -> list[AnyNode]:
+            along = self.loci.doublings(self.cycles, self.u).kernel(self.u)[-1]
+            return births.born(
+                _makers(self.loci, kind, detail), *births.several_times(self.cycles, self.u, along, -1.0)
+            )
+
+        return Start(kind, nodes, partial(_has, self.face, 2 * self.period), doublings=1)
+
+    def _four_times(self, locus_on: LocusOn) -> list[AnyNode]:
+        return births.born_in_resonance(locus_on, *births.several_times(self.cycles, self.u, 0 * self.u, 1j))
 
 
-def _with_harmonics(cycles: CycleCurve, u: Array, mode: Array, along_hopf: Array) -> Array:
-    """The true cycle of u's amplitude, reached without moving along the Hopf curve.
+def _at_connection(system: Surfaces, point: SpecialPoint) -> Iterator[Start]:
+    if len(point.saddles) > 1:
+        return
+    if point.kind == Kind.NCH and point.subtype is None:
+        for central in (True, False):
+            nodes = partial(connections.from_non_central, system.problem, point, central)
+            yield Start(Kind.HOM, nodes, partial(_is_central, central))
+    for kind in _kinds_beside_loop(system, point):
+        yield Start(kind, partial(_beside_loop, system, point, kind))
 
-    The multiplier that marks a fold depends on the cycle's harmonics, which a pure mode lacks.
+
+def _is_central(central: bool, node: AnyNode) -> bool:
+    return curve_of(node).space.itinerary.saddle_node == central
+
+
+def _kinds_beside_loop(system: Surfaces, point: SpecialPoint) -> list[Kind]:
+    """The cycles beside a loop have a multiplier A exp(sigma T), with sigma the saddle quantity.
+
+    At a neutral saddle it passes 1 or -1, as A has either sign. At a flip A vanishes, so it passes both,
+    unless it is small anyway.
     """
-    squares = cycles.weights(u) ** 2
-    for _ in range(_HARMONIC_ITERATIONS):
-        cycle = cycles.space.collocation(u)
-        system = CycleSystem(cycle, cycle.system, np.zeros(1), (along_hopf * squares)[None])
-        u = u + system.solve(mode * squares)[0]
-    return u
+    if point.kind in (Kind.OF, Kind.IF):
+        expands = (point.coefficients["saddle_quantity"] > 0) == (point.subtype == STABLE)
+        return [Kind.LPC, Kind.PD] * expands
+    if point.kind != Kind.NSS or point.subtype != "saddle":
+        return []
+    cycles, u = connections.long_cycle(system, point)
+    multiplier = min(
+        cycles.space.collocation(u).floquet().multipliers.tolist(), key=lambda mu: abs(math.log(abs(mu)))
+    )
+    return [Kind.LPC if multiplier.real > 0 else Kind.PD]
+
+
+def _beside_loop(system: Surfaces, point: SpecialPoint, kind: Kind) -> list[AnyNode]:
+    cycles: CycleCurve
+    cycles, u = connections.long_cycle(system, point)
+    return births.beside_loop(_makers(system.loci, kind), cycles, u)

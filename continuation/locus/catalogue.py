@@ -10,27 +10,24 @@ from typing import Any
 import numpy as np
 
 from continuation.core.curve import AnyNode, Rejected
+from continuation.cycle.curve import CycleCurve
+from continuation.cycle.normal_forms import CycleExpansion
 from continuation.equilibrium.subtypes import MULTIPLE
 from continuation.locus.base import Locus, Surfaces, locus_of
-from continuation.locus.cycles.base import CycleInvasionLocus, CycleLocus
+from continuation.locus.connections.curve import ConnectionLocus
+from continuation.locus.cycles import normal_forms
+from continuation.locus.cycles.critical import DoublingCycles
 from continuation.locus.cycles.doubling_and_branch import CycleBranchPointLocus, DoublingLocus
 from continuation.locus.cycles.fold_and_torus import CycleFoldLocus, TorusLocus
-from continuation.locus.cycles.homoclinic import HomoclinicLocus
+from continuation.locus.cycles.invasion import CycleInvasionLocus, InvasionCycles
 from continuation.locus.equilibria.branch_point import BranchPointLocus, InvasionLocus
 from continuation.locus.equilibria.fold import FoldLocus
 from continuation.locus.equilibria.hopf import HopfLocus
+from continuation.numerics.arrays import Array
 from continuation.solution import Kind, Solution
 
-_OF_CYCLES: tuple[type[CycleLocus[Any]], ...] = (
-    CycleFoldLocus,
-    DoublingLocus,
-    TorusLocus,
-    CycleInvasionLocus,
-    CycleBranchPointLocus,
-    HomoclinicLocus,
-)
 ON_EQUILIBRIA = (Kind.LP, Kind.H, Kind.BP)
-ON_CYCLES = tuple(dict.fromkeys(locus.kind for locus in _OF_CYCLES))
+ON_CYCLES = (Kind.LPC, Kind.PD, Kind.NS, Kind.BPC, Kind.HOM)
 
 
 class NotFollowed(Rejected):
@@ -43,12 +40,33 @@ class Loci:
 
     fold: type[FoldLocus] = FoldLocus
     hopf: type[HopfLocus] = HopfLocus
-    of_cycles: tuple[type[CycleLocus[Any]], ...] = _OF_CYCLES
+    cycle_fold: type[CycleFoldLocus] = CycleFoldLocus
+    doubling: Any = DoublingLocus
+    torus: type[TorusLocus] = TorusLocus
+    cycle_invasion: type[InvasionCycles[Any]] = CycleInvasionLocus
+    further: tuple[type[Locus[Any, Any]], ...] = (CycleBranchPointLocus, ConnectionLocus)
+    has_normal_forms: bool = True  # at the points of codimension 2 of cycles
     limitation: str = ""
 
+    def folds(self, cycles: CycleCurve) -> CycleFoldLocus:
+        return self.cycle_fold(cycles, self)
+
+    def doublings(self, cycles: CycleCurve, u: Array) -> DoublingCycles[Any]:
+        curve: DoublingCycles[Any] = self.doubling(cycles, self, u)
+        return curve
+
+    def tori(self, cycles: CycleCurve, angle: float) -> TorusLocus:
+        return self.torus(cycles, self, angle)
+
+    def invasions(self, cycles: CycleCurve, species: int) -> InvasionCycles[Any]:
+        return self.cycle_invasion(cycles, self, species)
+
+    def coefficients(self, expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
+        return normal_forms.coefficients(expansion, kind, angles) if self.has_normal_forms else {}
+
     def of_kind(self, kind: str) -> list[type[Locus[Any, Any]]]:
-        classes: tuple[type[Locus[Any, Any]], ...]
-        classes = self.fold, self.hopf, InvasionLocus, BranchPointLocus, *self.of_cycles
+        classes: list[type[Locus[Any, Any]]] = [self.fold, self.hopf, InvasionLocus, BranchPointLocus]
+        classes += [self.cycle_fold, self.doubling, self.torus, self.cycle_invasion, *self.further]
         return [locus for locus in classes if locus.kind == kind]
 
     def require(self, kind: str) -> None:
@@ -60,13 +78,18 @@ class Loci:
         several = solution.subtype == MULTIPLE and solution.kind != Kind.H
         if several or solution.kind not in (*ON_EQUILIBRIA, *ON_CYCLES):
             raise Rejected("several curves meet there")
-        return next(self._nodes(system, solution))
+        for node in self._nodes(system, solution):
+            return node
+        raise Rejected("no curve of its kind passes through it")
 
     def nodes_through(self, system: Surfaces, point: Solution) -> list[AnyNode]:
         """A node on each curve through a special point of a one-parameter diagram."""
         self.require(point.kind)
         try:
-            return list(self._nodes(system, point))
+            nodes = list(self._nodes(system, point))
+            if not nodes and point.kind == Kind.BPC:
+                raise NotFollowed(f"such BPC curves are not followed {self.limitation}")
+            return nodes
         except Rejected:
             unfolded = self.of_kind(point.kind)[0].unfolds_to
             if unfolded is not None:

@@ -1,4 +1,4 @@
-"""A closed orbit, as collocation gives it."""
+"""An orbit, as collocation gives it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ import numpy as np
 from continuation.numerics import piecewise, polynomials
 from continuation.numerics.arrays import Array
 
+# The last phase that does not wrap round to the first.
+BEFORE_THE_END = 1 - 1e-15
+
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
@@ -17,17 +20,28 @@ class Orbit:
 
     `values` has shape (intervals, nodes, states). States marked `logarithmic` are stored as logarithms. An
     angle that rotates ends whole `turns` beyond where it began.
+
+    A connecting orbit has `limits`: the states of its saddles, as rows. It does not repeat, and stays at its
+    ends beyond them.
     """
 
     mesh: Array
     values: Array
     logarithmic: Array
+    limits: Array | None = None
 
     def __call__(self, phases: Array) -> Array:
-        return self._states(piecewise.evaluate(self.mesh, self.values, phases))
+        return self._states(self._stored(phases))
+
+    def _stored(self, phases: Array) -> Array:
+        if self.limits is not None:
+            phases = phases.clip(0, BEFORE_THE_END)
+        return piecewise.evaluate(self.mesh, self.values, phases)
 
     @cached_property
     def turns(self) -> Array:
+        if self.limits is not None:
+            return np.zeros(self.values.shape[-1], int)
         gains = polynomials.RIGHT_END @ self.values[-1] - self.values[0, 0]
         # Any other state closes to far less than this share of its range.
         rotates = abs(gains) > np.maximum(np.ptp(self.values, axis=(0, 1)) / 100, np.pi)
@@ -44,10 +58,15 @@ class Orbit:
             interval, place = np.divmod((sign * samples).reshape(-1, len(states)).argmax(axis=0), len(grid))
             reach = np.diff(self.mesh)[interval] * grid[1]
             phases = (self.mesh[interval] + reach * place)[:, None] + reach[:, None] * np.linspace(-1, 1, 65)
-            near = piecewise.evaluate(self.mesh, self.values, phases.ravel()).reshape(*phases.shape, -1)
+            near = self._stored(phases.ravel()).reshape(*phases.shape, -1)
             highest = polynomials.parabolic_maxima(sign * near[states, :, states])
-            rows.append(sign * np.where(self.turns, (sign * samples).max(axis=(0, 1)), highest))
-        return self._states(np.array(rows))
+            # No parabola fits at an end, and there the highest sample is the maximum.
+            at_end = (phases[:, 0] < 0) | (phases[:, -1] > 1) if self.limits is not None else self.turns
+            rows.append(sign * np.where(at_end, (sign * samples).max(axis=(0, 1)), highest))
+        found = self._states(np.array(rows))
+        if self.limits is None:
+            return found
+        return np.array([np.minimum(found[0], self.limits.min(0)), np.maximum(found[1], self.limits.max(0))])
 
     @cached_property
     def samples(self) -> tuple[Array, Array]:

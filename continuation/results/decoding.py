@@ -133,6 +133,10 @@ class _Decoder:
         shared |= {key: self._array(record[key]) for key in ("eigenvalues", "multipliers") if key in record}
         if "orbit" in record:
             shared["orbit"] = self._orbit(record["orbit"])
+        saddles = record.get("saddles") or record.get("special", {}).get(
+            "saddles", ()
+        )  # there before version 4
+        shared["saddles"] = tuple(self._solutions[index] for index in saddles)
         if "special" not in record:
             return Solution(**shared)
         special = record["special"]
@@ -146,7 +150,7 @@ class _Decoder:
                 None if critical is None else complex(*map(float, critical)),
                 None if change is None else float(change),
             ),
-            saddles=tuple(self._solutions[index] for index in special["saddles"]),
+            cycle=None if special.get("cycle") is None else self._solutions[special["cycle"]],
             heading=tuple(map(float, special["heading"])),
         )
 
@@ -154,7 +158,10 @@ class _Decoder:
         mesh, values = self._array(record["mesh"]), self._array(record["values"])
         if values.shape != (len(mesh) - 1, len(polynomials.NODES), len(self._model.states)):
             raise ValueError("a cycle does not fit its mesh")
-        return Orbit(mesh, values, np.isin(np.arange(values.shape[-1]), record["logarithmic"]))
+        limits = record.get("limits") and self._array(record["limits"])
+        if limits is not None and (limits.shape[1:] != values.shape[2:] or not len(limits)):
+            raise ValueError("the saddles do not fit their orbit")
+        return Orbit(mesh, values, np.isin(np.arange(values.shape[-1]), record["logarithmic"]), limits)
 
     def _array(self, place: Record) -> Array:
         is_complex = bool(place.get("complex"))

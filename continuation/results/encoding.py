@@ -145,9 +145,11 @@ class _Encoder:
                 "mesh": self._array(orbit.mesh),
                 "values": self._array(orbit.values),
                 "logarithmic": np.arange(len(solution.state))[orbit.logarithmic].tolist(),
+                "limits": self._array(orbit.limits),
             },
             "subtype": solution.subtype,
             "coefficients": {name: _number(value) for name, value in solution.coefficients.items()},
+            "saddles": [self._solution(saddle) for saddle in solution.saddles] or None,
             "special": self._special(solution) if isinstance(solution, SpecialPoint) else None,
         }
         self._solution_index[solution] = len(self.solutions)
@@ -162,7 +164,7 @@ class _Encoder:
             "residual": _number(evidence.residual),
             "critical": None if critical is None else [_number(critical.real), _number(critical.imag)],
             "mesh_change": _number(evidence.mesh_change),
-            "saddles": [self._solution(saddle) for saddle in point.saddles],
+            "cycle": point.cycle and self._solution(point.cycle),
             "heading": [_number(value) for value in point.heading],
         }
 

@@ -29,10 +29,21 @@ class DelaySystem(System):
 
     @property
     def loci(self) -> Loci:
+        from continuation.delay import cycle_loci
         from continuation.delay.loci import DelayFoldLocus, DelayHopfLocus
         from continuation.locus.catalogue import Loci
 
-        return Loci(DelayFoldLocus, DelayHopfLocus, of_cycles=(), limitation="with delays")
+        return Loci(
+            fold=DelayFoldLocus,
+            hopf=DelayHopfLocus,
+            cycle_fold=cycle_loci.DelayCycleFoldLocus,
+            doubling=cycle_loci.DelayDoublingLocus,
+            torus=cycle_loci.DelayTorusLocus,
+            cycle_invasion=cycle_loci.DelayCycleInvasionLocus,
+            further=(),
+            has_normal_forms=False,
+            limitation="with delays",
+        )
 
     def cycle_of_period(self, period: float) -> Node[Cycle]:
         longest_delay = self.problem.field.delays(self.problem.model.parameter_vector).max()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from continuation.connection.families import OrdinaryCycleCurve
 from continuation.core.curve import Node
-from continuation.cycle.curve import CycleCurve
 from continuation.cycle.space import Cycle
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.errors import SolverError
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 class OrdinarySystem(System):
     equilibrium_class = EquilibriumCurve
-    cycle_class = CycleCurve
+    cycle_class = OrdinaryCycleCurve
 
     @property
     def loci(self) -> Loci:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from continuation.core.corrector import correct_at_fixed
@@ -67,6 +67,10 @@ class Cycles(SolutionType):
     discretised = True
 
     def node_of(self, solution: Solution) -> AnyNode:
+        if solution.orbit is not None and solution.orbit.limits is not None:
+            if not isinstance(solution, SpecialPoint) or solution.cycle is None:
+                raise Rejected("no family of cycles is known to end at this connecting orbit")
+            solution = replace(solution.cycle, kind=Kind.HOM)
         curve, u = self.curve_class.holding(self.problem, solution)
         held = [-1, curve.space.period_index]
         # At a fold or near an infinite period the parameter does not single out one cycle, but the period

@@ -17,6 +17,7 @@ LAYERS = [
     {"core"},
     {"equilibrium"},
     {"cycle"},
+    {"connection"},
     {"locus"},
     {"delay"},
     {"views"},

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from continuation.core.curve import Rejected
+from continuation.core.curve import AnyNode, Rejected
 from continuation.core.problem import Problem
 from continuation.core.raw_branch import AnyBranch
 from continuation.errors import InputError, SolverError
@@ -15,15 +17,22 @@ from continuation.explore.plane.explorer import PlaneExplorer
 from continuation.explore.plane.result import Plane
 from continuation.explore.plane.sections import Section, for_cycles, further_sections, main_sections
 from continuation.locus.base import locus_of
-from continuation.locus.branch_switching import Switching
+from continuation.locus.branch_switching import Start, starts_at
 from continuation.locus.catalogue import ON_CYCLES, ON_EQUILIBRIA, NotFollowed
+from continuation.locus.joining import name_loops
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, Solution, SpecialPoint
 from continuation.systems.base import System
 
-_CODIMENSION_2 = (Kind.CP, Kind.BT, Kind.GH, Kind.ZH, Kind.HH)
+_CODIMENSION_2 = tuple(kind for kind in Kind if kind not in (*ON_EQUILIBRIA, *ON_CYCLES, Kind.UZ))
 # Of the curves at a point, `curve_from` prefers the one that is hard to reach in any other way.
-_PREFERRED: dict[str, Kind] = {Kind.BT: Kind.HOM, Kind.GH: Kind.LPC}
+_PREFERRED: dict[str, Kind] = {
+    Kind.BT: Kind.HOM,
+    Kind.GH: Kind.LPC,
+    Kind.GPD: Kind.LPC,
+    Kind.R1: Kind.NS,
+    Kind.R2: Kind.NS,
+}
 
 
 def explore_plane(problem: Problem, seeds: list[Solution] | None, options: Options) -> Diagram:
@@ -36,6 +45,7 @@ def explore_plane(problem: Problem, seeds: list[Solution] | None, options: Optio
         for other in others:
             explorer.report(other, explorer.cut(other, options.cycles))
         explorer.follow_curves(Tier.SECONDARY)
+    explorer.join_ends()
     explorer.say_what_is_left()
     diagram = explorer.diagram(section)
     remarks = []
@@ -67,7 +77,7 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
     if explorer.options.cycles and section is not None:
         section = explorer.cut(main, True) or section
     explorer.follow_curves(Tier.SECONDARY)
-    if explorer.options.cycles and explorer.loci.of_cycles:
+    if explorer.options.cycles:
         for cut, line in lines:
             if line is not None and explorer.has_room(Tier.SECONDARY) and (again := for_cycles(cut, line)):
                 try:
@@ -82,19 +92,10 @@ def _limits(explorer: PlaneExplorer, main: Section, searched: bool) -> Iterator[
     """What a diagram with cycles may lack, though nothing went wrong."""
     of_cycles = [branch for branch in explorer.branches if branch.kind in ON_CYCLES]
     if explorer.options.cycles and (of_cycles or any(branch.kind == Kind.H for branch in explorer.branches)):
-        further = (
-            ", and those of short period from further sections"
-            if searched and explorer.loci.of_cycles
-            else ""
-        )
+        further = ", and those of short period from further sections" if searched else ""
         yield (
             f"Curves of cycles start from the points listed and from the diagram at {main.place}{further}; "
             "one that touches none of these is not shown."
-        )
-    if any(len({node.unstable for node in branch.nodes} - {None}) > 1 for branch in of_cycles):
-        yield (
-            "Where the number of unstable directions changes on a curve of cycles, it meets other such "
-            "curves. Those points are not located, and what is born there is not followed."
         )
 
 
@@ -123,12 +124,20 @@ def curve_from(system: System, origin: Solution) -> AnyBranch:
 def _first_curve(system: System, origin: Solution) -> AnyBranch | None:
     loci = system.loci
     if isinstance(origin, SpecialPoint) and origin.kind in _CODIMENSION_2:
-        preferred = _PREFERRED.get(origin.kind) if loci.of_cycles else None
-        for start in sorted(
-            Switching(system, loci, origin).starts(), key=lambda start: start.kind != preferred
-        ):
+        starts = [start for start in starts_at(system, origin) if loci.of_kind(start.kind)]
+        if origin.saddles and origin.kind != Kind.NCH:
+            starts.insert(
+                0, Start(Kind.HOM, partial(loci.nodes_through, system, replace(origin, kind=Kind.HOM)))
+            )
+        for start in sorted(starts, key=lambda start: start.kind != _PREFERRED.get(origin.kind)):
             if nodes := start.nodes():
-                return locus_of(nodes[0]).trace(nodes[0], origin if start.begin else None)
+                return _traced(system, nodes[0], origin if start.begin else None)
     elif nodes := loci.nodes_through(system, origin):
-        return locus_of(nodes[0]).trace(nodes[0], None)
+        return _traced(system, nodes[0], None)
     return None
+
+
+def _traced(system: System, node: AnyNode, origin: SpecialPoint | None) -> AnyBranch:
+    branch = locus_of(node).trace(node, origin)
+    name_loops(system, branch)
+    return branch

@@ -20,19 +20,18 @@ from continuation.explore.assembly import displacement
 from continuation.explore.explorer import Explorer, Job, Options, Rank, Tier
 from continuation.explore.one_parameter import explore_line
 from continuation.explore.plane.sections import Section
-from continuation.locus.base import halfway, length_in_plane, locus_of
-from continuation.locus.branch_switching import Start, Switching
+from continuation.locus.base import coordinates, halfway, length_in_plane, locus_of
+from continuation.locus.branch_switching import Start, starts_at
 from continuation.locus.catalogue import ON_CYCLES, ON_EQUILIBRIA
-from continuation.locus.cycles.ends import PERIOD
+from continuation.locus.joining import name_loops, with_limit
+from continuation.numerics.arrays import TINY
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, SpecialPoint
 
 # The order among jobs that start at a point of codimension 2, or at one of equilibria; other curves of cycles
 # go by their period. A curve of branch points is regular where the others cross it, and so places those
-# points best. From its Bogdanov-Takens point a homoclinic curve has the longer period, and is more exact.
+# points best.
 _ORDER = {Kind.BP: -1.0, Kind.LP: 0.0, Kind.H: 0.0, Kind.HOM: 0.0}
-# The two curves of tori at a double Hopf point are told apart by periods that differ by this share.
-_SAME_PERIOD = 0.05
 # A curve of several steps that goes less far than this in the plane runs along a continuum of solutions.
 _NO_LENGTH = 1e-10
 # A curve replaces its twin if that has less than this share of its length.
@@ -42,6 +41,7 @@ _SHORTER = 0.999
 @dataclass(eq=False)
 class _Curves(Job):
     start: Start
+    doublings: int  # how many lead to its curves from those that a section has
 
 
 class PlaneExplorer(Explorer[_Curves]):
@@ -50,7 +50,8 @@ class PlaneExplorer(Explorer[_Curves]):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self.loci = self.system.loci
-        self._arrivals: dict[tuple[SpecialPoint, str], list[float]] = {}  # the periods that end at a point
+        self._arrivals: dict[tuple[SpecialPoint, str], list[AnyNode]] = {}  # the last nodes before a point
+        self._too_deep: list[_Curves] = []
         self._failed: list[tuple[_Curves, str]] = []
         self._searched: set[str] = set()
 
@@ -97,20 +98,26 @@ class PlaneExplorer(Explorer[_Curves]):
         with self.interruptible():
             self.work_off(Rank(last))
 
-    def _enqueue(self, point: SpecialPoint, start: Start, order: float) -> None:
-        self.waiting.append(
-            _Curves(Rank(Tier.SECONDARY if start.kind in ON_CYCLES else Tier.PRIMARY, order), point, start)
-        )
+    def _enqueue(self, point: SpecialPoint, start: Start, order: float, doublings: int = 0) -> None:
+        tier = Tier.SECONDARY if start.kind in ON_CYCLES else Tier.PRIMARY
+        job = _Curves(Rank(tier, order), point, start, doublings + start.doublings)
+        too_deep = start.doublings and job.doublings > self.options.max_doublings
+        (self._too_deep if too_deep else self.waiting).append(job)
 
-    def has_arrived(self, job: _Curves, period: float = math.nan) -> bool:
-        """Two tori begin at a double Hopf point, so there the answer needs the period of one."""
-        periods = self._arrivals.get((job.point, job.start.kind), []) if job.start.begin else []
-        return any(job.point.kind != Kind.HH or abs(other / period - 1) < _SAME_PERIOD for other in periods)
+    def _arrived(self, job: _Curves) -> list[AnyNode]:
+        """The last nodes of the curves that have come in along the job's own."""
+        is_own = job.start.is_own
+        return list(filter(is_own, self._arrivals.get((job.point, job.start.kind), []))) if is_own else []
+
+    def has_arrived(self, job: _Curves) -> bool:
+        return len(self._arrived(job)) >= job.start.most
 
     def run(self, job: _Curves) -> None:
         try:
-            for node in job.start.nodes():
-                self._pursue(node, job)
+            nodes = job.start.nodes()
+            for node in nodes:
+                if (task := self._task(node, nodes, job)) is not None:
+                    self._pursue(task, job)
         except (Rejected, np.linalg.LinAlgError) as why:
             self._failed.append((job, str(why)))
         if job.point.subtype == MULTIPLE and job.start.kind == Kind.H:
@@ -118,22 +125,28 @@ class PlaneExplorer(Explorer[_Curves]):
 
     def first_task(self, job: _Curves) -> Task | None:
         nodes = job.start.nodes() if job.start.kind in ON_CYCLES else []
-        return next(filter(None, (self._task(node, job) for node in nodes)), None)
+        return next(filter(None, (self._task(node, nodes, job) for node in nodes)), None)
 
-    def _task(self, node: AnyNode, job: _Curves) -> Task | None:
+    def _task(self, node: AnyNode, siblings: list[AnyNode], job: _Curves) -> Task | None:
         """None unless the node is on a new curve within the ranges."""
-        begins = job.start.begin
-        if not self.problem.inside(node.parameters) or (begins and self.has_arrived(job, node.u[PERIOD])):
+        if not self.problem.inside(node.parameters) or self._runs_along_edge(node):
             return None
-        if self._runs_along_edge(node) or any(
-            locus_of(node).lies_on(branch, node) for branch in self.branches
-        ):
+        if any(self._nearest_in_bearing(job.point, last, siblings) is node for last in self._arrived(job)):
             return None
-        return Task(_curve_through, node, job.point if begins else None, NO_CUTOFFS)
+        if any(locus_of(node).lies_on(branch, node) for branch in self.branches):
+            return None
+        return Task(_curve_through, node, job.point if job.start.begin else None, NO_CUTOFFS)
 
-    def _pursue(self, node: AnyNode, job: _Curves) -> None:
-        if (task := self._task(node, job)) is None:
-            return
+    def _nearest_in_bearing(self, point: SpecialPoint, last: AnyNode, nodes: list[AnyNode]) -> AnyNode:
+        """The node that lies in most nearly the same direction from the point."""
+        offsets = coordinates([last, *nodes]) - self.problem.coordinates(
+            self.problem.varied(point.parameters)
+        )
+        cosines = offsets[1:] @ offsets[0] / (np.linalg.norm(offsets[1:], axis=1) + TINY)
+        return nodes[int(cosines.argmax())]
+
+    def _pursue(self, task: Task, job: _Curves) -> None:
+        node = task.start
         self.announce(node)
         branch = self.traced(task)
         if len(branch.nodes) > 3 and length_in_plane(branch) < _NO_LENGTH:
@@ -144,9 +157,12 @@ class PlaneExplorer(Explorer[_Curves]):
         branch.head = self._with_located_limit(branch.head)
         branch.tail = self._with_located_limit(branch.tail)
         self._keep(branch)
-        self._note_arrivals(branch)
+        self._note_arrivals(branch, job)
         for point in branch.points:
-            self._take_point(point)
+            self._take_point(point, job)
+        for loop in name_loops(self.system, branch):
+            start = Start(Kind.HOM, partial(self.loci.nodes_through, self.system, loop))
+            self._enqueue(loop, start, _ORDER[Kind.HOM], job.doublings)
 
     def _runs_along_edge(self, node: AnyNode) -> bool:
         """Whether the curve lies on the border of the ranges, where it parts nothing."""
@@ -174,24 +190,34 @@ class PlaneExplorer(Explorer[_Curves]):
             self.branches = [other for other in self.branches if other not in twins]
             self.branches.append(branch)
 
-    def _note_arrivals(self, branch: AnyBranch) -> None:
+    def _note_arrivals(self, branch: AnyBranch, job: _Curves) -> None:
         if branch.kind not in ON_CYCLES:
             return
         for (_, limit), last in branch.ends:
-            if limit is not None:
-                self._take_point(limit)
-                self._arrivals.setdefault((self.register.first(limit), branch.kind), []).append(
-                    last.u.item(PERIOD)
-                )
+            if (point := limit or last.special) is not None:
+                self._take_point(point, job)
+                self._arrivals.setdefault((self.register.first(point), branch.kind), []).append(last)
 
-    def _take_point(self, point: SpecialPoint) -> None:
+    def _take_point(self, point: SpecialPoint, job: _Curves) -> None:
         if not self.register.add(point) or point.kind == Kind.UZ:
             return
-        for start in Switching(self.system, self.loci, point).starts():
+        for start in starts_at(self.system, point):
             if self.options.cycles or start.kind in ON_EQUILIBRIA:
-                self._enqueue(point, start, _ORDER.get(start.kind, math.inf))
+                order = _ORDER.get(start.kind, (point.period or math.inf) * 2**start.doublings)
+                self._enqueue(point, start, order, job.doublings)
+
+    def join_ends(self) -> None:
+        """Give each end that has only a name the point that lies there, if one is known by now."""
+        points = self.register.ordered()
+        for branch in self.branches:
+            branch.head, branch.tail = (with_limit(end, last, points) for end, last in branch.ends)
 
     def say_what_is_left(self) -> None:
+        if deep := [job for job in self._too_deep if not self.has_arrived(job)]:
+            self.notes.append(
+                f"Because of max_doublings = {self.options.max_doublings}, the longer cycles were not "
+                f"followed on {self.names(deep)}. Raise it to go deeper."
+            )
         for job, why in self._failed:
             if not self.has_arrived(job):
                 self.doubts.append(f"Could not start {self.names([job])}: {why}.")

@@ -2,15 +2,17 @@
 
 The defining system is the collocation of `cycle.collocation` with two parameters free, and one condition
 G(u) = 0 on u = (stored values, T, alpha_1, alpha_2). Its linearisation G + G_u du = 0 is one more row for
-the periodic solver. The tests are the two slopes and the lowest unguarded state.
+the periodic solver. The tests are those of `detection`, and a zero of one is a point of codimension 2.
 """
 
 from __future__ import annotations
 
 import copy
+import math
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -20,6 +22,7 @@ from continuation.core.curve import (
     Event,
     Node,
     Point,
+    Rejected,
     Remeshing,
     Stability,
     Termination,
@@ -30,32 +33,34 @@ from continuation.cycle import degeneration
 from continuation.cycle.collocation import Collocation, CycleLinearisation
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.detection import ERROR_MARGIN, LOWEST_STATE_NOISE, WOULD_TURN_NEGATIVE
-from continuation.cycle.invasion import invaders
-from continuation.cycle.normal_forms import subtype_of
 from continuation.cycle.solver import PeriodicProblem
 from continuation.cycle.space import Cycle
-from continuation.equilibrium.subtypes import TRANSCRITICAL
-from continuation.locus.base import N_PARAMETERS, Locus, Surfaces, slopes, steeper_slope, turning_points
-from continuation.locus.cycles import ends
-from continuation.locus.cycles.ends import PERIOD
+from continuation.equilibrium.subtypes import MULTIPLE, PITCHFORK, TRANSCRITICAL
+from continuation.locus.base import N_PARAMETERS, Locus, slope_noise, slopes, steeper_slope, turning_points
+from continuation.locus.cycles import detection, ends, surface
+from continuation.locus.cycles.detection import (
+    DEGENERACY,
+    FIRST_RESONANCE,
+    LOWEST_STATE,
+    PLUS_ONE,
+    Degeneracy,
+)
+from continuation.locus.cycles.ends import Catalogue
 from continuation.numerics.arrays import Array
-from continuation.solution import End, Kind, Reason, Solution
+from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint, special
 
-_LOWEST_STATE = N_PARAMETERS
-# A slope has no sign within this, nor within this multiple of the last update.
-_SLOPE_NOISE = 1e-5
-_SLOPE_PER_UPDATE = 10
-# Nor has the logarithm of a multiplier within this.
+# The logarithm of a multiplier has no sign within this.
 _MULTIPLIER_NOISE = 1e-7
-# A border in the period and the parameters that is in general position.
-_GENERIC_BORDER = (0.37, 0.53, 0.79)
+# With the critical multiplier further from its value than this, the others are not believed.
+_TRUSTED_MISS = 0.05
 # Cycles repeat themselves beyond a turn if the cosine between their changes is below this; those changes
 # are differences over this distance.
 _RETRACING = -0.9
 _DIFFERENCE = 1e-6
-# A curve is given up when so many nodes in a row have no reliable multipliers.
-_BLIND_NODES = 3
-
+# At a fold, the surface's area in the parameters is below this share of that at an end of the step.
+_FOLDED = 0.05
+# Rounding splits a double real multiplier by less than this angle.
+_REAL_ANGLE = 1e-5
 
 S = TypeVar("S", bound=CycleLinearisation)
 
@@ -81,17 +86,29 @@ class CycleSystem:
         self.unfolding = update[size:]
         return update[:size], tangent[:size]
 
-    def response(self, index: int, border: Array) -> Array:
-        """The move within the plane normal to `border` that raises one condition by 1."""
-        conditions = [*np.delete(self.gradients, index, 0), border, self.gradients[index]]
-        return self.cycle.solve_with(self.system, conditions)[1]
-
 
 class SpecialCycle(NamedTuple, Generic[S]):
-    """The data of a node: that of a plain cycle, and the system that was solved there."""
+    """The data of a node: that of a plain cycle, the system that was solved there, the multipliers that the
+    curve does not hold critical, and its normal form where a test needs that."""
 
     cycle: Cycle
     system: S
+    others: Array
+    degeneracy: Degeneracy
+    coefficients: dict[str, float]
+
+
+class Meetings(NamedTuple):
+    """The kinds of point at which a further multiplier is 1, is -1, or two more are on the unit circle; and
+    at which the curve's own coefficient vanishes."""
+
+    plus_one: Kind
+    minus_one: Kind
+    pair: Kind
+    degenerate: Kind
+
+
+OF_FOLDS = Meetings(Kind.R1, Kind.LPPD, Kind.LPNS, Kind.CPC)
 
 
 class CycleLocus(Locus[SpecialCycle[S], S]):
@@ -102,19 +119,40 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
     max_turn = CycleCurve.max_turn
     precision = CycleCurve.precision
     finest_step = CycleCurve.finest_step
-    shrinks_to: tuple[Kind, ...] = ()  # the points of equilibria at which such a curve can end
+    meetings: Meetings
+    resonances: tuple[Kind, ...] = ()
+    invader: int | None = None  # the species whose invasion the curve is
+    # The points at which such a curve can end: as its cycles shrink, as they halve, and as they lose a
+    # species.
+    shrinks_to: tuple[Kind, ...] = ()
+    halves_at: tuple[Kind, ...] = ()
+    dies_at: tuple[Kind, ...] = ()
 
-    def __init__(self, cycles: CycleCurve, *tags: Hashable) -> None:
+    def __init__(self, cycles: CycleCurve, loci: Catalogue, *tags: Hashable) -> None:
         super().__init__(cycles, *tags)
         self.cycles = cycles
+        self.loci = loci
 
     @abstractmethod
-    def other_exponents(self, multipliers: Array, invasion: Array) -> list[float]:
-        """The logarithms of the moduli of the multipliers that do not define the curve."""
+    def critical(self, multipliers: Array) -> list[complex]:
+        """The multipliers within the face that define the curve."""
 
     @abstractmethod
     def details(self, node: Node[SpecialCycle[S]]) -> tuple[str | None, dict[str, float]]:
         """The subtype and the coefficients."""
+
+    def normal_form(
+        self, u: Array, system: S, multipliers: Array, others: Array
+    ) -> tuple[Degeneracy, dict[str, float]]:
+        """The test of its coefficient, if that has one, and the coefficients that were found with it."""
+        return Degeneracy(), {}
+
+    def resonance_tests(self, multipliers: Array) -> list[float]:
+        return []
+
+    def subtype_of_points(self, node: Node[SpecialCycle[S]]) -> str | None:
+        """That which all its points share."""
+        return None
 
     def on(self, cycles: CycleCurve, node: Node[SpecialCycle[S]]) -> Self:
         """The same curve on another mesh, fitted to the node."""
@@ -126,13 +164,19 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         """Whether the curve should be fitted to the node again, though its mesh still suits."""
         return False
 
+    def collocation(self, u: Array) -> Collocation:
+        self.problem.clock.work += self.cycles.space.work
+        return self.cycles.space.collocation(u)
+
     def weights(self, u: Array) -> Array:
         return self.cycles.weights(u)
 
     def kernel(self, u: Array) -> Array:
-        border = np.zeros(len(u))
-        border[PERIOD:] = self.weights(u)[PERIOD:] * _GENERIC_BORDER
-        return self.linearise(u).solve(border)[1][None]
+        return self.linearise(u).solve(self.generic_border(u))[1][None]
+
+    def _further_invaders(self) -> list[int]:
+        """Their slots among the absent species."""
+        return [slot for slot, species in enumerate(self.cycles.space.face.absent) if species != self.invader]
 
     def inspect(
         self,
@@ -141,25 +185,33 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         update_norm: float,
         neighbour: Node[SpecialCycle[S]] | None,
     ) -> Node[SpecialCycle[S]]:
-        cycle, stability = self.floquet_analysis(point, linearisation, update_norm)
-        slope_noise = _SLOPE_NOISE + _SLOPE_PER_UPDATE * update_norm
-        tests = [*slopes(point), cycle.space.lowest_level(point.u)]
-        noise = [slope_noise, slope_noise, LOWEST_STATE_NOISE]
-        return point.inspected(SpecialCycle(cycle, linearisation), tests, noise, stability)
-
-    def floquet_analysis(
-        self, point: Point[SpecialCycle[S]], linearisation: S, update_norm: float
-    ) -> tuple[Cycle, Stability]:
         as_cycle = Point(self.cycles, point.u, point.tangent, point.weights)
         plain = self.cycles.inspect(as_cycle, linearisation.cycle, update_norm, None)
         space, floquet = plain.data
-        if plain.unstable is None:
-            return plain.data, UNKNOWN_STABILITY
-        exponents = self.other_exponents(floquet.multipliers, floquet.invasion * space.face.linear_invaders)
-        error = 0.0 if floquet.by_trace else floquet.error
-        return plain.data, Stability.counted(
-            exponents, ERROR_MARGIN * (error + update_norm) + _MULTIPLIER_NOISE
+        others, miss = detection.without(floquet.multipliers, self.critical(floquet.multipliers))
+        slots = self._further_invaders()
+        invasion = floquet.invasion[slots]
+        exponents = np.log(abs(others))
+        margin = (
+            ERROR_MARGIN * (update_norm + (0.0 if floquet.by_trace else floquet.error)) + _MULTIPLIER_NOISE
         )
+        stability = Stability.counted([*exponents, *invasion * space.face.linear_invaders[slots]], margin)
+        degeneracy = Degeneracy()
+        coefficients: dict[str, float] = {}
+        if plain.unstable is None or miss > _TRUSTED_MISS:
+            stability, margin = UNKNOWN_STABILITY, math.inf
+        else:
+            degeneracy, coefficients = self.normal_form(point.u, linearisation, floquet.multipliers, others)
+        tests = [*slopes(point), space.lowest_level(point.u)]
+        noise = [*[slope_noise(update_norm)] * N_PARAMETERS, LOWEST_STATE_NOISE]
+        for at in (1.0, -1.0):
+            tests.append(detection.product(others, at))
+            noise.append(0.0 if abs(others - at).min(initial=math.inf) > margin else math.inf)
+        tests.append(math.asinh(degeneracy.value * degeneracy.poles))
+        noise.append(degeneracy.noise * abs(degeneracy.poles))
+        rest = [*self.resonance_tests(floquet.multipliers), *invasion, *np.arcsinh(exponents)]
+        data = SpecialCycle(plain.data, linearisation, others, degeneracy, coefficients)
+        return point.inspected(data, tests + rest, noise + [margin] * len(rest), stability)
 
     def as_cycle(self, node: Node[SpecialCycle[S]]) -> Node[Cycle]:
         """A node on this mesh as a plain cycle, which is neutral in the critical direction."""
@@ -173,12 +225,52 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         changed = sign_changes(a, b)
         both_turn = changed[:N_PARAMETERS] == [0, 1]
         if both_turn and self.retraces(a, b):
-            end = End(Reason.SPECIAL_POINT, "it joins the cycles that its own are born from; not located")
-            return [Event(nth_test(steeper_slope(a)), singular=True, end=end)]
-        found: list[Event[SpecialCycle[S]]] = turning_points(changed, both_turn)
-        if _LOWEST_STATE in changed:
-            found.append(Event(nth_test(_LOWEST_STATE), end=WOULD_TURN_NEGATIVE))
+            kind = Kind.CPC if self.kind == Kind.LPC else self.meetings.plus_one
+            describe = partial(codimension_2_point, kind, PITCHFORK)
+            return [Event(nth_test(steeper_slope(a)), describe, True, End(Reason.SPECIAL_POINT))]
+        found = self.turns(a, b, changed) + self._of_multipliers(a, b, may_reject)
+        if detection.degenerates(a, b, may_reject):
+            found.append(Event(nth_test(DEGENERACY), partial(_degenerate_point, a, b)))
+        if LOWEST_STATE in changed:
+            found.append(Event(nth_test(LOWEST_STATE), end=WOULD_TURN_NEGATIVE))
         return found
+
+    def turns(
+        self, a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]], changed: list[int]
+    ) -> list[Event[SpecialCycle[S]]]:
+        return turning_points(changed, changed[:N_PARAMETERS] == [0, 1])
+
+    def _of_multipliers(
+        self, a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]], may_reject: bool
+    ) -> list[Event[SpecialCycle[S]]]:
+        first_invasion = FIRST_RESONANCE + len(self.resonances)
+        first_modulus = first_invasion + len(self._further_invaders())
+        changes = detection.classify(a, b, first_invasion, first_modulus, may_reject)
+        found: list[Event[SpecialCycle[S]]] = []
+        for test in changes.real:
+            if test == PLUS_ONE:  # another curve of this kind may cross there
+                found.append(Event(nth_test(test), partial(_point_at_one, a, b), singular=True))
+            else:
+                describe = partial(codimension_2_point, self.meetings.minus_one, None)
+                found.append(Event(nth_test(test), describe, singular=self.kind == Kind.PD))
+        for test in changes.resonances:
+            kind = self.resonances[test - FIRST_RESONANCE]
+            describe = partial(codimension_2_point, kind, None)
+            if kind not in (Kind.R1, Kind.R2):
+                found.append(Event(nth_test(test), describe))
+            elif not detection.is_short(a, b, may_reject):
+                raise Rejected("a special point may lie just before the end")
+            else:  # each multiplier's own gradient is infinite there, so Newton's method keeps away
+                found.append(Event(nth_test(test), describe, True, End(Reason.SPECIAL_POINT)))
+        kind, subtype = (
+            (self.meetings.plus_one, TRANSCRITICAL) if self.invader is None else (Kind.BPC, MULTIPLE)
+        )
+        found += [
+            Event(nth_test(test), partial(codimension_2_point, kind, subtype)) for test in changes.invasions
+        ]
+        return found + [
+            Event(nth_test(first_modulus + slot), partial(_pair_point, slot)) for slot in changes.pairs
+        ]
 
     def retraces(self, a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]]) -> bool:
         """Whether the cycles repeat themselves beyond a turn, as they do not beyond a cusp."""
@@ -204,14 +296,15 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         return self.on(cycles, node), remeshing
 
     def carried(self, data: SpecialCycle[S]) -> SpecialCycle[S]:
-        return SpecialCycle(self.cycles.carried(data.cycle), data.system)
+        return data._replace(cycle=self.cycles.carried(data.cycle))
 
     def termination(self, nodes: Sequence[Node[SpecialCycle[S]]]) -> Termination | None:
         node = self.as_cycle(nodes[-1])
+        neighbours = self.cycles.neighbours()
         return (
-            ends.at_equilibrium(self.cycles.neighbours().equilibria, node, self.shrinks_to)
-            or ends.at_half_period(node)
-            or ends.at_extinction(node)
+            ends.at_equilibrium(self.loci, neighbours, node, self.shrinks_to)
+            or ends.at_half_period(self.loci, neighbours, node, self.halves_at)
+            or ends.at_extinction(self.loci, neighbours, node, self.dies_at)
             or ends.at_infinite_period(nodes)
             or degeneration.beyond_limits(node, nodes, degeneration.periods(node, nodes))
         )
@@ -229,61 +322,63 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         return self.cycles.fingerprint(u)
 
 
-class CriticalCycleLocus(CycleLocus[S]):
-    """Cycles with multipliers on the unit circle within their own face."""
-
-    @abstractmethod
-    def critical(self, multipliers: Array) -> list[complex]:
-        """The multipliers that define the curve."""
-
-    def other_exponents(self, multipliers: Array, invasion: Array) -> list[float]:
-        for target in self.critical(multipliers):
-            multipliers = np.delete(multipliers, abs(multipliers - target).argmin())
-        return [*np.log(abs(multipliers)), *invasion]
-
-    def termination(self, nodes: Sequence[Node[SpecialCycle[S]]]) -> Termination | None:
-        if all(node.unstable is None for node in nodes[-_BLIND_NODES:]) and nodes[-1].tangent[PERIOD] > 0:
-            detail = "the cycle passes so near a saddle that its multipliers cannot be computed"
-            return Termination(End(Reason.PERIOD_LIMIT, detail))
-        return super().termination(nodes)
-
-    def details(self, node: Node[SpecialCycle[S]]) -> tuple[str | None, dict[str, float]]:
-        space, floquet = node.data.cycle
-        coefficients = space.expansion(node.u).coefficients(self.kind, self.critical(floquet.multipliers)[0])
-        return subtype_of(self.kind, coefficients), coefficients
+def cycle_locus_of(node: Node[SpecialCycle[S]]) -> CycleLocus[S]:
+    assert isinstance(node.curve, CycleLocus)
+    return node.curve
 
 
-class CycleInvasionLocus(CycleLocus[CycleSystem]):
-    """G is the integral over a period of an absent species' invasion rate."""
+def codimension_2_point(
+    kind: Kind, subtype: str | None, node: Node[SpecialCycle[S]], pair: complex | None = None
+) -> SpecialPoint:
+    """`pair` is a further complex multiplier on the unit circle."""
+    curve = cycle_locus_of(node)
+    subtype = subtype or curve.subtype_of_points(node)
+    space, floquet = node.data.cycle
+    critical = [*curve.critical(floquet.multipliers)[:1], *([pair] if pair else [])]
+    angles = sorted((abs(float(np.angle(value))) for value in critical if value.imag), reverse=True)
+    if kind in (Kind.R1, Kind.R2):
+        angles = []
+    coefficients = dict(zip(["theta"] if len(angles) == 1 else ["theta1", "theta2"], angles))
+    if subtype is None:
+        coefficients |= curve.loci.coefficients(space.expansion(node.u), kind, angles)
+    evidence = Evidence(curve.residual(node), floquet.nearest(critical[-1]) if critical else None)
+    return special(
+        curve.as_cycle(node).solution(), kind, evidence, subtype=subtype, coefficients=coefficients
+    )
 
-    kind = Kind.BPC
-    unfolds_to = Kind.LPC
-    shrinks_to = (Kind.ZH,)
 
-    def __init__(self, cycles: CycleCurve, species: int) -> None:
-        super().__init__(cycles, species)
-        self._slot = cycles.space.face.absent.index(species)
+def _point_at_one(
+    a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]], node: Node[SpecialCycle[S]]
+) -> SpecialPoint:
+    """The cycles fold there, unless a symmetry lets others branch off."""
+    curve = cycle_locus_of(node)
+    subtype = None
+    if curve.kind in (Kind.PD, Kind.NS):
+        here, *ends = (surface.projected_area(each.data.cycle.space.collocation(each.u), each.weights) for each in (node, a, b))
+        if here > _FOLDED * max(ends):
+            space = node.data.cycle.space
+            subtype = (
+                TRANSCRITICAL if space.expansion(node.u).coefficients(Kind.BPC, 1.0).get("b") else PITCHFORK
+            )
+    return codimension_2_point(curve.meetings.plus_one, subtype, node)
 
-    @classmethod
-    def from_point(cls, system: Surfaces, point: Solution) -> Iterator[Node[SpecialCycle[CycleSystem]]]:
-        cycles, u = system.cycle_class.holding(system.problem, point)
-        for species in invaders(cycles.space, u):
-            yield cls(cycles, species).node_near(u)
 
-    def linearise(self, u: Array) -> CycleSystem:
-        space = self.cycles.space
-        cycle = space.collocation(u)
-        values = space.face.evaluate(space.field.unknowns(cycle.values, cycle.parameters))
-        weighted = (
-            values[:, :, space.face.size + self._slot] * (cycle.period * cycle.mesh.quadrature)[:, :, None]
+def _pair_point(slot: int, node: Node[SpecialCycle[S]]) -> SpecialPoint:
+    """A complex pair, or equal real multipliers in a symmetric model."""
+    meetings = cycle_locus_of(node).meetings
+    value = node.data.others.item(slot)
+    if abs(value.imag) < _REAL_ANGLE:
+        return codimension_2_point(
+            meetings.plus_one if value.real > 0 else meetings.minus_one, MULTIPLE, node
         )
-        integrals = weighted.sum(axis=(0, 1))
-        by_values = weighted[..., 1:-N_PARAMETERS] * space.field.dx_dw(cycle.values)
-        gradient = space.pack(by_values, 0.0, integrals[-N_PARAMETERS:])
-        return CycleSystem(cycle, cycle.system, integrals[:1], gradient[None])
+    return codimension_2_point(meetings.pair, None, node, value)
 
-    def other_exponents(self, multipliers: Array, invasion: Array) -> list[float]:
-        return [*np.log(abs(multipliers)), *np.delete(invasion, self._slot)]
 
-    def details(self, node: Node[SpecialCycle[CycleSystem]]) -> tuple[str | None, dict[str, float]]:
-        return TRANSCRITICAL, {}
+def _degenerate_point(
+    a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]], node: Node[SpecialCycle[S]]
+) -> SpecialPoint:
+    """The error of the coefficient passes into that of the parameters."""
+    point = codimension_2_point(cycle_locus_of(node).meetings.degenerate, None, node)
+    first, last = (end.data.degeneracy.value for end in (a, b))
+    share = node.data.degeneracy.noise / abs(last - first)
+    return replace(point, error=share * float(abs(b.parameters - a.parameters).max()))

@@ -19,8 +19,11 @@ from continuation.core.curve import Node, Point, Rejected
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.invasion import invaders
 from continuation.cycle.normal_forms import generic_functions
+from continuation.equilibrium.subtypes import PITCHFORK
 from continuation.locus.base import N_PARAMETERS, Surfaces, slopes
-from continuation.locus.cycles.base import CriticalCycleLocus, CycleSystem, SpecialCycle
+from continuation.locus.cycles.base import OF_FOLDS, CycleSystem, SpecialCycle
+from continuation.locus.cycles.critical import CriticalCycleLocus, DoublingCycles
+from continuation.locus.cycles.ends import Catalogue
 from continuation.locus.cycles.modes import Borders, condition_gradient, fitted_borders, modes, norm
 from continuation.numerics.arrays import Array
 from continuation.solution import Kind, Solution
@@ -49,9 +52,9 @@ ModeNode = Node[SpecialCycle[ModeSystem]]
 class ModeLocus(CriticalCycleLocus[ModeSystem]):
     multiplier: float
 
-    def __init__(self, cycles: CycleCurve, u: Array) -> None:
+    def __init__(self, cycles: CycleCurve, loci: Catalogue, u: Array) -> None:
         """`u` is on the curve or near it, so that any borders give its modes."""
-        super().__init__(cycles)
+        super().__init__(cycles, loci)
         cycle = cycles.space.collocation(u)
         mode, _, adjoint = modes(cycle, Borders(*generic_functions(cycle, 2)), self.multiplier)
         self.borders = fitted_borders(cycle.mesh, mode.values, adjoint)
@@ -73,17 +76,16 @@ class ModeLocus(CriticalCycleLocus[ModeSystem]):
         return other
 
 
-class DoublingLocus(ModeLocus):
-    kind = Kind.PD
+class DoublingLocus(ModeLocus, DoublingCycles[ModeSystem]):
     multiplier = -1.0
 
     @classmethod
     def from_point(cls, system: Surfaces, point: Solution) -> Iterator[ModeNode]:
         cycles, u = system.cycle_class.holding(system.problem, point)
-        yield cls(cycles, u).node_near(u)
+        yield cls(cycles, system.loci, u).node_near(u)
 
     def linearise(self, u: Array) -> ModeSystem:
-        cycle = self.cycles.space.collocation(u)
+        cycle = self.collocation(u)
         mode, _, adjoint = modes(cycle, self.borders, self.multiplier)
         gradient = condition_gradient(cycle, mode, adjoint)
         return ModeSystem(
@@ -95,11 +97,12 @@ class CycleBranchPointLocus(ModeLocus):
     kind = Kind.BPC
     multiplier = 1.0
     unfolds_to = Kind.LPC
+    meetings = OF_FOLDS
     shrinks_to = (Kind.ZH,)
 
-    def __init__(self, cycles: CycleCurve, u: Array, normal: Array) -> None:
+    def __init__(self, cycles: CycleCurve, loci: Catalogue, u: Array, normal: Array) -> None:
         """`normal` is a move of the parameters across the curve, in the units of a step."""
-        super().__init__(cycles, u)
+        super().__init__(cycles, loci, u)
         self.normal = normal / np.linalg.norm(normal) / self.weights(u)[-N_PARAMETERS:]
 
     @classmethod
@@ -108,13 +111,13 @@ class CycleBranchPointLocus(ModeLocus):
         if invaders(cycles.space, u):
             return
         try:
-            node = cls(cycles, u, _FIRST_NORMAL).node_near(u)
+            node = cls(cycles, system.loci, u, _FIRST_NORMAL).node_near(u)
         except (Rejected, np.linalg.LinAlgError):
-            node = cls(cycles, u, _SECOND_NORMAL).node_near(u)
+            node = cls(cycles, system.loci, u, _SECOND_NORMAL).node_near(u)
         yield node
 
     def linearise(self, u: Array) -> ModeSystem:
-        cycle = self.cycles.space.collocation(u)
+        cycle = self.collocation(u)
         forcing = cycle.period * cycle.rates[..., -N_PARAMETERS:] @ self.normal
         mode, response, adjoint = modes(cycle, self.borders, self.multiplier, forcing)
         conditions = np.array([mode.condition, response.condition])
@@ -138,6 +141,9 @@ class CycleBranchPointLocus(ModeLocus):
         if (abs(linearisation.unfolding) > _UNFOLDED).any():
             raise Rejected("the two families no longer cross just beyond")
         return super().inspect(point, linearisation, update_norm, neighbour)
+
+    def subtype_of_points(self, node: ModeNode) -> str | None:
+        return self.details(node)[0] or PITCHFORK
 
     def is_stale(self, node: ModeNode) -> bool:
         along = np.array(slopes(node))

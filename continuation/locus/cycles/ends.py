@@ -1,79 +1,148 @@
 """Where a curve of special cycles ends, once `cycle.degeneration` sees its cycles degenerate.
 
-A cycle that shrinks ends at a point of codimension 2, which is located on the Hopf curve through its centre.
-The other ends are named, but not located.
+Cycles that shrink, halve or lose a species end at a point of codimension 2. The curve is singular there, so
+the point is located on the Hopf curve, the curve of doublings or the curve of invasions that passes through
+it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any, Protocol
 
 import numpy as np
 
-from continuation.core.continue_to import point_nearby
+from continuation.core.continue_to import point_nearby, regular_neighbour
 from continuation.core.corrector import correct_pseudo_arclength
-from continuation.core.curve import AnyNode, Node, Rejected, Termination
+from continuation.core.curve import AnyNode, Node, Rejected, Termination, length
 from continuation.cycle import degeneration
+from continuation.cycle.curve import CycleCurve
 from continuation.cycle.degeneration import TRACE, period
-from continuation.cycle.saddles import EquilibriaIn
-from continuation.cycle.space import Cycle
-from continuation.locus.base import N_PARAMETERS, coordinates
+from continuation.cycle.ends import Neighbours, one_turn, without_species
+from continuation.cycle.normal_forms import CycleExpansion
+from continuation.cycle.space import Cycle, CycleSpace
+from continuation.equilibrium.subtypes import MULTIPLE, TRANSCRITICAL
+from continuation.locus.base import N_PARAMETERS, Locus, coordinates
 from continuation.locus.equilibria.hopf import HopfLocus
+from continuation.numerics.arrays import Array
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 PERIOD = -1 - N_PARAMETERS  # its index among the unknowns
+BLIND = End(Reason.PERIOD_LIMIT, "the cycle passes so near a saddle that its multipliers cannot be computed")
+UNBOUNDED_PERIOD = End(Reason.SPECIAL_POINT, "the period grows without bound")
 
-# Amplitudes, in the units of a step. Below the first, the parameters are within about 3e-5 of the end, and
-# an end that is not located is taken there. Below the second, the curve's conditions are lost in rounding.
-_NEAR_ENOUGH = 5e-3
+# Amplitudes, in the units of a step. Below the first, no further point can be seen before the end. Below the
+# second, the curve's conditions are lost in rounding.
+_NEAR_ENOUGH = 0.015
 _COLLAPSED = 3e-4
+# How far along the cycles without a species the point is sought, once only a trace of it is left.
+_INVASION_REACH = 0.01
 # The period grows without bound if it is this multiple of its least, and its last doubling has moved the
 # parameters by less than this distance.
 _LENGTHENED = 4
-_ARRIVED = 2e-3
+ARRIVED = 2e-3
+
+AnyLocus = Locus[Any, Any]
 
 
-def point_at_centre(
-    equilibria_in: EquilibriaIn, node: Node[Cycle], kinds: tuple[Kind, ...], reach: float
+class Catalogue(Protocol):
+    """Makes the curves of one kind of system."""
+
+    @property
+    def hopf(self) -> type[HopfLocus]: ...
+    def folds(self, cycles: CycleCurve) -> AnyLocus: ...
+    def doublings(self, cycles: CycleCurve, u: Array) -> AnyLocus: ...
+    def tori(self, cycles: CycleCurve, angle: float) -> AnyLocus: ...
+    def invasions(self, cycles: CycleCurve, species: int) -> AnyLocus: ...
+    def coefficients(
+        self, expansion: CycleExpansion, kind: Kind, angles: list[float]
+    ) -> dict[str, float]: ...
+
+
+def _point_near(
+    make: Callable[[], AnyLocus], u: Array, wanted: Callable[[SpecialPoint], bool], reach: float
 ) -> SpecialPoint | None:
-    """A point of one of these kinds on the Hopf curve that passes near a small cycle."""
-    space = node.data.space
-    u = np.append((2 * math.pi / period(node)) ** 2, space.centre(node.u))
+    """A wanted point on the curve that passes near u."""
     with suppress(Rejected, np.linalg.LinAlgError):
-        curve = HopfLocus(equilibria_in(space.face), u)
+        curve = make()
         start = correct_pseudo_arclength(curve, u, curve.kernel(u)[-1], damped=True)
-        return point_nearby(start, lambda point: point.kind in kinds, reach, reach / 3)
+        if not curve.discretised or length(start.u - u, start.weights) < reach:
+            # It may be so near to the point that its test has no sign.
+            back = correct_pseudo_arclength(curve, start.u - reach / 7 * start.tangent, start.tangent)
+            return point_nearby(back, wanted, reach, reach / 3)
+    return None
+
+
+def _arrival(point: SpecialPoint | None, amplitude: float, what: str) -> Termination | None:
+    if point is not None:
+        return Termination(End(Reason.SPECIAL_POINT), point)
+    if amplitude < _COLLAPSED:
+        return Termination(End(Reason.STALLED, f"{what} at a point of no known kind"))
     return None
 
 
 def at_equilibrium(
-    equilibria_in: EquilibriaIn, node: Node[Cycle], kinds: tuple[Kind, ...]
+    loci: Catalogue, neighbours: Neighbours, node: Node[Cycle], kinds: tuple[Kind, ...]
 ) -> Termination | None:
     amplitude = degeneration.shrinking(node)
     if amplitude is None:
         return None
-    if (point := point_at_centre(equilibria_in, node, kinds, amplitude.size)) is not None:
-        return Termination(End(Reason.SPECIAL_POINT), point)
-    if amplitude.size < _COLLAPSED:
-        return Termination(End(Reason.STALLED, "the cycle shrinks to an equilibrium of no known kind"))
-    return None
+    space = node.data.space
+    u = np.append((2 * math.pi / period(node)) ** 2, space.centre(node.u))
+    point = _point_near(
+        lambda: loci.hopf(neighbours.equilibria(space.face), u),
+        u,
+        lambda point: point.kind in kinds,
+        amplitude.size,
+    )
+    return _arrival(point, amplitude.size, "the cycle shrinks to an equilibrium")
 
 
-def at_half_period(node: Node[Cycle]) -> Termination | None:
-    """The cycle becomes two turns of a shorter one, on the curve of that one's period doublings."""
+def at_half_period(
+    loci: Catalogue, neighbours: Neighbours, node: Node[Cycle], kinds: tuple[Kind, ...]
+) -> Termination | None:
+    """The cycle becomes two turns of a shorter one or, at a 1:4 resonance, four."""
     amplitude = degeneration.halving(node)
-    if amplitude is not None and amplitude.size < _NEAR_ENOUGH:
-        return Termination(End(Reason.SPECIAL_POINT, "the period halves; the point is not located"))
-    return None
+    if amplitude is None or amplitude.size > _NEAR_ENOUGH:
+        return None
+    space, u = one_turn(node.data.space, node.u)
+    if length(space.antiperiodic(u), space.weights(u)) < amplitude.size and not (space.turns % 2).any():
+        space, u = one_turn(space, u)
+        cycles = _curve_on(neighbours, space)
+        point = _point_near(
+            lambda: loci.tori(cycles, math.pi / 2), u, lambda point: point.kind == Kind.R4, _NEAR_ENOUGH
+        )
+    else:
+        cycles = _curve_on(neighbours, space)
+        point = _point_near(
+            lambda: loci.doublings(cycles, u), u, lambda point: point.kind in kinds, _NEAR_ENOUGH
+        )
+    return _arrival(point, amplitude.size, "the period halves")
 
 
-def at_extinction(node: Node[Cycle]) -> Termination | None:
+def at_extinction(
+    loci: Catalogue, neighbours: Neighbours, node: Node[Cycle], kinds: tuple[Kind, ...]
+) -> Termination | None:
     decline = degeneration.declining_species(node)
-    if decline is not None and decline.peak < TRACE:
-        return Termination(End(Reason.EXTINCTION, node.data.space.face.name(decline.slot)))
-    return None
+    if decline is None or decline.peak >= TRACE:
+        return None
+    face = node.data.space.face
+    space, u = without_species(node.data.space, node.u, decline.slot)
+    point = _point_near(
+        lambda: loci.invasions(_curve_on(neighbours, space), face.active[decline.slot]),
+        u,
+        lambda point: point.kind in kinds and point.subtype in (TRANSCRITICAL, MULTIPLE),
+        _INVASION_REACH,
+    )
+    return Termination(End(Reason.EXTINCTION, face.name(decline.slot)), point)
+
+
+def _curve_on(neighbours: Neighbours, space: CycleSpace) -> CycleCurve:
+    cycles = neighbours.cycles(space)
+    assert isinstance(cycles, CycleCurve)
+    return cycles
 
 
 def at_infinite_period(nodes: Sequence[AnyNode]) -> Termination | None:
@@ -81,8 +150,6 @@ def at_infinite_period(nodes: Sequence[AnyNode]) -> Termination | None:
     if periods[-1] <= max(periods[-2], _LENGTHENED * periods.min()):
         return None
     last_doubling = nodes[np.flatnonzero(periods < periods[-1] / 2)[-1] :]
-    drift = np.ptp(coordinates(last_doubling), axis=0).max()
-    if drift >= _ARRIVED:
-        return None
-    detail = f"the period grows without bound, about {drift:.0e} of the range further on"
-    return Termination(End(Reason.SPECIAL_POINT, detail))
+    return (
+        Termination(UNBOUNDED_PERIOD) if np.ptp(coordinates(last_doubling), axis=0).max() < ARRIVED else None
+    )

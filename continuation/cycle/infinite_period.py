@@ -1,7 +1,8 @@
-"""Recognise a family whose period T grows without bound, and find the limit alpha* of its parameter.
+"""The limit alpha* of a family whose period T grows without bound, from the cycles alone.
 
-No boundary value problem for the connecting orbit is solved. The limit is extrapolated from the law that
-the time spent near the equilibrium gives, with leading eigenvalues -r and -r +- i omega:
+That finds a saddle-node, and serves for saddles where `connection` can pose no boundary value problem: with
+delays, and where the equilibrium has no linearisation. It extrapolates the law that the time spent near the
+equilibrium gives, with leading eigenvalues -r and -r +- i omega:
 
     saddle          alpha - alpha* ~ exp(-r T)
     saddle-focus    alpha - alpha* ~ exp(-r T) cos(omega T + phase),    so a fold every pi / omega
@@ -13,7 +14,7 @@ Errors and distances in the parameter are measured as `core.axis` does.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,11 +24,21 @@ import numpy as np
 from continuation.core.continue_to import point_nearby, regular_neighbour
 from continuation.core.corrector import correct_remeshed
 from continuation.core.curve import Node, Rejected, Termination
-from continuation.cycle import saddles
+from continuation.cycle import degeneration, saddles
 from continuation.cycle.degeneration import period
 from continuation.cycle.saddles import EquilibriaIn
 from continuation.cycle.space import Cycle
-from continuation.solution import EQUILIBRIUM, End, Evidence, Kind, Reason, Solution, plain, special
+from continuation.solution import (
+    EQUILIBRIUM,
+    End,
+    Evidence,
+    Kind,
+    Reason,
+    Solution,
+    SpecialPoint,
+    plain,
+    special,
+)
 
 # The limit is reached when it is known to this many tolerances, judged over this growth of the period,
 # and lies no further ahead than this.
@@ -60,7 +71,7 @@ _FOLD_REACH = 0.01
 
 _LAST_CHANGE = "stability changes once more, too near the limit to be located"
 _FURTHER_SADDLES = "only one saddle of the loop was identified"
-_ENDLESS = "folds and period doublings accumulate without end at a saddle-focus; not all are listed"
+ENDLESS = "folds and period doublings accumulate without end at a saddle-focus; not all are listed"
 
 
 class _Limit(NamedTuple):
@@ -72,16 +83,19 @@ class _Limit(NamedTuple):
     detail: str = ""
 
 
-def infinite_period(
-    equilibria_in: EquilibriaIn, nodes: Sequence[Node[Cycle]], periods: list[float]
+def extrapolated(
+    equilibria_in: EquilibriaIn,
+    nodes: Sequence[Node[Cycle]],
+    allowed: Callable[[Node[Cycle], Solution], bool],
 ) -> Termination | None:
-    for limit in (_exponential_limit(nodes, periods), _limit_of_folds(nodes)):
-        if limit is not None and (found := _at_saddles(equilibria_in, nodes[-1], limit)):
+    """The end at saddles, if one of them is `allowed`."""
+    for limit in (_exponential_limit(nodes), _limit_of_folds(nodes)):
+        if limit is not None and (found := _at_saddles(equilibria_in, nodes[-1], limit, allowed)):
             return found
-    return _at_saddle_node(equilibria_in, nodes[-2], nodes[-1])
+    return None
 
 
-def _slope_by_period(node: Node[Cycle]) -> float:
+def slope_by_period(node: Node[Cycle]) -> float:
     """d(alpha) / dT."""
     return node.tangent[-1] / node.tangent[node.data.space.period_index]
 
@@ -90,8 +104,9 @@ def _tolerance(node: Node[Cycle]) -> float:
     return node.curve.problem.settings.tolerance / node.weights.item(-1)
 
 
-def _exponential_limit(nodes: Sequence[Node[Cycle]], periods: list[float]) -> _Limit | None:
+def _exponential_limit(nodes: Sequence[Node[Cycle]]) -> _Limit | None:
     node = nodes[-1]
+    periods = degeneration.periods(node, nodes)
     first = max(i for i, other in enumerate(periods) if other < periods[-1] / _SETTLED_GROWTH)
     limit = node.u.item(-1)
     values = [other.u.item(-1) for other in nodes[first:]]
@@ -115,16 +130,22 @@ def _exponential_limit(nodes: Sequence[Node[Cycle]], periods: list[float]) -> _L
         error = max(error, float(np.ptp([*recent, limit])))
         if error > _SPIRAL_TOLERANCES * _tolerance(node):
             return None
-    distance = _distance_of_last_change(nodes[first], node)
+    detail = last_change(nodes[first], node)
+    return None if detail is None else _Limit(limit, error, nodes[first], detail)
+
+
+def last_change(earlier: Node[Cycle], node: Node[Cycle]) -> str | None:
+    """What users must be told of a further change of stability. None if that can still be located."""
+    distance = _distance_of_last_change(earlier, node)
     if distance is None:
-        return _Limit(limit, error, nodes[first])
-    return None if distance > _INDISTINCT else _Limit(limit, error, nodes[first], _LAST_CHANGE)
+        return ""
+    return None if distance > _INDISTINCT else _LAST_CHANGE
 
 
 def _extrapolated(a: Node[Cycle], b: Node[Cycle]) -> float:
     """alpha* if d(alpha) / dT decays exponentially from a to b; else nan."""
-    first = _slope_by_period(a)
-    last = _slope_by_period(b)
+    first = slope_by_period(a)
+    last = slope_by_period(b)
     if not 0 < last / first < 1:
         return math.nan
     return float(b.u[-1] + last * (period(b) - period(a)) / math.log(first / last))
@@ -144,8 +165,8 @@ def _distance_of_last_change(earlier: Node[Cycle], node: Node[Cycle]) -> float |
     waits = waits[(waits > 0) & (waits < _NEVER * period(node))]
     if not len(waits):
         return None
-    slope = abs(_slope_by_period(node))
-    decay = min(slope / abs(_slope_by_period(earlier)), 0.5) ** (waits.min() / growth_of_period)
+    slope = abs(slope_by_period(node))
+    decay = min(slope / abs(slope_by_period(earlier)), 0.5) ** (waits.min() / growth_of_period)
     return float(slope * decay * growth_of_period * node.weights[-1])
 
 
@@ -165,14 +186,19 @@ def _limit_of_folds(nodes: Sequence[Node[Cycle]]) -> _Limit | None:
     error = 2 * abs(limit - earlier)
     if error > _SPIRAL_TOLERANCES * _tolerance(nodes[-1]):
         return None
-    return _Limit(float(limit), float(error), folds[0], _ENDLESS)
+    return _Limit(float(limit), float(error), folds[0], ENDLESS)
 
 
-def _at_saddles(equilibria_in: EquilibriaIn, node: Node[Cycle], limit: _Limit) -> Termination | None:
+def _at_saddles(
+    equilibria_in: EquilibriaIn,
+    node: Node[Cycle],
+    limit: _Limit,
+    allowed: Callable[[Node[Cycle], Solution], bool],
+) -> Termination | None:
     found = saddles.approached_saddles(
-        equilibria_in, limit.earlier, node, limit.value, limit.detail == _ENDLESS
+        equilibria_in, limit.earlier, node, limit.value, limit.detail == ENDLESS
     )
-    if not found:
+    if not any(allowed(node, saddle) for saddle in found):
         return None
     subtype = "heteroclinic"
     detail = limit.detail
@@ -184,7 +210,7 @@ def _at_saddles(equilibria_in: EquilibriaIn, node: Node[Cycle], limit: _Limit) -
     elif len(found) == 1:
         subtype = "homoclinic"
         if _is_shilnikov(found[0]):
-            detail = _ENDLESS
+            detail = ENDLESS
     mesh_change = _mesh_change(node)
     point = special(
         replace(node.solution(), parameters=node.curve.problem.parameters(np.array([limit.value]))),
@@ -192,6 +218,7 @@ def _at_saddles(equilibria_in: EquilibriaIn, node: Node[Cycle], limit: _Limit) -
         Evidence(node.curve.residual(node), None, mesh_change),
         subtype=subtype,
         saddles=tuple(found),
+        cycle=node.solution(),
         error=limit.error + mesh_change + _ROUNDING / node.weights.item(-1),
     )
     return Termination(End(Reason.SPECIAL_POINT, detail), point)
@@ -211,11 +238,11 @@ def _is_shilnikov(saddle: Solution) -> bool:
     return len(eigenvalues) > 2 and bool(eigenvalues[abs(eigenvalues.real).argmin()].imag)
 
 
-def _at_saddle_node(
+def saddle_node_ahead(
     equilibria_in: EquilibriaIn, before: Node[Cycle], node: Node[Cycle]
-) -> Termination | None:
-    """The cycles pause ever longer at an equilibrium whose eigenvalue is zero at the limit."""
-    first, last = (_slope_by_period(cycle) * period(cycle) for cycle in (before, node))
+) -> SpecialPoint | None:
+    """The fold or the branch point of equilibria at which the cycles pause ever longer."""
+    first, last = (slope_by_period(cycle) * period(cycle) for cycle in (before, node))
     if not _NEAREST_TO_SADDLE_NODE < abs(last) * node.weights[-1] / 2 < _FURTHEST_FROM_SADDLE_NODE:
         return None
     # If alpha* - alpha ~ T^-power, then T d(alpha)/dT = power (alpha* - alpha).
@@ -236,13 +263,18 @@ def _at_saddle_node(
             ):
                 continue
             if abs(power * (point.parameters[name] - node.u[-1]) / last - 1) < _STEADY_POWER:
-                limit = special(
-                    replace(node.solution(), parameters=point.parameters),
-                    Kind.HOM,
-                    Evidence(node.curve.residual(node), point.evidence.critical),
-                    subtype="saddle-node",
-                    saddles=(plain(point, EQUILIBRIUM),),
-                    error=point.error,
-                )
-                return Termination(End(Reason.SPECIAL_POINT), limit)
+                return point
     return None
+
+
+def at_saddle_node(node: Node[Cycle], rest: SpecialPoint) -> SpecialPoint:
+    cycle = node.solution()
+    return special(
+        replace(cycle, parameters=rest.parameters),
+        Kind.HOM,
+        Evidence(node.curve.residual(node), rest.evidence.critical),
+        subtype="saddle-node",
+        saddles=(plain(rest, EQUILIBRIUM),),
+        cycle=cycle,
+        error=rest.error,
+    )

@@ -1,0 +1,1 @@
+"""Curves of connecting orbits in two parameters."""
