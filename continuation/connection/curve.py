@@ -40,6 +40,7 @@ class Reading(NamedTuple):
     noise: float
     saddle: int = 0
     slot: int = 0
+    log_size: float = 0.0  # at a flip, that of the amplitude whose sign the value has
 
 
 class Connection(NamedTuple):
@@ -48,7 +49,6 @@ class Connection(NamedTuple):
     saddles: list[Saddle]
     tails: list[Tail]
     monitor: Array
-    transitions: Array
     readings: list[Reading]
     bearings: dict[str, Array]
 
@@ -86,15 +86,13 @@ class ConnectionCurve(Curve[Connection, ConnectionSystem]):
     def connection(self, u: Array, linearisation: ConnectionSystem) -> Connection:
         space = self.space
         saddles = space.saddles(u)
-        monodromy, monitor, _ = linearisation.collocation.monodromy()
+        monitor = linearisation.collocation.monodromy()[1]
         # That monitor compares the last interval with the first, which here are far apart.
         monitor[-1] = monitor[-2] * space.mesh.widths[-1] / space.mesh.widths[-2]
         shape = shape_monitor(
             space.mesh, space.values(u), space.field.logarithmic, self.problem.settings.tolerance
         )
-        return Connection(
-            saddles, tails_of(space, u, saddles), np.maximum(monitor, shape), monodromy.transitions, [], {}
-        )
+        return Connection(saddles, tails_of(space, u, saddles), np.maximum(monitor, shape), [], {})
 
     def inspect(
         self,

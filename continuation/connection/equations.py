@@ -20,11 +20,13 @@ start of the orbit, which takes the place of the periodic condition in the solve
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.connection.space import ConnectionSpace
+from continuation.cycle.collocation import OrdinaryCollocation
 from continuation.cycle.solver import solve_condensed
 from continuation.native.language import padded
 from continuation.numerics.arrays import EPSILON, TINY, Array
@@ -35,6 +37,8 @@ from continuation.numerics.sampling import spread
 # may gain as many decades as a number has digits.
 _LEVEL = 1e-4
 _MOST_PASSES = 20
+# Radau's rule leaves up to 4% of a stiff mode after an interval, and this leaves 14% of a leading one.
+_LEADING_EXPONENT = 2.0
 
 
 class Projection(NamedTuple):
@@ -46,8 +50,10 @@ class Projection(NamedTuple):
 
 
 class Adjoint(NamedTuple):
-    """The bounded solution of psi' = -A^T psi at the N + 1 break points, as exp(logs) times `directions`."""
+    """The bounded solution of psi' = -A^T psi at the break points of a collocation's mesh, as exp(logs) times
+    `directions`."""
 
+    collocation: OrdinaryCollocation
     directions: Array
     logs: Array
 
@@ -129,24 +135,39 @@ class ConnectionSystem:
         update, tangent = np.hstack([both[:, : space.stored], numbers @ tails.T])
         return update, tangent
 
-    def adjoint(self, transitions: Array) -> Adjoint:
+    def _resolving_leading_modes(self) -> tuple[ConnectionSpace, Array]:
+        """On a coarser mesh, a stiff mode would seem to decay more slowly than the leading one."""
+        space = self.space
+        split = space.itinerary.unstable
+        rate = max(abs(saddle.rates[index]) for saddle in self.saddles for index in (split - 1, split))
+        monitor = np.maximum(rate * space.time(self.u) * space.mesh.widths / _LEADING_EXPONENT, 1.0)
+        mesh = space.mesh.equidistributed(monitor, math.ceil(monitor.sum()))
+        values = space.mesh.resampled(space.values(self.u), mesh)
+        return space.on(mesh), np.concatenate([values.ravel(), self.u[space.stored :]])
+
+    def adjoint(self) -> Adjoint:
         """It is normal to both manifolds, so it begins in the rows of L- and ends in those of L+.
 
-        Its links are the transposed `transitions`, taken backwards. A source along the flow, where that is
-        fastest, takes up what the truncation leaves over.
+        Its links are the transposed transition matrices, taken backwards. psi . f is constant, and so is its
+        error. A source along the flow takes that up where it matters least: where |psi| |f| is greatest.
         """
+        space, u = self._resolving_leading_modes()
+        collocation = space.collocation(u)
+        transitions = collocation.damped_transitions(np.arange(space.mesh.count))
         count, size, _ = transitions.shape
         free = len(self.end.residuals)
-        velocities = self.collocation.rates[:, 0, :, 0]
-        fastest = int(self.space.speeds(self.u)[:, 0].argmax())
+        velocities = collocation.rates[::-1, 0, :, 0]
+        log_speeds = np.log(abs(velocities).max(axis=1) + TINY)
         links = np.zeros((count + 1, 1, size, padded(size + free + 2)))
-        links[count - 1 - fastest, 0, :, size] = velocities[fastest] / abs(velocities[fastest]).max()
         links[count, 0, :, size + 1 : size + 1 + free] = np.linalg.qr(self.end.by_orbit.T)[0]
         rows = np.zeros((count + 1, free + 1, size))
         rows[count, :free] = np.linalg.svd(self.start.by_orbit)[2][size - free :]
         rows[:, free] = spread(rows[:, free].size, 1).reshape(count + 1, size) - 0.3
         logs = np.zeros(count + 1)
         for _ in range(_MOST_PASSES):
+            source = int((logs[1:] + log_speeds).argmax())
+            links[..., size] = 0.0
+            links[source, 0, :, size] = velocities[source] / abs(velocities[source]).max()
             links[:count, 0, :, :size] = transitions[::-1].mT * np.exp(-np.diff(logs))[:, None, None]
             answer = solve_condensed(links, np.zeros((count + 1, size)), rows, np.zeros((free + 1,) * 2), 1.0)
             directions = answer[1, : -free - 1].reshape(count + 1, size)
@@ -154,4 +175,4 @@ class ConnectionSystem:
             logs += np.log(sizes / sizes.max() + EPSILON)
             if not sizes.min() < _LEVEL * sizes.max():
                 break
-        return Adjoint((directions / sizes[:, None])[::-1], logs[::-1])
+        return Adjoint(collocation, (directions / sizes[:, None])[::-1], logs[::-1])

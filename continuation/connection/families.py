@@ -40,7 +40,7 @@ from continuation.core.curve import Node, Rejected, Termination, length
 from continuation.core.problem import Problem
 from continuation.cycle import infinite_period, saddles
 from continuation.cycle.curve import CycleCurve
-from continuation.cycle.degeneration import period
+from continuation.cycle.degeneration import period, stage
 from continuation.cycle.space import Cycle
 from continuation.numerics.arrays import EPSILON, TINY, Array
 from continuation.numerics.orbit import Orbit
@@ -113,8 +113,7 @@ def _at_saddles(equilibria_in: saddles.EquilibriaIn, nodes: Sequence[Node[Cycle]
         slope = abs(infinite_period.slope_by_period(node)) * period(node)
         is_due = slope < _SLOPE_PER_DISTANCE * _ARRIVED * scale
     # Along a canard the parameter stands still for hundreds of steps, so not every one is tried.
-    stages = [math.floor(math.log(period(other), _LAST_GROWTH)) for other in nodes[-2:]]
-    if not is_due or stages[0] == stages[1]:
+    if not is_due or stage(period(nodes[-2])) == stage(period(node)):
         return None
     for legs in loops_near(equilibria_in, node, saddles.REMOTE if folds else saddles.REACHED):
         solved = {}

@@ -136,21 +136,18 @@ class ConnectionSpace:
     def lowest_level(self, u: Array) -> float:
         return self._cycles.lowest_level(u)
 
-    def speeds(self, u: Array) -> Array:
-        """Those of asinh(x / size) at the stored values, (N, nodes), as shares of the greatest."""
-        squares = ((DIFFERENTIATION @ self._levels(u)) ** 2).sum(axis=2) / self.mesh.widths[:, None] ** 2
-        return np.asarray(np.sqrt(squares / (squares.max() + TINY)))
-
-    def _levels(self, u: Array) -> Array:
-        levels = np.arcsinh(self.field.relative(self.values(u)))
-        if self.face.angles.any():
-            return np.where(self.face.angles, np.cos(self.values(u) * self.face.sizes + 1), levels)
-        return levels
+    def squared_speeds(self, u: Array) -> Array:
+        """Those of x / size at the stored values, (N, nodes), in the phase."""
+        values = self.values(u)
+        slopes = DIFFERENTIATION @ values * (self.field.dx_dw(values) / self.face.sizes)
+        return np.asarray((slopes**2).sum(axis=2) / self.mesh.widths[:, None] ** 2)
 
     def fingerprint(self, u: Array) -> Array:
         """The states are averaged with the square of the speed, in which the tails do not count."""
-        shares = self.speeds(u) ** 2 * self.mesh.quadrature
-        shape = np.tensordot(shares, self._levels(u), 2) / (shares.sum() + TINY)
+        values = self.values(u)
+        levels = np.where(self.face.angles, np.cos(values * self.face.sizes + 1), self.field.relative(values))
+        shares = self.squared_speeds(u) * self.mesh.quadrature
+        shape = np.arcsinh(np.tensordot(shares, levels, 2) / (shares.sum() + TINY))
         parameters = self.parameters(u)
         saddles = [
             own.fingerprint(np.concatenate([u[span], parameters]))[: -len(parameters)]

@@ -242,12 +242,16 @@ class OrdinaryCollocation(Collocation):
             rotation,
         )
 
+    def damped_transitions(self, intervals: Array) -> Array:
+        """By Radau's rule, under which a decay that the mesh does not resolve keeps its sign."""
+        rates = self.field.evaluate(_AT_RADAU_POINTS @ self.values.take(intervals, 0), self.parameters)[0]
+        jacobian = rates[..., 1 : 1 + self.field.size] * self.durations.take(intervals, 0)
+        return radau_transitions(jacobian, self.sparsity)
+
     def _damp(self, transitions: Array, velocities: Array, decay: Array) -> None:
         """Mend the transitions and velocities on the intervals over which a direction decays quickly."""
         if len(stiff := (decay > _STIFF_DECAY).nonzero()[0]):
-            rates = self.field.evaluate(_AT_RADAU_POINTS @ self.values.take(stiff, 0), self.parameters)[0]
-            jacobian = rates[..., 1 : 1 + self.field.size] * self.durations.take(stiff, 0)
-            transitions[stiff] = radau_transitions(jacobian, self.sparsity)
+            transitions[stiff] = self.damped_transitions(stiff)
         # Carried across the interval before, a velocity loses the error that the rates magnify.
         fast = (decay > _FAST_DECAY).nonzero()[0]
         carried = transitions.take(fast, 0) @ velocities.take(fast, 0)[:, :, None]

@@ -65,6 +65,11 @@ def periods(node: Node[Cycle], nodes: Sequence[AnyNode]) -> list[float]:
     return [other.u.item(index) for other in nodes]
 
 
+def stage(period: float) -> int:
+    """One more whenever a period has grown by a tenth. A costly search for its limit waits for that."""
+    return math.floor(math.log(period, 1.1))
+
+
 def shrinking(node: Node[Cycle]) -> Amplitude | None:
     return _if_vanishing(node.data.space.amplitudes(node).oscillation)
 

@@ -10,11 +10,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation.core.corrector import correct_at_fixed
 from continuation.core.curve import Node, Rejected
 from continuation.cycle.space import Cycle
 from continuation.equilibrium.curve import EquilibriumCurve
 from continuation.equilibrium.face import Face
+from continuation.equilibrium.newton import converge
 from continuation.equilibrium.spectrum import Spectrum
 from continuation.model.model import vector_field
 from continuation.numerics.arrays import Array
@@ -131,8 +131,11 @@ def nearest_saddle(
     ranges = state_ranges(node)
     found = []
     for face in faces_near(node, place):
-        with suppress(Rejected):
-            equilibrium = correct_at_fixed(equilibria_in(face), face.unknowns(place, parameters))
+        with suppress(Rejected, np.linalg.LinAlgError):
+            u = face.unknowns(place, parameters)[None]
+            if not converge(face, u, np.ones((1, face.size), bool)).all():
+                continue
+            equilibrium = equilibria_in(face).node_without_tangent(u[0])
             present = (equilibrium.u[: face.size][face.species] > 0).all()
             if present and face.is_feasible(equilibrium.u) and _is_saddle(equilibrium):
                 found.append(equilibrium.solution())

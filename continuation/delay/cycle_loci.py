@@ -2,8 +2,7 @@
 
 Their conditions are those of `locus.cycles.fold_and_torus`, with prod_k (mu_k + 1) for a period doubling and
 the logarithm of its own multiplier for an invader. The gradient is taken by differences within the surface of
-cycles. Small multipliers come and go from one cycle to the next, so a product keeps only the two that are
-nearest to its critical value.
+cycles.
 """
 
 from __future__ import annotations
@@ -15,7 +14,6 @@ from continuation.cycle.curve import CycleCurve
 from continuation.locus.base import Surfaces
 from continuation.locus.cycles.base import CycleSystem
 from continuation.locus.cycles.critical import DoublingCycles
-from continuation.locus.cycles.detection import COLLIDING
 from continuation.locus.cycles.ends import Catalogue
 from continuation.locus.cycles.fold_and_torus import (
     CycleFoldLocus,
@@ -24,6 +22,7 @@ from continuation.locus.cycles.fold_and_torus import (
     FloquetSystem,
     Term,
     TorusLocus,
+    characteristic,
 )
 from continuation.locus.cycles.invasion import InvasionCycles
 from continuation.numerics.arrays import Array
@@ -35,17 +34,8 @@ class _Differenced(FloquetLocus):
         return self.differenced_system(cycle, u)
 
 
-def _nearest_two(multipliers: Array, at: float) -> tuple[float, list[Term]]:
-    """The second counts only where it is near enough to collide with the first."""
-    first, second = sorted((multipliers - at).tolist(), key=abs)[:2]
-    if first.imag or (abs(second) < COLLIDING and not second.imag):
-        return (first * second).real, []
-    return first.real, []
-
-
 class DelayCycleFoldLocus(_Differenced, CycleFoldLocus):
-    def condition(self, multipliers: Array) -> tuple[float, list[Term]]:
-        return _nearest_two(multipliers, 1.0)
+    pass
 
 
 class DelayDoublingLocus(_Differenced, DoublingCycles[FloquetSystem]):
@@ -58,7 +48,7 @@ class DelayDoublingLocus(_Differenced, DoublingCycles[FloquetSystem]):
         yield cls(cycles, system.loci, u).node_near(u)
 
     def condition(self, multipliers: Array) -> tuple[float, list[Term]]:
-        return _nearest_two(multipliers, -1.0)
+        return characteristic(multipliers, -1.0)
 
 
 class DelayTorusLocus(_Differenced, TorusLocus):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -16,9 +17,8 @@ import numpy as np
 
 from continuation.connection.curve import curve_of
 from continuation.core.branch_switching import SWITCHING_DISTANCE, rays
-from continuation.core.curve import AnyNode
+from continuation.core.curve import AnyNode, Rejected
 from continuation.cycle.branch_switching import equilibrium_as_cycle
-from continuation.cycle.curve import CycleCurve
 from continuation.cycle.invasion import invaders
 from continuation.cycle.mesh import FEWEST_INTERVALS
 from continuation.equilibrium.curve import EquilibriumCurve
@@ -27,7 +27,6 @@ from continuation.equilibrium.subtypes import MULTIPLE
 from continuation.locus.base import N_PARAMETERS, Surfaces, first_side, locus_of
 from continuation.locus.catalogue import Loci
 from continuation.locus.connections import branch_switching as connections
-from continuation.locus.connections.detection import STABLE
 from continuation.locus.cycles import branch_switching as births
 from continuation.locus.cycles.base import cycle_locus_of
 from continuation.locus.cycles.branch_switching import LocusOn, Parent
@@ -35,6 +34,7 @@ from continuation.locus.cycles.ends import PERIOD
 from continuation.locus.equilibria.base import EquilibriumLocus
 from continuation.locus.equilibria.branch_point import BranchPointLocus, InvasionLocus
 from continuation.locus.equilibria.surface import Surface
+from continuation.locus.joining import bears_cycles
 from continuation.numerics.arrays import Array
 from continuation.solution import Kind, SpecialPoint
 
@@ -42,24 +42,24 @@ from continuation.solution import Kind, SpecialPoint
 _SAME_FREQUENCY = 1e-5
 # The curves of one kind that begin at a point differ in their faces, or in their periods by this share.
 _SAME_PERIOD = 0.05
+# Or, for two curves of tori, in the cosines of their angles.
+_SAME_COSINE = 1e-3
 
 
 class Start(NamedTuple):
     """`nodes()` gives a node on each curve of one kind, or raises Rejected.
 
-    If the curves begin at the point, a node faces away from there, and `is_own` tells the last node of a
-    curve that has come in along one of them. Otherwise each is followed both ways.
+    If the curves `begin` at the point, a node faces away from there; otherwise it is followed both ways.
+    `is_own` says whether the node of a known curve, at the point or last before it, is on one of them.
     """
 
     kind: Kind
     nodes: Callable[[], list[AnyNode]]
     is_own: Callable[[AnyNode], bool] | None = None
+    begin: bool = False
     doublings: int = 0
     most: int = 1  # how many curves there may be
-
-    @property
-    def begin(self) -> bool:
-        return self.is_own is not None
+    hugs: bool = False  # whether they lie too close to another curve to be missed in a figure
 
 
 def starts_at(system: Surfaces, point: SpecialPoint) -> Iterator[Start]:
@@ -120,7 +120,7 @@ class _AtEquilibrium:
     def _of_cycles(self) -> Iterator[Start]:
         point = self.point
         if point.kind == Kind.BT and point.subtype is None:
-            yield Start(Kind.HOM, self._homoclinic, lambda node: True)
+            yield Start(Kind.HOM, self._homoclinic, lambda node: True, begin=True)
         elif point.kind == Kind.GH:
             yield self._small(Kind.LPC, *self.omegas)
         elif point.kind == Kind.HH:
@@ -140,7 +140,7 @@ class _AtEquilibrium:
 
     def _small(self, kind: Kind, omega: float, detail: float = 0.0) -> Start:
         nodes = partial(self._small_cycles, _makers(self.loci, kind, detail), omega)
-        return Start(kind, nodes, partial(_has, self.equilibria.face, math.tau / omega))
+        return Start(kind, nodes, partial(_has, self.equilibria.face, math.tau / omega), begin=True)
 
     def _small_cycles(self, locus_on: LocusOn, omega: float) -> list[AnyNode]:
         cycles, centre, (mode,) = equilibrium_as_cycle(
@@ -202,7 +202,7 @@ class _AtCycle:
         yield from (self._through(Kind.NS, angle) for angle in self.angles)
         if kind in (Kind.R1, Kind.R2):
             start = self._through(Kind.NS, math.pi * (kind == Kind.R2))
-            yield start._replace(is_own=partial(_has, self.face, self.period))
+            yield start._replace(begin=True)
         if kind == Kind.GPD:
             yield self._doubled(Kind.LPC)
         elif kind in (Kind.R2, Kind.LPPD, Kind.PDNS):
@@ -210,7 +210,9 @@ class _AtCycle:
         elif kind == Kind.R4:
             for born in (Kind.LPC, Kind.NS):
                 nodes = partial(self._four_times, _makers(self.loci, born))
-                yield Start(born, nodes, partial(_has, self.face, 4 * self.period), doublings=2, most=2)
+                yield Start(
+                    born, nodes, partial(_has, self.face, 4 * self.period), begin=True, doublings=2, most=2
+                )
 
     def _with_invaders(self) -> Iterator[Start]:
         """The residents' curve, that of each invasion, and those of the cycles with an invader."""
@@ -230,14 +232,23 @@ class _AtCycle:
                 nodes = partial(
                     births.born_by_invasion, _makers(self.loci, each, detail), self.cycles, self.u, species
                 )
-                yield Start(each, nodes, partial(_has, self.face.with_species(species), self.period))
+                yield Start(
+                    each, nodes, partial(_has, self.face.with_species(species), self.period), begin=True
+                )
 
     def _through(self, kind: Kind, detail: float = 0.0) -> Start:
         def nodes() -> list[AnyNode]:
             curve = _makers(self.loci, kind, detail)(self.cycles, self.u)
             return first_side(curve, self.u, curve.kernel(self.u)[-1], SWITCHING_DISTANCE)
 
-        return Start(kind, nodes)
+        def is_own(node: AnyNode) -> bool:
+            curve = cycle_locus_of(node)
+            if not _has(self.face, self.period, node) or (kind == Kind.BPC and curve.invader != detail):
+                return False
+            critical = curve.critical(node.data.cycle.floquet.multipliers)
+            return kind != Kind.NS or abs(critical[0].real - math.cos(detail)) < _SAME_COSINE
+
+        return Start(kind, nodes, is_own)
 
     def _doubled(self, kind: Kind, detail: float = 0.0) -> Start:
         def nodes() -> list[AnyNode]:
@@ -246,7 +257,7 @@ class _AtCycle:
                 _makers(self.loci, kind, detail), *births.several_times(self.cycles, self.u, along, -1.0)
             )
 
-        return Start(kind, nodes, partial(_has, self.face, 2 * self.period), doublings=1)
+        return Start(kind, nodes, partial(_has, self.face, 2 * self.period), begin=True, doublings=1)
 
     def _four_times(self, locus_on: LocusOn) -> list[AnyNode]:
         return births.born_in_resonance(locus_on, *births.several_times(self.cycles, self.u, 0 * self.u, 1j))
@@ -258,9 +269,9 @@ def _at_connection(system: Surfaces, point: SpecialPoint) -> Iterator[Start]:
     if point.kind == Kind.NCH and point.subtype is None:
         for central in (True, False):
             nodes = partial(connections.from_non_central, system.problem, point, central)
-            yield Start(Kind.HOM, nodes, partial(_is_central, central))
+            yield Start(Kind.HOM, nodes, partial(_is_central, central), begin=True)
     for kind in _kinds_beside_loop(system, point):
-        yield Start(kind, partial(_beside_loop, system, point, kind))
+        yield Start(kind, partial(_beside_loop, system, point, kind), hugs=True)
 
 
 def _is_central(central: bool, node: AnyNode) -> bool:
@@ -268,24 +279,18 @@ def _is_central(central: bool, node: AnyNode) -> bool:
 
 
 def _kinds_beside_loop(system: Surfaces, point: SpecialPoint) -> list[Kind]:
-    """The cycles beside a loop have a multiplier A exp(sigma T), with sigma the saddle quantity.
-
-    At a neutral saddle it passes 1 or -1, as A has either sign. At a flip A vanishes, so it passes both,
-    unless it is small anyway.
-    """
-    if point.kind in (Kind.OF, Kind.IF):
-        expands = (point.coefficients["saddle_quantity"] > 0) == (point.subtype == STABLE)
-        return [Kind.LPC, Kind.PD] * expands
-    if point.kind != Kind.NSS or point.subtype != "saddle":
+    if not bears_cycles(point):
         return []
-    cycles, u = connections.long_cycle(system, point)
-    multiplier = min(
-        cycles.space.collocation(u).floquet().multipliers.tolist(), key=lambda mu: abs(math.log(abs(mu)))
-    )
-    return [Kind.LPC if multiplier.real > 0 else Kind.PD]
+    if point.kind != Kind.NSS:
+        return [Kind.LPC, Kind.PD]
+    with suppress(Rejected, np.linalg.LinAlgError):
+        cycles, u = connections.long_cycle(system, point)
+        multipliers = cycles.space.collocation(u).floquet().multipliers
+        if multipliers[abs(np.log(abs(multipliers))).argmin()].real < 0:
+            return [Kind.PD]
+    return [Kind.LPC]
 
 
 def _beside_loop(system: Surfaces, point: SpecialPoint, kind: Kind) -> list[AnyNode]:
-    cycles: CycleCurve
     cycles, u = connections.long_cycle(system, point)
     return births.beside_loop(_makers(system.loci, kind), cycles, u)

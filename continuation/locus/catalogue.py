@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.curve import AnyNode, Rejected
+from continuation.core.curve import AnyNode, Node, Rejected
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.normal_forms import CycleExpansion
+from continuation.cycle.space import Cycle
 from continuation.equilibrium.subtypes import MULTIPLE
 from continuation.locus.base import Locus, Surfaces, locus_of
 from continuation.locus.connections.curve import ConnectionLocus
@@ -60,6 +61,10 @@ class Loci:
 
     def invasions(self, cycles: CycleCurve, species: int) -> InvasionCycles[Any]:
         return self.cycle_invasion(cycles, self, species)
+
+    def loop_beside(self, node: Node[Cycle]) -> AnyNode | None:
+        """The connecting orbit that a long cycle lies close to, if there is one."""
+        return ConnectionLocus.beside(node) if ConnectionLocus in self.further else None
 
     def coefficients(self, expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
         return normal_forms.coefficients(expansion, kind, angles) if self.has_normal_forms else {}

@@ -50,7 +50,7 @@ class PlaneExplorer(Explorer[_Curves]):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self.loci = self.system.loci
-        self._arrivals: dict[tuple[SpecialPoint, str], list[AnyNode]] = {}  # the last nodes before a point
+        self._arrivals: dict[tuple[SpecialPoint, str], list[AnyNode]] = {}  # at a point, or last before it
         self._too_deep: list[_Curves] = []
         self._failed: list[tuple[_Curves, str]] = []
         self._searched: set[str] = set()
@@ -105,7 +105,7 @@ class PlaneExplorer(Explorer[_Curves]):
         (self._too_deep if too_deep else self.waiting).append(job)
 
     def _arrived(self, job: _Curves) -> list[AnyNode]:
-        """The last nodes of the curves that have come in along the job's own."""
+        """A node of each known curve that is one of the job's own."""
         is_own = job.start.is_own
         return list(filter(is_own, self._arrivals.get((job.point, job.start.kind), []))) if is_own else []
 
@@ -193,10 +193,13 @@ class PlaneExplorer(Explorer[_Curves]):
     def _note_arrivals(self, branch: AnyBranch, job: _Curves) -> None:
         if branch.kind not in ON_CYCLES:
             return
-        for (_, limit), last in branch.ends:
-            if (point := limit or last.special) is not None:
+        visits = [(limit, last) for (_, limit), last in branch.ends] + [
+            (node.special, node) for node in branch.nodes
+        ]
+        for point, node in visits:
+            if point is not None:
                 self._take_point(point, job)
-                self._arrivals.setdefault((self.register.first(point), branch.kind), []).append(last)
+                self._arrivals.setdefault((self.register.first(point), branch.kind), []).append(node)
 
     def _take_point(self, point: SpecialPoint, job: _Curves) -> None:
         if not self.register.add(point) or point.kind == Kind.UZ:
@@ -219,7 +222,12 @@ class PlaneExplorer(Explorer[_Curves]):
                 f"followed on {self.names(deep)}. Raise it to go deeper."
             )
         for job, why in self._failed:
-            if not self.has_arrived(job):
+            if job.start.hugs:
+                self.notes.append(
+                    f"At its start, {self.names([job])} cannot be told from the HOM curve. It is shown only "
+                    "if a section crosses it further on."
+                )
+            elif not self.has_arrived(job):
                 self.doubts.append(f"Could not start {self.names([job])}: {why}.")
         super().say_what_is_left()
 

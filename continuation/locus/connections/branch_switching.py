@@ -22,6 +22,7 @@ from continuation.connection.curve import ConnectionNode, curve_of
 from continuation.connection.from_path import Guess
 from continuation.connection.saddle import Saddle
 from continuation.connection.space import ConnectionSpace, Itinerary
+from continuation.connection.tails import Window, tails_of
 from continuation.core.branch_switching import SWITCHING_DISTANCE
 from continuation.core.corrector import correct_pseudo_arclength
 from continuation.core.curve import Rejected, length
@@ -47,6 +48,10 @@ _SADDLE_TIMES = 32.0
 _GRID = np.sinh(1.5 * np.linspace(-1, 1, 21))
 # It may differ from its guess by this share of its extent.
 _STRAY = 0.5
+# Tails with this progress end about 2e-3 of the orbit's extent from the saddle, near enough to be closed.
+_CLOSING_PROGRESS = 0.42
+# The saddle may magnify the multiplier of that cycle by this exponent.
+_MOST_EXPONENT = 18.0
 
 
 def from_bogdanov_takens(equilibria: EquilibriumCurve, u: Array, a: float, b: float) -> list[ConnectionNode]:
@@ -127,8 +132,18 @@ def from_non_central(problem: Problem, point: SpecialPoint, saddle_node: bool) -
 
 
 def long_cycle(system: Surfaces, point: SpecialPoint) -> tuple[CycleCurve, Array]:
-    """A homoclinic orbit, taken for a cycle. Its two ends miss each other by about 1e-5 of its extent."""
+    """A homoclinic orbit with short tails, taken for a cycle. Raises Rejected if even that one's multiplier
+    is too sensitive to be computed."""
     space, u = from_path.guess_of(system.problem, point)
+    tails = tails_of(space, u, space.saddles(u))
+    gains = [tail.gain(_CLOSING_PROGRESS) for tail in tails]
+    paused = sum(tail.duration + gain for tail, gain in zip(tails, gains))
+    if abs(point.coefficients["saddle_quantity"]) * paused > _MOST_EXPONENT:
+        raise Rejected("its cycles are too sensitive")
+    window = Window(space, u, tails, gains)
+    carried, shares = window.carried(np.ones(space.mesh.count))
+    space = space.on(carried.equidistributed(shares, carried.count))
+    (u,) = window.remeshing(space.mesh)(u[None])
     turns = np.rint(space.itinerary.shift / math.tau).astype(int)
     cycles = system.cycle_class.space_class(space.face, space.mesh, turns=turns)
     values = space.values(u) - space.mesh.phases[..., None] * cycles.drift

@@ -63,7 +63,7 @@ from continuation.locus.base import (
 from continuation.locus.connections.detection import CENTRAL, Readings
 from continuation.locus.equilibria.fold import FoldLocus
 from continuation.locus.equilibria.surface import Surface
-from continuation.numerics.arrays import EPSILON, Array
+from continuation.numerics.arrays import EPSILON, LARGEST_LOG, Array
 from continuation.solution import End, Evidence, Kind, Reason, Solution, SpecialPoint, special
 
 SHRINKS = "the orbit shrinks to an equilibrium"
@@ -90,22 +90,35 @@ class ConnectionLocus(ConnectionCurve, Locus[Connection, ConnectionSystem]):
         problem = system.problem
         if point.subtype == SADDLE_NODE and not _is_fold(problem, point.saddles[0]):
             return  # its curve is that of the branch points
-        failure = Rejected("no saddles were found for its orbit")
-        for guess in _guesses(system, point):
+        yield cls._first_near(problem, _guesses(system, point), problem.varied(point.parameters))
+
+    @classmethod
+    def beside(cls, cycle: Node[Cycle]) -> ConnectionNode | None:
+        problem = cycle.curve.problem
+        with suppress(Rejected):
+            return cls._first_near(problem, _along_cycle(cycle), cycle.parameters)
+        return None
+
+    @classmethod
+    def _first_near(cls, problem: Problem, guesses: Iterator[Guess], parameters: Array) -> ConnectionNode:
+        failure = "no saddles were found for its orbit"
+        for guess in guesses:
             try:
                 node = cls.near(problem, guess)
+                if problem.distances(node.parameters, parameters).max() < _OTHER_PARAMETERS:
+                    return node
+                failure = "Newton's method leaves the point"
             except (Rejected, np.linalg.LinAlgError) as why:
-                failure = Rejected(str(why))
-                continue
-            if problem.distances(node.parameters, problem.varied(point.parameters)).max() < _OTHER_PARAMETERS:
-                yield node
-                return
-        raise failure
+                failure = str(why)
+        raise Rejected(failure)
 
     @classmethod
     def near(cls, problem: Problem, guess: Guess, direction: Array | None = None) -> ConnectionNode:
         curve = cls(problem, guess.space)
-        node = corrected(curve, guess.u, curve.kernel(guess.u)[-1] if direction is None else direction)
+        if direction is None:  # across the curve in the plane, which leaves the parameters nearest
+            direction = curve.kernel(guess.u)[-1]
+            direction[:-N_PARAMETERS] = 0.0
+        node = corrected(curve, guess.u, direction)
         if length(node.u - guess.u, node.weights) > _STRAY:
             raise Rejected("Newton's method leaves the orbit")
         return settled(node)
@@ -145,8 +158,11 @@ class ConnectionLocus(ConnectionCurve, Locus[Connection, ConnectionSystem]):
                 end = self._end_at(b, reading)
                 describe = partial(self._point, index) if not end.detail else no_point
                 found.append(Event(nth_test(test), describe, end=end))
-            elif reading.kind not in (Kind.OF, Kind.IF) or _keeps_its_vector(a, b, reading, may_reject):
+            elif reading.kind not in (Kind.OF, Kind.IF):
                 found.append(Event(nth_test(test), partial(self._point, index)))
+            elif _keeps_its_vector(a, b, reading, may_reject):
+                unit = min(reading.log_size, a.data.readings[index].log_size)
+                found.append(Event(partial(_amplitude, index, unit), partial(self._point, index)))
         if length(b.u - a.u, a.weights) > SHORT_STEP:
             if b.data.monitor.max() > MOST_MONITOR:
                 raise Rejected("the orbit outgrows its mesh")
@@ -232,6 +248,11 @@ class ConnectionLocus(ConnectionCurve, Locus[Connection, ConnectionSystem]):
         return None
 
 
+def _amplitude(index: int, log_unit: float, node: ConnectionNode) -> float:
+    reading = node.data.readings[index]
+    return math.copysign(math.asinh(math.exp(min(reading.log_size - log_unit, LARGEST_LOG))), reading.value)
+
+
 def _keeps_its_vector(a: ConnectionNode, b: ConnectionNode, reading: Reading, may_reject: bool) -> bool:
     """Where another eigenvalue takes the lead, the test of a flip jumps."""
     name = f"{reading.kind} {reading.subtype}"
@@ -269,20 +290,20 @@ def _guesses(system: Surfaces, point: Solution) -> Iterator[Guess]:
         return
     cycle = cycle or point
     node = _as_node(system.cycle_class, problem, cycle)
-    if point.saddles:
-        loops = [from_path.legs_of(node, list(point.saddles))]
+    face = node.data.space.face
+    if not point.saddles:
+        yield from _along_cycle(node)
+    elif point.subtype == SADDLE_NODE:
+        yield from_path.guess_along(face, from_path.legs_of(node, [*point.saddles])[0], saddle_node=True)
     else:
-        first, second = problem.names
-        line = Problem(
-            problem.model.with_parameters(**{second: cycle.parameters[second]}), {first: problem.vary[first]}
+        yield from (
+            guess for _, guess in from_path.guesses_along(face, from_path.legs_of(node, [*point.saddles]))
         )
-        on_line = _as_node(system.cycle_class, line, cycle)
-        loops = list(from_path.loops_near(partial(EquilibriumCurve, line), on_line, saddles.REMOTE))
-    for legs in loops:
-        if point.subtype == SADDLE_NODE:
-            yield from_path.guess_along(node.data.space.face, legs[0], saddle_node=True)
-        else:
-            yield from (guess for _, guess in from_path.guesses_along(node.data.space.face, legs))
+
+
+def _along_cycle(node: Node[Cycle]) -> Iterator[Guess]:
+    for legs in from_path.loops_near(partial(EquilibriumCurve, node.curve.problem), node, saddles.REMOTE):
+        yield from (guess for _, guess in from_path.guesses_along(node.data.space.face, legs))
 
 
 def _as_node(cycle_class: type[CycleCurve], problem: Problem, cycle: Solution) -> Node[Cycle]:

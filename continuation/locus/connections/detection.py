@@ -11,7 +11,9 @@ solution,
     IF     r . psi at the other end.
 
 The last two are carried back to the entry of the tail at the leading rate, so that they are of size 1 and do
-not depend on where the orbit is cut off. Each vector keeps the sign that it had at the neighbouring node.
+not depend on where the orbit is cut off. Where the other directions have died out by then, that is
+all but a step. So a flip is located with the amplitude itself, carried back to the other tail. Each vector
+keeps the sign that it had at the neighbouring node.
 """
 
 from __future__ import annotations
@@ -21,7 +23,7 @@ import math
 import numpy as np
 
 from continuation.connection.curve import Connection, Reading, saddle_quantity
-from continuation.connection.equations import ConnectionSystem
+from continuation.connection.equations import Adjoint, ConnectionSystem
 from continuation.connection.saddle import Saddle
 from continuation.connection.tails import NEAR
 from continuation.equilibrium.normal_forms import oriented
@@ -131,22 +133,31 @@ class Readings:
             margin = abs(first.real - second.real) / size
         return Reading(Kind.BEL, name, margin, self._noise(self.data.saddles[side]) / size, side)
 
-    def _flip(self, kind: Kind, name: str, side: int, index: int, vector: Array, log_entry: float) -> Reading:
-        """The leading part of a vector at one end, against the vector's size at the entry of that tail."""
+    def _flip(
+        self, kind: Kind, name: str, side: int, index: int, vector: Array, levels: list[float]
+    ) -> Reading:
+        """The leading part of a vector at one end. `levels` are the logarithms of the sizes to set it
+        against, at the entry of that tail and at the entry of the other."""
         saddle = self.data.saddles[side]
         if saddle.eigenvalues[index].imag:
             return Reading(kind, name, 1.0, math.inf)
         mode = saddle.mode(index)
         part = vector.dot(self._aligned(f"{kind} {name}", mode.left if kind == Kind.OF else mode.right))
-        exponent = abs(saddle.rates[index]) * self.data.tails[side].duration - log_entry
-        factor = math.exp(min(exponent, LARGEST_LOG))
+        rate = abs(saddle.rates[index])
+        factor = math.exp(min(rate * self.data.tails[side].duration - levels[0], LARGEST_LOG))
         noise = _LEAST_SHARE * np.linalg.norm(vector) + (kind == Kind.OF) * _SIGN_MARGIN * EPSILON
-        return Reading(kind, name, math.asinh(part * factor), math.asinh(noise * factor), side, index)
+        lapse = self.space.time(self.u) - self.data.tails[-1 - side].duration
+        log_size = math.log(abs(part) + TINY) + rate * lapse - levels[1]
+        return Reading(
+            kind, name, math.asinh(part * factor), math.asinh(noise * factor), side, index, log_size
+        )
 
     def _orbit_flip(self, side: int, name: str) -> Reading:
         index = self.space.itinerary.unstable - (side == 0)
         offset = self._offsets[side] / self.data.saddles[side].scales
-        return self._flip(Kind.OF, name, side, index, offset, math.log(NEAR * self.space.extent(self.u)))
+        return self._flip(
+            Kind.OF, name, side, index, offset, [math.log(NEAR * self.space.extent(self.u))] * 2
+        )
 
     def _inclination_flips(self) -> list[Reading]:
         """psi decays towards the start along the stable directions, and towards the end along the others."""
@@ -157,22 +168,32 @@ class Readings:
         )
         if not sides:
             return []
-        adjoint = self.system.adjoint(self.data.transitions)
-        # Its sign is that of the way in which the parameters part the two manifolds.
-        by_parameters = self.system.collocation.rates[:, 0, :, 1 + space.face.size :]
-        shares = space.mesh.widths * np.exp(adjoint.logs[:-1] - adjoint.logs.max())
-        melnikov = np.einsum("j,ji,jip->p", shares, adjoint.directions[:-1], by_parameters)
-        melnikov *= space.face.problem.parameter_scales(space.parameters(self.u))
-        melnikov /= np.linalg.norm(melnikov) + TINY
-        sign = self._aligned("adjoint", melnikov).dot(melnikov)
-        times = space.time(self.u) * space.mesh.points
+        adjoint = self.system.adjoint()
+        anchor = self._anchor(adjoint)
+        sign = math.copysign(1.0, self._aligned("adjoint", anchor).dot(anchor))
+        times = space.time(self.u) * adjoint.collocation.mesh.points
         found = []
         for side, name, index in sides:
             saddle = self.data.saddles[side]
             vector = np.zeros(space.face.size)
             in_states = saddle.scales / space.field.dx_dw(space.ends(self.u)[side])
             vector[saddle.slots] = sign * (adjoint.directions[side] * in_states)[saddle.slots]
-            entry = abs(times[side] - self.data.tails[side].duration)
-            log_entry = float(np.interp(entry, times, adjoint.logs) - adjoint.logs[side])
-            found.append(self._flip(Kind.IF, name, side, index, vector, log_entry))
+            entries = [abs(times[end] - self.data.tails[end].duration) for end in (side, -1 - side)]
+            levels = np.interp(entries, times, adjoint.logs) - adjoint.logs[side]
+            found.append(self._flip(Kind.IF, name, side, index, vector, levels.tolist()))
         return found
+
+    def _anchor(self, adjoint: Adjoint) -> Array:
+        """A vector that turns slowly along the curve, and has the sign of psi.
+
+        That is psi itself at an end with one direction to choose from, and otherwise Melnikov's integrals.
+        """
+        space = self.space
+        if 1 in (space.itinerary.unstable, space.face.size - space.itinerary.unstable):
+            return np.asarray(adjoint.directions[-(space.itinerary.unstable == 1)])
+        by_parameters = adjoint.collocation.rates[:, 0, :, 1 + space.face.size :]
+        shares = (np.gradient(adjoint.collocation.mesh.points) * np.exp(adjoint.logs - adjoint.logs.max()))[
+            :-1
+        ]
+        integrals = np.einsum("j,ji,jip->p", shares, adjoint.directions[:-1], by_parameters)
+        return np.asarray(integrals * space.face.problem.parameter_scales(space.parameters(self.u)))

@@ -43,6 +43,7 @@ from continuation.locus.cycles.detection import (
     FIRST_RESONANCE,
     LOWEST_STATE,
     PLUS_ONE,
+    UNKNOWN_DEGENERACY,
     Degeneracy,
 )
 from continuation.locus.cycles.ends import Catalogue
@@ -51,8 +52,10 @@ from continuation.solution import End, Evidence, Kind, Reason, Solution, Special
 
 # The logarithm of a multiplier has no sign within this.
 _MULTIPLIER_NOISE = 1e-7
-# With the critical multiplier further from its value than this, the others are not believed.
-_TRUSTED_MISS = 0.05
+# On a canard the critical multiplier misses its value. Beyond the first distance in its logarithm the normal
+# form is not believed, and beyond the second nor are the other multipliers.
+_SHARP_MISS = 0.02
+_WORST_MISS = 12.0
 # Cycles repeat themselves beyond a turn if the cosine between their changes is below this; those changes
 # are differences over this distance.
 _RETRACING = -0.9
@@ -188,25 +191,26 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         as_cycle = Point(self.cycles, point.u, point.tangent, point.weights)
         plain = self.cycles.inspect(as_cycle, linearisation.cycle, update_norm, None)
         space, floquet = plain.data
-        others, miss = detection.without(floquet.multipliers, self.critical(floquet.multipliers))
+        others, miss, doubt = detection.without(floquet.multipliers, self.critical(floquet.multipliers))
         slots = self._further_invaders()
         invasion = floquet.invasion[slots]
         exponents = np.log(abs(others))
         margin = (
             ERROR_MARGIN * (update_norm + (0.0 if floquet.by_trace else floquet.error)) + _MULTIPLIER_NOISE
         )
+        margin += 2 * doubt
         stability = Stability.counted([*exponents, *invasion * space.face.linear_invaders[slots]], margin)
-        degeneracy = Degeneracy()
+        degeneracy = UNKNOWN_DEGENERACY
         coefficients: dict[str, float] = {}
-        if plain.unstable is None or miss > _TRUSTED_MISS:
+        if plain.unstable is None or miss > _WORST_MISS:
             stability, margin = UNKNOWN_STABILITY, math.inf
-        else:
+        elif miss < _SHARP_MISS:
             degeneracy, coefficients = self.normal_form(point.u, linearisation, floquet.multipliers, others)
         tests = [*slopes(point), space.lowest_level(point.u)]
         noise = [*[slope_noise(update_norm)] * N_PARAMETERS, LOWEST_STATE_NOISE]
         for at in (1.0, -1.0):
             tests.append(detection.product(others, at))
-            noise.append(0.0 if abs(others - at).min(initial=math.inf) > margin else math.inf)
+            noise.append(0.0 if detection.distances(others, at).min(initial=math.inf) > margin else math.inf)
         tests.append(math.asinh(degeneracy.value * degeneracy.poles))
         noise.append(degeneracy.noise * abs(degeneracy.poles))
         rest = [*self.resonance_tests(floquet.multipliers), *invasion, *np.arcsinh(exponents)]
@@ -306,6 +310,7 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
             or ends.at_half_period(self.loci, neighbours, node, self.halves_at)
             or ends.at_extinction(self.loci, neighbours, node, self.dies_at)
             or ends.at_infinite_period(nodes)
+            or ends.at_loop(self.loci, node, nodes)
             or degeneration.beyond_limits(node, nodes, degeneration.periods(node, nodes))
         )
 
@@ -354,7 +359,10 @@ def _point_at_one(
     curve = cycle_locus_of(node)
     subtype = None
     if curve.kind in (Kind.PD, Kind.NS):
-        here, *ends = (surface.projected_area(each.data.cycle.space.collocation(each.u), each.weights) for each in (node, a, b))
+        here, *ends = (
+            surface.projected_area(each.data.cycle.space.collocation(each.u), each.weights)
+            for each in (node, a, b)
+        )
         if here > _FOLDED * max(ends):
             space = node.data.cycle.space
             subtype = (

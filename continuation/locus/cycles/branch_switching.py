@@ -41,6 +41,8 @@ _MOST_AMPLITUDE = 0.025
 _LEAST_AMPLITUDE = 5e-4
 # A first node further off than this multiple of its amplitude is on another curve.
 _STRAY = 4
+# A condition that changes less than this with the phase belongs to a tongue of no width.
+_NO_HARMONIC = 1e-11
 # The first peak of a species that has just arrived, as a share of its size.
 _FIRST_PEAK = 1e-3
 
@@ -114,7 +116,7 @@ def born_in_resonance(locus_on: LocusOn, parent: Parent, mode: Array) -> list[An
         values.append(curve.value(cycles.space.collocation(u)))
     mean = float(np.mean(values))
     harmonic = complex(2 * np.mean(values * np.exp(-4j * phases)))
-    if abs(mean) >= abs(harmonic):
+    if abs(harmonic) <= max(abs(mean), _NO_HARMONIC):
         return []
     nodes = []
     for sign in (1, -1):

@@ -11,7 +11,7 @@ from continuation.core.curve import Node, Termination
 from continuation.cycle.normal_forms import subtype_of
 from continuation.locus.cycles import detection
 from continuation.locus.cycles.base import CycleLocus, Meetings, S, SpecialCycle
-from continuation.locus.cycles.detection import Degeneracy
+from continuation.locus.cycles.detection import UNKNOWN_DEGENERACY, Degeneracy
 from continuation.locus.cycles.ends import BLIND, PERIOD
 from continuation.numerics.arrays import Array
 from continuation.solution import Kind, Solution
@@ -40,9 +40,9 @@ class CriticalCycleLocus(CycleLocus[S]):
         try:
             value, noise = expansion.cubic_strength(multiplier)
         except np.linalg.LinAlgError:
-            return Degeneracy(), {}
+            return UNKNOWN_DEGENERACY, {}
         if not math.isfinite(value):
-            return Degeneracy(), {}
+            return UNKNOWN_DEGENERACY, {}
         return Degeneracy(value, noise, poles), expansion.coefficients(self.kind, multiplier)
 
     def remarks(self, label: str, solutions: Sequence[Solution]) -> list[str]:

@@ -10,6 +10,7 @@ With mu_k those *others* from the largest down, the tests are
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -32,8 +33,11 @@ class Degeneracy(NamedTuple):
     """A normal form coefficient without units, its noise, and the product of the factors for its poles."""
 
     value: float = 1.0
-    noise: float = math.inf
+    noise: float = 0.0
     poles: float = 1.0
+
+
+UNKNOWN_DEGENERACY = Degeneracy(noise=math.inf)
 
 
 class Changes(NamedTuple):
@@ -45,26 +49,37 @@ class Changes(NamedTuple):
     pairs: list[int]
 
 
-def without(multipliers: Array, critical: list[complex]) -> tuple[Array, float]:
-    """The others, and by how much the critical ones miss their values.
+def distances(multipliers: Array, target: complex) -> Array:
+    """In the complex logarithm, so that a tiny multiplier is far from 1."""
+    return np.asarray(abs(np.log(multipliers / target)))
 
-    Rounding splits a double multiplier widely, but leaves the sum and the product of the two as they were.
-    """
-    worst = 0.0
-    for target in critical:
-        nearest = abs(multipliers - target).argmin()
-        miss = multipliers[nearest] - target
-        multipliers = np.delete(multipliers, nearest)
-        if len(critical) == 1 and len(multipliers):
-            second = abs(multipliers - target).argmin()
-            gap = multipliers[second] - target
-            if miss.imag or (abs(gap) < COLLIDING and not gap.imag):
-                multipliers[second] = (multipliers[second] + miss).real
-                miss *= gap
-        worst = max(worst, abs(miss))
-    if len(critical) == 2:
-        worst = abs(abs(critical[0] * critical[1]) - 1)
-    return multipliers[(-abs(multipliers)).argsort(kind="stable")], float(worst)
+
+class Others(NamedTuple):
+    """The multipliers, the distance by which the critical one misses its value, and the doubt that this leaves."""
+
+    multipliers: Array
+    miss: float = 0.0
+    error: float = 0.0
+
+
+def without(multipliers: Array, critical: list[complex]) -> Others:
+    """Rounding splits a double multiplier widely, and along a canard it throws the critical one far off. But
+    it leaves the product with the next one as it was, so that gives the next one's value on the curve."""
+    if len(critical) != 1:
+        for target in critical:
+            multipliers = np.delete(multipliers, abs(multipliers - target).argmin())
+        return Others(multipliers, abs(math.log(abs(math.prod(critical)))))
+    (target,) = critical
+    first, *order = distances(multipliers, target).argsort(kind="stable").tolist()
+    ratio = multipliers.item(first) / target
+    miss = error = abs(cmath.log(ratio))
+    multipliers = multipliers.copy()
+    if order and bool(ratio.imag) == bool(multipliers[order[0]].imag):
+        miss *= min(abs(multipliers[order[0]] - target), 1.0)
+        multipliers[order[0]] = (multipliers[order[0]] * ratio).real
+        error = 0.0
+    others = np.delete(multipliers, first)
+    return Others(others[(-abs(others)).argsort(kind="stable")], miss, error)
 
 
 def product(multipliers: Array, at: float) -> float:

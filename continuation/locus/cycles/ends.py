@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from continuation.core.continue_to import point_nearby, regular_neighbour
+from continuation.core.continue_to import point_nearby
 from continuation.core.corrector import correct_pseudo_arclength
 from continuation.core.curve import AnyNode, Node, Rejected, Termination, length
 from continuation.cycle import degeneration
@@ -30,8 +30,11 @@ from continuation.numerics.arrays import Array
 from continuation.solution import End, Kind, Reason, SpecialPoint
 
 PERIOD = -1 - N_PARAMETERS  # its index among the unknowns
-BLIND = End(Reason.PERIOD_LIMIT, "the cycle passes so near a saddle that its multipliers cannot be computed")
-UNBOUNDED_PERIOD = End(Reason.SPECIAL_POINT, "the period grows without bound")
+BLIND = End(
+    Reason.PERIOD_LIMIT, "the multipliers are too sensitive to be computed, as beside a saddle or on a canard"
+)
+JOINS = End(Reason.SPECIAL_POINT, "it joins a curve of connecting orbits")
+UNBOUNDED_PERIOD = End(Reason.SPECIAL_POINT, "the period grows while the parameters stand still")
 
 # Amplitudes, in the units of a step. Below the first, no further point can be seen before the end. Below the
 # second, the curve's conditions are lost in rounding.
@@ -43,6 +46,8 @@ _INVASION_REACH = 0.01
 # parameters by less than this distance.
 _LENGTHENED = 4
 ARRIVED = 2e-3
+# Two curves this near in the parameters are one in any figure.
+_JOINED = 1e-7
 
 AnyLocus = Locus[Any, Any]
 
@@ -56,6 +61,7 @@ class Catalogue(Protocol):
     def doublings(self, cycles: CycleCurve, u: Array) -> AnyLocus: ...
     def tori(self, cycles: CycleCurve, angle: float) -> AnyLocus: ...
     def invasions(self, cycles: CycleCurve, species: int) -> AnyLocus: ...
+    def loop_beside(self, node: Node[Cycle]) -> AnyNode | None: ...
     def coefficients(
         self, expansion: CycleExpansion, kind: Kind, angles: list[float]
     ) -> dict[str, float]: ...
@@ -143,6 +149,19 @@ def _curve_on(neighbours: Neighbours, space: CycleSpace) -> CycleCurve:
     cycles = neighbours.cycles(space)
     assert isinstance(cycles, CycleCurve)
     return cycles
+
+
+def at_loop(loci: Catalogue, node: Node[Cycle], nodes: Sequence[AnyNode]) -> Termination | None:
+    """The curve cannot be told from one of connecting orbits any more, and its multipliers will soon be
+    noise.
+
+    In the plane they come from the trace, which stays exact, so there it goes on to its limit.
+    """
+    before, now = (degeneration.stage(other.u.item(PERIOD)) for other in nodes[-2:])
+    if node.data.floquet.by_trace or now <= before or (loop := loci.loop_beside(node)) is None:
+        return None
+    distance = node.curve.problem.distances(loop.parameters, node.parameters).max()
+    return Termination(JOINS) if distance < _JOINED else None
 
 
 def at_infinite_period(nodes: Sequence[AnyNode]) -> Termination | None:

@@ -33,16 +33,12 @@ from continuation.locus.cycles.base import (
     codimension_2_point,
 )
 from continuation.locus.cycles.critical import CriticalCycleLocus
-from continuation.locus.cycles.detection import COLLIDING, Degeneracy
+from continuation.locus.cycles.detection import COLLIDING, UNKNOWN_DEGENERACY, Degeneracy
 from continuation.locus.cycles.ends import Catalogue
 from continuation.locus.cycles.sensitivity import log_gradient
 from continuation.numerics.arrays import Array
 from continuation.solution import Kind, Solution, SpecialPoint
 
-# Multipliers beyond this size count only by their sign.
-_HUGE = 1e4
-# A second real multiplier counts in the gradient if G feels it this share as much as the first.
-_FELT = 1e-3
 # The critical pair is told from others by its cos(theta). That is renewed once it has moved by the first
 # amount, and may move by the second in one step.
 _STALE_COSINE = 0.02
@@ -122,13 +118,17 @@ class FloquetLocus(CycleLocus[FloquetSystem]):
 
 
 def characteristic(multipliers: Array, at: float) -> tuple[float, list[Term]]:
-    """A product stays smooth where two multipliers collide, and linear across a sharp fold."""
-    factors = (multipliers - at) / np.hypot(1.0, abs(multipliers) / _HUGE)
-    slopes = multipliers * np.where(np.eye(len(factors), dtype=bool), 1.0, factors).prod(axis=1)
-    terms = [(multipliers.item(k), slopes.item(k)) for k in (-abs(slopes)).argsort()[:2]]
-    (first, steepest), (second, slope) = terms[0], terms[-1]
-    collide = not second.imag and abs(second - at) < COLLIDING and abs(slope) > _FELT * abs(steepest)
-    return float(factors.prod().real), terms if first.imag or collide else terms[:1]
+    """The factor of prod_k (mu_k - at) that changes most with its multiplier's logarithm.
+
+    Across a sharp fold that stays linear, however large it is. Where two multipliers collide, only the
+    product of their factors is smooth.
+    """
+    first, *rest = sorted(multipliers.tolist(), key=lambda mu: abs(1 - at / mu))[:2]
+    for second in rest:
+        if first.imag or (abs(second - at) < COLLIDING and not second.imag):
+            terms = [(first, first * (second - at)), (second, second * (first - at))]
+            return ((first - at) * (second - at)).real, terms
+    return first.real - at, [(first, first)]
 
 
 class CycleFoldLocus(FloquetLocus, CriticalCycleLocus[FloquetSystem]):
@@ -216,7 +216,7 @@ class TorusLocus(FloquetLocus, CriticalCycleLocus[FloquetSystem]):
     ) -> tuple[Degeneracy, dict[str, float]]:
         cosine = self._cosine_of(multipliers)
         if abs(cosine) >= 1 - _AT_RESONANCE:  # there the normal form is another one
-            return Degeneracy(), {}
+            return UNKNOWN_DEGENERACY, {}
         poles = (cosine + 0.5) * detection.product(others, 1.0)
         return self.cubic_form(u, self.critical(multipliers)[0], poles)
 

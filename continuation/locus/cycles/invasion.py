@@ -27,6 +27,8 @@ from continuation.solution import Kind, Solution
 _RARE = 1e-30
 # The change is the sum of two terms, and has no sign below this share of them.
 _CANCELLED = 1e-7
+# Beside a connecting orbit the response is huge, and the error of the mesh grows with it.
+_PER_RESPONSE = 1e-8
 
 
 class InvasionCycles(CycleLocus[S]):
@@ -92,4 +94,5 @@ class CycleInvasionLocus(InvasionCycles[CycleSystem]):
         indirect = system.gradients[0, :-N_PARAMETERS] * response
         terms = abs(direct).sum() + abs(indirect).sum()
         change = float(direct.sum() + indirect.sum())
-        return Degeneracy(change / (terms or 1.0), _CANCELLED, detection.product(others, 1.0)), {}
+        noise = _CANCELLED + _PER_RESPONSE * float(abs(response[:-1]).max())
+        return Degeneracy(change / (terms or 1.0), noise, detection.product(others, 1.0)), {}
