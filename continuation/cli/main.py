@@ -34,7 +34,18 @@ if TYPE_CHECKING:
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _MODEL_OPTIONS = (
-    *("study", "vary", "set", "start", "time", "ignore", "nonnegative", "no_cycles", "max_doublings"),
+    *(
+        "study",
+        "vary",
+        "set",
+        "start",
+        "time",
+        "ignore",
+        "nonnegative",
+        "no_cycles",
+        "connections",
+        "max_doublings",
+    ),
     *SETTINGS,
 )
 
@@ -182,6 +193,8 @@ def _compute(options: Namespace, model: Model, vary: Ranges) -> Diagram:
         **study_options(options.source, options.study),
         "settings": Settings(**settings),
     }
+    if options.connections:
+        choices["connections"] = True
     if options.no_cycles:
         choices["cycles"] = False
     if options.max_doublings is not None:

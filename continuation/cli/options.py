@@ -150,6 +150,12 @@ def _add_diagram_options(add: Add) -> None:
     )
     add("--no-cycles", action="store_true", default=None, help="follow equilibria only")
     add(
+        "--connections",
+        action="store_true",
+        default=None,
+        help="also search the saddles' manifolds for connecting orbits",
+    )
+    add(
         "--max-doublings",
         metavar="N",
         type=int,

@@ -176,6 +176,8 @@ def _is_remark(row: Line, columns: Sequence[str | None]) -> bool:
 
 
 def _kind(label: str) -> str | None:
+    if resonance := re.match(r"\s*(r[1-4])(-\d+)?\s*$", label.lower()):  # the digit is part of its kind
+        return resonance[1].upper()
     words = re.sub(r"(un)?stable|su(per|b)critical|bifurcation|(?<=\D)\d+$", "", _key(label))
     return _KINDS.get(words, _KINDS.get(words.removesuffix("point")))
 

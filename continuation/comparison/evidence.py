@@ -37,7 +37,7 @@ _SAMPLES_PER_PERIOD = 20_000
 
 def carrier(kind: str) -> str:
     """What a kind of point lies on."""
-    return CYCLE if kind in ("LPC", "PD", "NS", "BPC", "HOM") else EQUILIBRIUM
+    return EQUILIBRIUM if kind in ("LP", "BP", "H", "CP", "BT", "GH", "ZH", "HH") else CYCLE
 
 
 def number_text(value: complex, digits: int = 4) -> str:

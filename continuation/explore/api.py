@@ -47,6 +47,7 @@ def diagram(
     vary: Ranges | None = None,
     *,
     cycles: bool = True,
+    connections: bool = False,
     seeds: Iterable[Solution] | None = None,
     max_doublings: int = 4,
     settings: Settings | None = None,
@@ -56,7 +57,8 @@ def diagram(
 
     `vary` maps one or two parameters, or conserved totals such as `total_S`, to (low, high); by default it is
     the model's own range. The default seeds are the equilibria found across the range, and whatever
-    simulations settle on. Period doublings are followed `max_doublings` deep. `progress` is called with a
+    simulations settle on. Period doublings are followed `max_doublings` deep. With `connections`, the
+    saddles' manifolds are searched for connecting orbits that no cycles approach. `progress` is called with a
     line of text as each branch begins. Ctrl-C returns what was computed.
 
     >>> import continuation as ct
@@ -71,7 +73,7 @@ def diagram(
     model, notes = _prepared(_checked_model(model), _checked_ranges(model, vary))
     problem = _problem(model, vary, settings)
     with Lookahead(problem) as lookahead:
-        options = Options(cycles, max_doublings, progress, lookahead=lookahead)
+        options = Options(cycles, max_doublings, progress, lookahead=lookahead, connections=connections)
         result = _noted(_computed(problem, seeds, options), notes)
     warn_if_incomplete(result)
     return result
@@ -83,6 +85,7 @@ def diagrams(
     parameter_sets: Iterable[Mapping[str, float]],
     *,
     cycles: bool = True,
+    connections: bool = False,
     max_doublings: int = 4,
     settings: Settings | None = None,
     executor: Executor | None = None,
@@ -105,7 +108,7 @@ def diagrams(
     if not all(isinstance(values, Mapping) for values in sets):
         raise InputError("parameter_sets must be a list of mappings from parameter names to values.")
     models = [model.with_parameters(**values) for values in sets]
-    work = partial(_each_computed, vary, Options(cycles, max_doublings), settings)
+    work = partial(_each_computed, vary, Options(cycles, max_doublings, connections=connections), settings)
     # Python functions, in a model or in the settings, may not survive the trip to another process.
     portable = model.equations is not None and not (settings and (settings.tests or settings.stop))
     with Progress("Diagrams", len(models)) as display:
@@ -149,6 +152,8 @@ def _noted(result: Diagram, notes: list[str]) -> Diagram:
 def _computed(problem: Problem, seeds: Iterable[Solution] | None, options: Options) -> Diagram:
     if not isinstance(options.max_doublings, Integral) or options.max_doublings < 0:
         raise InputError(f"max_doublings must be a whole number from 0 up, not {options.max_doublings!r}.")
+    if options.connections and (lack := system_of(problem).lacks_connections):
+        raise InputError(f"connections=True is not available {lack}. Leave it out.")
     if seeds is None:
         _check_searchable(problem)
     given = None if seeds is None else _checked_seeds(problem, seeds)

@@ -36,6 +36,7 @@ class Options(NamedTuple):
     progress: Reporter | None = None
     simulate: bool = True
     lookahead: Lookahead | None = None
+    connections: bool = False
 
 
 class Tier(IntEnum):

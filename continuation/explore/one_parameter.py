@@ -19,18 +19,26 @@ from continuation.core.raw_branch import AnyBranch, Task, holder, trace
 from continuation.equilibrium.face import ZERO_LEVEL
 from continuation.equilibrium.subtypes import MULTIPLE, PITCHFORK
 from continuation.errors import ContinuationError, SolverError
+from continuation.explore.assembly import assemble, displacement
 from continuation.explore.explorer import Explorer, Job, Options, Rank, Tier
+from continuation.explore.register import PointRegister
 from continuation.explore.seeds import outside_range
 from continuation.model.model import nonnegative_mask
 from continuation.results.diagram import Diagram
 from continuation.results.regions import Sighting
-from continuation.solution import CYCLE, Kind, Reason, Solution, SpecialPoint
+from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Reason, Solution, SpecialPoint
 from continuation.systems.solution_types import first_period, starts_cycles
 
 _BORN_OUTSIDE = (
     "An equilibrium spirals outward with no Hopf point in the range, so cycles that are born beyond the "
     "range may be missing. Widen it, or give a seed."
 )
+_SHOT = (
+    "Connecting orbits were also sought along the saddles' manifolds of dimension 1, at nine values between "
+    "any two special points. Two that lie between the same two values may hide each other."
+)
+# Saddles nearer than this in the states and the parameter, in the units of a step, are one.
+_SAME_SADDLE = 1e-6
 # A period doubling nearer to a fold than this distance in the parameter opens a window too narrow to see.
 _NARROW = 1e-4
 _BRANCH_POINTS = Rank(Tier.PRIMARY, 0.0)
@@ -105,6 +113,8 @@ class LineExplorer(Explorer[_Switching]):
                 went_well = self._look_outside()
                 if not went_well or outside_range.lacks_cycles(self.problem, self.branches):
                     self.notes.append(_BORN_OUTSIDE)
+            if self.options.connections and not clock.halt():
+                self._shoot()
         if not seeds_done:
             self.doubts.append(
                 f"The work stopped ({clock.halt()}) before a branch was followed from every solution found."
@@ -155,6 +165,27 @@ class LineExplorer(Explorer[_Switching]):
             self._sightings = tuple(witness.sightings)
             self.doubts += witness.doubts()
         self.notes += witness.notes()
+
+    def _shoot(self) -> None:
+        from continuation.explore.seeds.manifolds import ManifoldSearch
+
+        of_equilibria = [branch for branch in self.branches if branch.kind == EQUILIBRIUM]
+        so_far = assemble(self.problem, of_equilibria, PointRegister(self.problem), [], [])
+        search = ManifoldSearch(self.problem, so_far.branches)
+        for point in search.points():
+            if not any(self._is_leg_of(point, loop) for loop in self.register.ordered()):
+                self.register.add(point)
+        self.doubts += search.doubts
+        self.notes += [_SHOT, *search.notes]
+
+    def _is_leg_of(self, leg: SpecialPoint, loop: SpecialPoint) -> bool:
+        """Whether a heteroclinic orbit is part of a loop at which cycles end."""
+        if len(leg.saddles) < 2 or loop.cycle is None:
+            return False
+        return all(
+            any(abs(displacement(self.problem, saddle, other)).max() < _SAME_SADDLE for other in loop.saddles)
+            for saddle in leg.saddles
+        )
 
     def has_arrived(self, job: _Switching) -> bool:
         return job.point in self._arrivals

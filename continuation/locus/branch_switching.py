@@ -202,7 +202,9 @@ class _AtCycle:
         yield from (self._through(Kind.NS, angle) for angle in self.angles)
         if kind in (Kind.R1, Kind.R2):
             start = self._through(Kind.NS, math.pi * (kind == Kind.R2))
-            yield start._replace(begin=True)
+            # Without coefficients the cycle is a canard, from whose curve no other can be told.
+            hugs = self.loci.has_normal_forms and not self.point.coefficients
+            yield start._replace(begin=True, hugs=hugs)
         if kind == Kind.GPD:
             yield self._doubled(Kind.LPC)
         elif kind in (Kind.R2, Kind.LPPD, Kind.PDNS):

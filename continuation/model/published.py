@@ -12,7 +12,11 @@ from continuation.errors import ModelError
 from continuation.model.formula.syntax import NUMBER, plain_signs
 from continuation.model.values import check_entries, declared, formulas, named
 
-POINT_KINDS = ("LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "CP", "BT", "GH", "ZH", "HH")
+POINT_KINDS = (
+    *("LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "CP", "BT", "GH", "ZH", "HH"),
+    *("CPC", "GPD", "CH", "R1", "R2", "R3", "R4", "LPPD", "LPNS", "PDNS", "NSNS"),
+    *("NSS", "BEL", "NCH", "OF", "IF"),
+)
 REGIME_KINDS = ("equilibrium", "cycle", "chaos")
 
 _SIGNED = re.compile(rf"[-+]?{NUMBER.pattern}")

@@ -126,7 +126,7 @@ class Diagram:
         """
         from continuation.results.graph import build_graph
 
-        return build_graph(self.branches)
+        return build_graph(self.branches, self.points, self.vary)
 
     def plot(
         self,

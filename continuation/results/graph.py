@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import networkx as nx
 
@@ -10,7 +10,10 @@ from continuation.results.branch import Branch
 from continuation.solution import Reason, SpecialPoint
 
 
-def build_graph(branches: Sequence[Branch]) -> nx.MultiGraph:
+def build_graph(
+    branches: Sequence[Branch], points: Sequence[SpecialPoint], varied: Iterable[str]
+) -> nx.MultiGraph:
+    """A point that lies on no branch is a node without edges."""
     graph = nx.MultiGraph()
     for branch in branches:
         for stretch in branch.stretches:
@@ -22,6 +25,12 @@ def build_graph(branches: Sequence[Branch]) -> nx.MultiGraph:
                 branch=branch.label,
                 solutions=stretch.solutions,
                 columns={name: column[stretch.rows] for name, column in branch.columns.items()},
+            )
+    for point in points:
+        if point.saddles and point.label not in graph:
+            parameters = {key: point.parameters[key] for key in varied}
+            graph.add_node(
+                point.label, solution=point, parameters=parameters, kind=point.kind, subtype=point.subtype
             )
     return graph
 

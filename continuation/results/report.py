@@ -45,6 +45,9 @@ def _point(point: SpecialPoint) -> dict[str, Any]:
         **{name: None if z is None else np.c_[z.real, z.imag] for name, z in spectra.items()},
         **{name: dict(getattr(point, name)) for name in mappings},
         "saddles": [dict(saddle.state) for saddle in point.saddles],
+        "saddle_eigenvalues": [
+            np.c_[z.real, z.imag] for saddle in point.saddles if (z := saddle.eigenvalues) is not None
+        ],
     }
 
 

@@ -48,6 +48,9 @@ class Samples:
         self._system = system_of(problem)
         self._names = [name for name, column in columns.items() if column.dtype != bool]
         self._periodic = any(solution.period for solution in solutions)
+        self._connecting = len(problem.names) == 2 and any(
+            solution.kind == Kind.HOM for solution in solutions
+        )
         self._angles = [name for name, is_angle in zip(problem.model.states, problem.angles) if is_angle]
         self.work = 0
         table = np.array([columns[name] for name in self._names]).T
@@ -155,8 +158,12 @@ class Samples:
             levels = np.vstack(
                 [levels, levels[[0, 0]] if solution.orbit is None else solution.orbit.extremes]
             )
+        if self._connecting:  # means and times depend on where an orbit is cut off
+            levels = levels[1:]
         parts = [problem.coordinates(problem.varied(solution.parameters))]
         parts.append(np.arcsinh(levels / problem.sizes)[:, ~problem.angles].ravel())
+        if self._connecting:
+            return np.concatenate([*parts, [0.0]])
         if self._periodic:
             return np.concatenate([*parts, [_PERIOD_WEIGHT * np.log(period_or_limit(solution))]])
         angles = levels[0, problem.angles]

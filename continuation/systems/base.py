@@ -49,6 +49,7 @@ class System(ABC):
 
     equilibrium_class: type[EquilibriumCurve]
     cycle_class: type[CycleCurve]
+    lacks_connections = ""  # ends the sentence that refuses to look for connecting orbits
     work_cost = 1.0  # the time that a mesh interval takes, over that of ordinary equations
 
     def __init__(self, problem: Problem) -> None:

@@ -25,6 +25,7 @@ _TURNS_TRIED = np.r_[np.arange(0, 8, 0.7), np.geomspace(8, _MOST_TURNS - 2, 10)]
 class DelaySystem(System):
     equilibrium_class = DelayEquilibriumCurve
     cycle_class = DelayCycleCurve
+    lacks_connections = "with delays"
     work_cost = 6.0
 
     @property

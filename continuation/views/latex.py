@@ -31,7 +31,7 @@ def latex_table(diagram: DiagramLike) -> str:
         coefficients = [
             f"${_symbol(name)} = {_number(f'{value:.4g}')}$" for name, value in point.coefficients.items()
         ]
-        period = r"\infty" if point.kind == "HOM" else point.period and _number(f"{point.period:.6g}")
+        period = r"\infty" if point.saddles else point.period and _number(f"{point.period:.6g}")
         rows.append(
             [
                 _text(point.label),

@@ -89,6 +89,9 @@ def select(diagram: DiagramLike, branches: str | Iterable[str] | None) -> Select
     """By default what tells the story; otherwise "all", or the branches with these labels."""
     regions = diagram.regions() if len(diagram.vary) == 1 else []
     whole = everything(diagram.branches, regions)
+    # A connecting orbit that no cycles approach lies on no branch.
+    alone = [point for point in diagram.points if point.saddles and point not in whole.points]
+    whole = replace(whole, points=[*whole.points, *alone])
     if isinstance(branches, str) and branches == ALL:
         return whole
     story = _story(diagram, whole) if regions and _is_tangled(diagram) else whole
@@ -161,6 +164,7 @@ def _story(diagram: DiagramLike, whole: Selection) -> Selection:
     notable = _notable_attractors(diagram, whole.zones, name, Axis(*ends))
     stretches: dict[BranchLike, Sequence[StretchLike]] = {}
     kept = set(_points_on(branch for branch in diagram.branches if branch.kind != CYCLE))
+    kept.update(point for point in diagram.points if point.saddles and point.cycle is None)
     for branch in diagram.branches:
         attractors = [stretch for stretch in branch.stretches if stretch in notable]
         kept.update(branch.solutions[row] for stretch in attractors for row in (stretch.first, stretch.last))  # type: ignore[misc]

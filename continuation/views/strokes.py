@@ -13,6 +13,7 @@ from continuation.numerics.arrays import Array
 from continuation.solution import CYCLE, Kind, Reason, SpecialPoint
 from continuation.views.protocols import BranchLike, StretchLike
 from continuation.views.selection import Selection
+from continuation.views.titles import connection_name
 from continuation.views.tracing import View, straight, traced
 
 SPECTRA = ("eigenvalues", "multipliers")
@@ -44,7 +45,7 @@ class Stroke:
 def curve_name(branch: BranchLike) -> str:
     """What a curve in two parameters consists of."""
     if branch.kind == Kind.HOM:
-        return "homoclinic (fixed-period approximation)"
+        return connection_name(branch)
     if branch.invaders:
         return "invasion" if branch.kind == Kind.BP else "invasion of a cycle"
     return Kind(branch.kind).description

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
 from continuation.views.protocols import BranchLike, DiagramLike, SpanLike
 from continuation.views.selection import ALL, Selection, Zone, select
-from continuation.views.titles import curve_title
+from continuation.views.titles import connection_name, curve_title
 
 _MOST_STATES = 6
 _MOST_ON_ROUTE = 12
@@ -88,17 +88,29 @@ def located(point: SpecialPoint, name: str, width: float) -> str:
 
 
 def point_details(point: SpecialPoint) -> list[str]:
-    """The state or the period, the coefficients, and the saddles of a `HOM` point."""
+    """The state or the period, the coefficients, and the saddles of a connecting orbit."""
     if point.period is None:
         details = _state(point)
+    elif not point.saddles:
+        details = [f"period = {point.period:.6g}"]
+    elif point.kind == "HOM" and (point.cycle or (point.orbit and point.orbit.limits is None)):
+        details = [f"period followed to {(point.cycle or point).period:.6g}"]
     else:
-        details = [f"period {'followed to' if point.kind == 'HOM' else '='} {point.period:.6g}"]
-    details += [f"{name} = {value:.6g}" for name, value in point.coefficients.items()]
+        details = []
+    for name, value in point.coefficients.items():
+        if name != "shilnikov":
+            details.append(f"{name.replace('saddle_', 'saddle ')} = {value:.6g}")
+        elif value or _is_focus(point.saddles[0]):
+            details.append(f"Shilnikov's condition {'holds' if value else 'fails'}")
     for saddle in point.saddles:
         phrases = _state(saddle)
         phrases[0] = f"saddle ({phrases[0]}"
         details += [*phrases[:-1], f"{phrases[-1]})"]
     return details
+
+
+def _is_focus(saddle: Solution) -> bool:
+    return saddle.eigenvalues is not None and bool(saddle.eigenvalues.imag.any())
 
 
 def _state(solution: Solution) -> list[str]:
@@ -168,7 +180,8 @@ def _nature(branch: BranchLike) -> str:
     if branch.invaders:
         return curve_title(branch)
     if branch.kind == "HOM":
-        return "homoclinic orbits"
+        name = connection_name(branch)
+        return f"{name}s" if name.endswith("loop") else f"{name} orbits"
     words = {EQUILIBRIUM: "equilibria", CYCLE: "cycles"}.get(branch.kind, f"{branch.kind} points")
     absent = branch.absent
     present = [name for name in branch.model.states if name not in absent]
@@ -188,8 +201,7 @@ def _route(branch: BranchLike) -> list[str]:
     labels = [s.label for s in branch.solutions[1:-1] if isinstance(s, SpecialPoint)]
     if len(labels) > _MOST_ON_ROUTE:
         labels[5:-5] = [f"{len(labels) - 10} more"]
-    caveat = ["as a fixed-period approximation"] * (branch.kind == "HOM")
-    return [_end(branch, 0), *labels, _end(branch, 1), *caveat]
+    return [_end(branch, 0), *labels, _end(branch, 1)]
 
 
 def _end(branch: BranchLike, side: int) -> str:

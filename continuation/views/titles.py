@@ -13,6 +13,16 @@ Listing = Callable[[Iterable[str]], str]  # sets the names of species
 EXTINCTION_EVERYWHERE = "extinction is stable in every region"
 
 _MOST_NAMED = 4
+_LONG_CYCLES = "long-period approximation"
+
+
+def connection_name(branch: BranchLike) -> str:
+    """What a HOM curve consists of. Saved diagrams may hold one of long cycles."""
+    subtypes = [solution.subtype for solution in branch.solutions if solution.kind == Kind.HOM]
+    subtype = next(filter(None, subtypes), "homoclinic")
+    return {"saddle-node": "saddle-node loop", _LONG_CYCLES: "homoclinic (fixed period)"}.get(
+        subtype, subtype
+    )
 
 
 def curve_title(branch: BranchLike, listed: Listing = ", ".join) -> str:
@@ -22,7 +32,7 @@ def curve_title(branch: BranchLike, listed: Listing = ", ".join) -> str:
         residents = listed(present) if len(present) <= _MOST_NAMED else f"{len(present)} species"
         whom = f"the cycle of {residents}" if branch.kind == Kind.BPC else residents
         return f"{listed(branch.invaders)} invade{'s' * (len(branch.invaders) == 1)} {whom}".rstrip()
-    title = "infinite period" if branch.kind == Kind.HOM else Kind(branch.kind).description
+    title = connection_name(branch) if branch.kind == Kind.HOM else Kind(branch.kind).description
     if branch.absent and len(branch.absent) <= _MOST_NAMED:
         return f"{title} without {listed(branch.absent)}"
     return title

@@ -34,6 +34,8 @@ from continuation.solution import Kind, SpecialPoint
 _ORDER = {Kind.BP: -1.0, Kind.LP: 0.0, Kind.H: 0.0, Kind.HOM: 0.0}
 # A curve of several steps that goes less far than this in the plane runs along a continuum of solutions.
 _NO_LENGTH = 1e-10
+# All curves together may take this multiple of max_work.
+_CURVES_WORK = 2
 # A curve replaces its twin if that has less than this share of its length.
 _SHORTER = 0.999
 
@@ -48,7 +50,7 @@ class PlaneExplorer(Explorer[_Curves]):
     noun = "curve"
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        super().__init__(problem, options)
+        super().__init__(problem, options, _CURVES_WORK * problem.settings.max_work)
         self.loci = self.system.loci
         self._arrivals: dict[tuple[SpecialPoint, str], list[AnyNode]] = {}  # at a point, or last before it
         self._too_deep: list[_Curves] = []
@@ -78,7 +80,11 @@ class PlaneExplorer(Explorer[_Curves]):
                 section.problem,
                 section.seeds,
                 self.options._replace(
-                    cycles=cycles, simulate=section.simulated and cycles == self.options.cycles
+                    cycles=cycles,
+                    simulate=section.simulated and cycles == self.options.cycles,
+                    connections=self.options.connections
+                    and section.budget is None
+                    and (cycles == self.options.cycles or section.problem.is_survey),
                 ),
                 section.budget,
             )
@@ -205,7 +211,11 @@ class PlaneExplorer(Explorer[_Curves]):
         if not self.register.add(point) or point.kind == Kind.UZ:
             return
         for start in starts_at(self.system, point):
-            if self.options.cycles or start.kind in ON_EQUILIBRIA:
+            if (
+                self.options.cycles
+                or start.kind in ON_EQUILIBRIA
+                or (self.options.connections and start.kind == Kind.HOM)
+            ):
                 order = _ORDER.get(start.kind, (point.period or math.inf) * 2**start.doublings)
                 self._enqueue(point, start, order, job.doublings)
 
@@ -224,7 +234,8 @@ class PlaneExplorer(Explorer[_Curves]):
         for job, why in self._failed:
             if job.start.hugs:
                 self.notes.append(
-                    f"At its start, {self.names([job])} cannot be told from the HOM curve. It is shown only "
+                    f"At its start, {self.names([job])} cannot be told from the curve that it leaves. "
+                    "It is shown only "
                     "if a section crosses it further on."
                 )
             elif not self.has_arrived(job):

@@ -55,7 +55,7 @@ def distances(multipliers: Array, target: complex) -> Array:
 
 
 class Others(NamedTuple):
-    """The multipliers, the distance by which the critical one misses its value, and the doubt that this leaves."""
+    """With the distance by which the critical one misses its value, and the error that this leaves."""
 
     multipliers: Array
     miss: float = 0.0
