@@ -152,15 +152,13 @@ def _loop_point(
     point = replace(
         point, cycle=cycle, multipliers=cycle.multipliers, multiplier_error=cycle.multiplier_error
     )
-    point = replace(
-        point, stable=cycle.stable and None, subtype=HOMOCLINIC if len(legs) == 1 else HETEROCLINIC
-    )
+    point = replace(point, stable=cycle.stable and None)
     if len(legs) == 1:
         return point
     order = [(first + i) % len(legs) for i in range(len(legs))]
     loop = [
         saddles.nearest_saddle(equilibria_in, node, start(0.0), sharp.node.parameters) or start
-        for start in (legs[index].saddles[0] for index in order)
+        for start in dict.fromkeys(legs[index].saddles[0] for index in order)
     ]
     parts = []
     for index in order:
@@ -173,7 +171,14 @@ def _loop_point(
     assert cycle.orbit is not None
     orbit, time = _joined(parts, cycle.orbit.logarithmic, np.array([saddle(0.0) for saddle in loop]))
     coefficients = loop_coefficients([linearised(node.data.space.face, saddle) for saddle in loop])
-    return replace(point, orbit=orbit, period=time, saddles=tuple(loop), coefficients=coefficients)
+    return replace(
+        point,
+        orbit=orbit,
+        period=time,
+        saddles=tuple(loop),
+        coefficients=coefficients,
+        subtype=HOMOCLINIC if len(loop) == 1 else HETEROCLINIC,
+    )
 
 
 def _joined(legs: list[Leg], logarithmic: Array, limits: Array) -> tuple[Orbit, float]:

@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ _RARE = 0.03
 _PHASES_PER_INTERVAL = 16
 # A break point within this share of its interval from a cut is dropped.
 _SLIVER = 0.3
+# A cycle visits a saddle again if it comes within this multiple of its least separation.
+_AS_NEAR = 100
 
 
 class Leg(NamedTuple):
@@ -133,18 +136,33 @@ def visited(equilibria_in: saddles.EquilibriaIn, node: Node[Cycle]) -> list[tupl
     return sorted(found, key=lambda pair: pair[0])
 
 
-def legs_of(node: Node[Cycle], loop: list[Solution]) -> list[Leg]:
-    """Those of a cycle between these equilibria, in their order in time."""
+def _visits(separations: Array, repeated: bool) -> list[int]:
+    """Where a cycle is nearest to a saddle and, if `repeated`, where it comes back about as near."""
+    nearest = int(separations.argmin())
+    found = [nearest]
+    far = np.flatnonzero(np.roll(separations, -nearest) > saddles.REMOTE)
+    for first, last in pairwise(far.tolist() if repeated else []):
+        between = (nearest + np.arange(first, last + 1)) % len(separations)
+        if separations[between].min() < min(_AS_NEAR * separations[nearest], saddles.REACHED):
+            found.append(int(between[separations[between].argmin()]))
+    return found
+
+
+def legs_of(node: Node[Cycle], loop: list[Solution], repeated: bool = False) -> list[Leg]:
+    """Those of a cycle between these equilibria, in their order in time. A figure of eight has its saddle
+    `repeated`."""
     space = node.data.space
     orbit, _ = space.orbit(node.u)
     period = space.period(node.u)
     phases = orbit.phases(_PHASES_PER_INTERVAL * space.mesh.count + 1)[:-1]
     states = orbit(phases)
     ranges = saddles.state_ranges(node)
-    cuts = sorted(
-        ((phases[saddles.separations(ranges, states, saddle).argmin()], saddle) for saddle in loop),
-        key=lambda cut: cut[0],
-    )
+    cuts = [
+        (phases[index], saddle)
+        for saddle in loop
+        for index in _visits(saddles.separations(ranges, states, saddle), repeated)
+    ]
+    cuts.sort(key=lambda cut: cut[0])
     points = np.concatenate([orbit.mesh[:-1], orbit.mesh + 1])
     room = _SLIVER * np.gradient(points)
 
@@ -161,17 +179,25 @@ def legs_of(node: Node[Cycle], loop: list[Solution]) -> list[Leg]:
 def loops_near(equilibria_in: saddles.EquilibriaIn, node: Node[Cycle], reach: float) -> Iterator[list[Leg]]:
     """The ways to read a cycle as a loop: through the saddles that it has reached, and then through more.
 
-    There are none unless it comes within the separation `reach` of some saddle.
+    There are none unless it comes within the separation `reach` of some saddle, and pauses there.
     """
     found = visited(equilibria_in, node)
-    if found and found[0][0] <= reach:
+    if any(separation <= reach and saddles.has_time_for(node, saddle) for separation, saddle in found):
         reached = max(sum(separation <= saddles.REACHED for separation, _ in found), 1)
         for count in [*range(reached, len(found) + 1), *range(reached - 1, 0, -1)]:
-            yield legs_of(node, [saddle for _, saddle in found[:count]])
+            yield from readings_of(node, [saddle for _, saddle in found[:count]])
+
+
+def readings_of(node: Node[Cycle], loop: list[Solution]) -> Iterator[list[Leg]]:
+    """A second visit to a saddle may be a true one, or a near miss of an orbit with several pulses."""
+    legs = legs_of(node, loop, repeated=True)
+    yield legs
+    if len(legs) > len(loop):
+        yield legs_of(node, loop)
 
 
 def guesses_along(face: Face, legs: list[Leg]) -> Iterator[tuple[int, Guess]]:
     """For the legs of codimension 1, each after its index."""
     for index, leg in enumerate(legs):
         with suppress(Rejected):
-            yield index, guess_along(face, leg, closes=len(legs) <= 2)
+            yield index, guess_along(face, leg, closes=len(leg.saddles) == 1 or len(legs) == 2)

@@ -36,6 +36,8 @@ _MOST_PROGRESS = 1.8
 _NEW_PROGRESS = 1.3
 # This much more makes its error about twenty times smaller.
 _REFINED_PROGRESS = 0.15
+# The orbit between the tails has at least this share of the time.
+_LEAST_CORE = 1e-3
 # A state that hardly moves has this share of the widest range.
 _STILL = 1e-3
 
@@ -77,12 +79,12 @@ def tails_of(space: ConnectionSpace, u: Array, saddles: list[Saddle]) -> list[Ta
         distances = np.maximum.accumulate(abs((inward - limit) / ranges).max(axis=1))
         depths = np.log(NEAR / (distances + TINY))
         courses.append((lapses, depths, float(np.interp(0.0, -depths, lapses))))
-    core = max(total - courses[0][2] - courses[1][2], 0.0)
+    core = max(total - courses[0][2] - courses[1][2], _LEAST_CORE * total)
     found = []
     for side, course in zip((0, -1), courses):
         rates = saddles[side].rates
         splits = space.itinerary.splits
-        gap = min(rates[split - 1] - rates[split] for split in splits if 0 < split < size)
+        gap = min((rates[split - 1] - rates[split] for split in splits if 0 < split < size), default=math.inf)
         rate = rates[splits[0] - 1] if side == 0 else -rates[splits[1]]
         found.append(Tail(*course, rate, max(_GAP_TIMES / gap, _CORE_TIMES * core)))
     return found

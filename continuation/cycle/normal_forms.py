@@ -57,6 +57,7 @@ class CycleExpansion:
 
     def __init__(self, cycle: Collocation) -> None:
         self.cycle = cycle
+        self.step = _STEP
         self.velocity = cycle.rates[..., 0]
         self.jacobian = cycle.rates[..., 1 : 1 + cycle.jacobian.shape[-1]]
         self.quadrature = cycle.period * cycle.mesh.quadrature[:, :, None]
@@ -203,7 +204,7 @@ class CycleExpansion:
             b_real, c_real = self._derivatives(v.real)
             b_imaginary, c_imaginary = self._derivatives(v.imag)
             return b_real + 1j * b_imaginary, c_real + c_imaginary
-        step = pointwise_steps(v, _STEP)
+        step = pointwise_steps(v, self.step)
         ahead, behind = self.cycle.rates_beside(np.array([step * v, -step * v]))[..., 1 : 1 + v.shape[-1]]
         step = step[..., None]
         return (ahead - behind) / (2 * step), (ahead - 2 * self.jacobian + behind) / step**2

@@ -110,14 +110,14 @@ def approached_saddles(
         # be near a saddle and still closing in. Either will do once their folds, or another saddle, show it.
         before, now = (separation(ranges, states(cycle), saddle) for cycle in (earlier, node))
         signs = now <= REACHED, now <= max(_FALLING * before, TOUCHED)
-        if not (any(signs) if spiralling or saddles else all(signs) and _has_time_for(node, saddle)):
+        if not (any(signs) if spiralling or saddles else all(signs) and has_time_for(node, saddle)):
             continue
         if all(separation(ranges, other(0.0), saddle) > SAME_EQUILIBRIUM for other in saddles):
             saddles.append(saddle)
     return saddles
 
 
-def _has_time_for(node: Node[Cycle], saddle: Solution) -> bool:
+def has_time_for(node: Node[Cycle], saddle: Solution) -> bool:
     """Whether a period is long enough to fall towards the saddle and to be driven away from it."""
     assert saddle.eigenvalues is not None
     rates = saddle.eigenvalues.real

@@ -1,4 +1,4 @@
-"""The coefficients of `locus.equilibria.normal_forms`, for delay equations. A GH point gets no l2.
+"""The coefficients of `locus.equilibria.normal_forms`, for delay equations.
 
 Most formulas hold as they are with `DelayExpansion`. At a Bogdanov-Takens point the Jordan chains, of shape
 (n,), are those of the characteristic matrix at 0, as in DDE-BIFTOOL's nmfm_bt.m:
@@ -24,8 +24,6 @@ _RESONANT = 1e-6
 
 
 def coefficients(expansion: DelayExpansion, kind: Kind, *omegas: float) -> dict[str, float]:
-    if kind == Kind.GH:
-        return {"omega": omegas[0]}
     if kind == Kind.HH and omegas[0] - omegas[1] < _RESONANT * omegas[0]:
         return {"omega1": omegas[0], "omega2": omegas[1]}
     if kind == Kind.BT:

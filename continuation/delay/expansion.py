@@ -54,5 +54,14 @@ class DelayExpansion(Expansion):
         by_delays = p @ self._jacobian[:, self.face.size :] * self.equation.delays
         return self.equation.extended(eigenvalue, q), np.r_[p, by_delays]
 
+    def history(self, exponent: complex, polynomial: Array) -> Array:
+        delays = self.equation.delays
+        powers = (-delays) ** np.arange(len(polynomial))[:, None]
+        delayed = (polynomial[:, self.equation.slots] * powers).sum(axis=0) * np.exp(-exponent * delays)
+        return np.concatenate([polynomial[0], delayed])
+
+    def delayed_rates(self, vector: Array) -> Array:
+        return np.asarray(self._jacobian[:, self.face.size :] @ vector[self.face.size :])
+
     def resolvent(self, shift: complex, vector: Array) -> Array:
         return self.equation.extended(shift, super().resolvent(shift, vector[: self.face.size]))

@@ -72,6 +72,14 @@ class Expansion:
         """Eigenvectors in the active states, as rows."""
         return np.linalg.svd(self.shifted(eigenvalue))[2][-dimension:].conj() * self.scales
 
+    def history(self, exponent: complex, polynomial: Array) -> Array:
+        """The vector of exp(exponent t) times a polynomial in t, which has a row for each power."""
+        return np.asarray(polynomial[0])
+
+    def delayed_rates(self, vector: Array) -> Array:
+        """The part of the linear rates that is due to a vector's delayed values."""
+        return np.zeros(self.face.size)
+
     def resolvent(self, shift: complex, vector: Array) -> Array:
         """(shift - A)^-1 applied to a vector."""
         return -linear.solve(self.shifted(shift), (vector / self.scales)[:, None])[:, 0] * self.scales

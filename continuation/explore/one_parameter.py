@@ -33,10 +33,6 @@ _BORN_OUTSIDE = (
     "An equilibrium spirals outward with no Hopf point in the range, so cycles that are born beyond the "
     "range may be missing. Widen it, or give a seed."
 )
-_SHOT = (
-    "Connecting orbits were also sought along the saddles' manifolds of dimension 1, at nine values between "
-    "any two special points. Two that lie between the same two values may hide each other."
-)
 # Saddles nearer than this in the states and the parameter, in the units of a step, are one.
 _SAME_SADDLE = 1e-6
 # A period doubling nearer to a fold than this distance in the parameter opens a window too narrow to see.
@@ -176,7 +172,7 @@ class LineExplorer(Explorer[_Switching]):
             if not any(self._is_leg_of(point, loop) for loop in self.register.ordered()):
                 self.register.add(point)
         self.doubts += search.doubts
-        self.notes += [_SHOT, *search.notes]
+        self.notes += search.notes(self.register.ordered())
 
     def _is_leg_of(self, leg: SpecialPoint, loop: SpecialPoint) -> bool:
         """Whether a heteroclinic orbit is part of a loop at which cycles end."""

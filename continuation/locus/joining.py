@@ -58,7 +58,9 @@ def _loop_beside(system: Surfaces, last: AnyNode) -> SpecialPoint | None:
 def with_limit(termination: Termination, last: AnyNode, points: Sequence[SpecialPoint]) -> Termination:
     """The end with the nearest of the points that can be its limit, if one is near."""
     if termination.end in (JOINS, UNBOUNDED_PERIOD):
-        candidates = [point for point in points if bears_cycles(point)]
+        candidates = [
+            point for point in points if bears_cycles(point) or (point.kind == Kind.BT and point.subtype)
+        ]
     elif termination.end.detail == SHRINKS:
         candidates = [point for point in points if point.kind == Kind.BT]
     else:

@@ -55,5 +55,5 @@ class Shooter:
         try:
             run.go(duration, _MOST_STEPS)
         except Halted as halt:
-            escapes = halt.regime is Regime.UNBOUNDED
+            escapes = halt.regime is Regime.BLOW_UP
         return Shot(run.stored_pieces(), run.arrays.logarithmic != 0, self._nonnegative, escapes)

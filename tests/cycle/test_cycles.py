@@ -239,8 +239,8 @@ def test_either_saddle_of_a_loop_through_a_face_shows_that_there_is_another():
 def test_at_gives_the_long_cycles_on_one_side_of_an_infinite_period_and_no_error_beside_it():
     branch = next(b for b in karim().branches if of_kind(b, "HOM"))
     (limit,) = of_kind(branch, "HOM")
-    shares = [-1, -0.5, 0, 0.5, 1, 100]
-    found = [branch.at(rho1=limit.parameters["rho1"] + share * limit.error) for share in shares]
+    offsets = [-1e-6, -1e-8, 0, 1e-8, 1e-7, 1e-5]
+    found = [branch.at(rho1=limit.parameters["rho1"] + offset) for offset in offsets]
     assert [len(cycles) for cycles in found] == [0, 0, 1, 1, 1, 1]
     assert min(cycle.period for cycles in found for cycle in cycles) > 50
 

@@ -10,7 +10,7 @@ import continuation as ct
     ("name", "kind"), [("cusp", "LP"), ("takens", "HOM"), ("bautin", "LPC"), ("zero-Hopf", "H")]
 )
 def test_work_goes_on_from_a_point_of_codimension_2(name, kind):
-    (point,) = plane(name).points
+    (point,) = [point for point in plane(name).points if point.orbit is None]
     branch = ct.continue_from(point, CASES[name][1])
     assert (branch.kind, [p.kind for p in branch.points]) == (kind, [point.kind])
 

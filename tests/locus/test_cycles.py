@@ -28,9 +28,8 @@ def test_the_homoclinic_curve_is_born_at_the_bogdanov_takens_point():
     (curve,) = curves(diagram, "HOM")
     assert curve.points == diagram.points
     assert curve.at(b=-0.04)[0].parameters["a"] == pytest.approx(-6 / 25 * 0.04**2, rel=0.01)
-    assert {solution.subtype for solution in regular(curve)} == {"long-period approximation"}
-    assert np.ptp([solution.period for solution in regular(curve)]) < 1e-6
-    assert sum("fixed period" in note for note in diagram.notes) == 1
+    assert {solution.subtype for solution in regular(curve)} == {"homoclinic"}
+    assert max(solution.coefficients["error"] for solution in regular(curve)) < 1e-8
 
 
 def test_two_tori_are_born_at_a_double_hopf_point():
@@ -57,7 +56,7 @@ def test_a_torus_curve_ends_at_a_resonance():
     line = ct.continue_from(ct.find_cycle(model), {"a": (-1, 1)})
     torus = ct.continue_from(line.points[0], {"a": (-0.2, 0.3), "b": (-0.1, 0.2)})
     assert (torus.kind, torus["b"].min()) == ("NS", pytest.approx(0, abs=1e-7))
-    assert sorted(str(end) for end in torus.ends)[1].startswith("special point: a 1:1 resonance")
+    assert "R1" in (torus.solutions[0].kind, torus.solutions[-1].kind)
 
 
 def test_a_symmetry_keeps_a_branch_point_of_cycles():

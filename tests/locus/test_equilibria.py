@@ -46,7 +46,7 @@ def test_the_generalised_hopf_point_parts_the_two_criticalities():
 
 
 def test_double_hopf_and_zero_hopf_coefficients():
-    (double,), (zero,) = plane("double Hopf").points, plane("zero-Hopf").points
+    double, zero = plane("double Hopf")["HH1"], plane("zero-Hopf")["ZH1"]
     assert (double.kind, place(double), zero.kind, place(zero)) == ("HH", ORIGIN, "ZH", ORIGIN)
     assert double.coefficients == pytest.approx({"omega1": 1.37, "omega2": 1, "theta": -0.3, "delta": 2})
     assert zero.coefficients == pytest.approx({"omega": 3, "s": 1, "theta": -0.5})

@@ -92,7 +92,7 @@ def test_a_homoclinic_curve_gains_solutions_on_meshes_of_their_own():
     ax.figure.canvas.draw()
     for b in (-0.07, -0.16, -0.25):
         (orbit,) = plane["HOM-curve1"].at(b=b)
-        assert pixels_from(ax, "homoclinic (fixed-period approximation)", (orbit.parameters["a"], b)) < 0.5
+        assert pixels_from(ax, "homoclinic", (orbit.parameters["a"], b)) < 0.5
 
 
 def test_drawing_leaves_the_diagram_as_it_was(tmp_path):

@@ -31,6 +31,10 @@ from continuation.results.branch import Branch
 from continuation.simulation.manifolds import POINTS_PER_STEP, Shooter, Shot
 from continuation.solution import SpecialPoint
 
+_LIMITS = (
+    "Connecting orbits were also sought along the saddles' manifolds of dimension 1, at nine values between "
+    "any two special points. Two that lie between the same two values may hide each other."
+)
 # Where shots are taken between two special points; they crowd towards both.
 _SHARES = np.sin(np.linspace(0.06, math.pi / 2 - 0.06, 9)) ** 2
 # Special points nearer than this in the parameter leave no room for shots.
@@ -175,7 +179,7 @@ class ManifoldSearch:
         self.problem = problem
         self.branches = branches
         self.doubts: list[str] = []
-        self.notes: list[str] = []
+        self._changes: list[float] = []  # where a manifold turns to escape on the other side
         self._shooters: dict[int, Shooter] = {}
 
     def shooter(self, time: int) -> Shooter:
@@ -194,6 +198,19 @@ class ManifoldSearch:
         for low, high in pairwise(sorted({mark.parameters[name] for mark in marks})):
             if axis.distance(low, high) > _NARROW:
                 yield from self._within(low, high)
+
+    def notes(self, points: Sequence[SpecialPoint]) -> list[str]:
+        """What users should know of the search, given all points of the diagram."""
+        (name,) = self.problem.names
+        (axis,) = self.problem.axes
+        known = [point.parameters[name] for point in points if point.saddles]
+        return [_LIMITS] + [
+            f"At {name} = {value:.8g} a saddle's manifold changes the side on which it escapes. If a "
+            "connecting "
+            "orbit lies there, it is too sensitive to be reached by shooting."
+            for value in self._changes
+            if all(axis.distance(value, other) > _NARROW for other in known)
+        ]
 
     def _within(self, low: float, high: float) -> list[SpecialPoint]:
         axis = Axis(low, high)
@@ -235,13 +252,9 @@ class ManifoldSearch:
             nearest = min(first, last, key=lambda passage: passage.nearness)
             if count >= _BISECTIONS and not nearest.escapes:
                 break
-        place = self.problem.place(np.array([low]))
         if nearest is None or nearest.nearness > _NEAR:
             if first.escapes and last.escapes and aim.source == target:
-                self.notes.append(
-                    f"At {place} a saddle's manifold changes the side on which it escapes. If a connecting "
-                    "orbit lies there, it is too sensitive to be reached by shooting."
-                )
+                self._changes.append(low)
             return None
         with suppress(Rejected):
             face = Face.of(self.problem, aim.absent)
@@ -250,6 +263,7 @@ class ManifoldSearch:
             if before.value <= point.parameters[self.problem.names[0]] <= after.value:
                 return point
         if nearest.nearness < _GRAZING:
+            place = self.problem.place(np.array([low]))
             self.doubts.append(
                 f"At {place} a saddle's manifold grazes a saddle, but no orbit was solved for."
             )

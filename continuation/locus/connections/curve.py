@@ -21,6 +21,7 @@ from continuation.connection.curve import (
     ConnectionNode,
     Reading,
     corrected,
+    curve_of,
     settled,
 )
 from continuation.connection.equations import ConnectionSystem
@@ -78,6 +79,8 @@ _BT_REACH = 0.02
 _VANISHED = 2e-4
 # The orbit meets a further equilibrium if its time between the tails doubles within this distance.
 _STANDING = 2e-4
+# Unless its extent has meanwhile fallen below this share.
+_SHRINKING = 0.75
 # An eigenvector is the same one at both ends of a step if it keeps this cosine.
 _SAME_VECTOR = 0.7
 # The two leading eigenvalues are a double one if they are this near, as a share of their size.
@@ -269,6 +272,9 @@ def _at_further_equilibrium(nodes: Sequence[ConnectionNode]) -> Termination | No
     ]
     shorter = [index for index, core in enumerate(cores) if core < cores[-1] / 2]
     if shorter and np.ptp(coordinates(nodes[shorter[-1] :]), axis=0).max() < _STANDING:
+        before, now = (curve_of(node).space.extent(node.u) for node in (nodes[shorter[-1]], nodes[-1]))
+        if now < _SHRINKING * before:
+            return Termination(End(Reason.SPECIAL_POINT, SHRINKS))
         detail = f"the orbit meets a further equilibrium or cycle, within about {_STANDING:g} of the range"
         return Termination(End(Reason.SPECIAL_POINT, detail))
     return None
@@ -285,20 +291,21 @@ def _guesses(system: Surfaces, point: Solution) -> Iterator[Guess]:
     problem = system.problem
     assert point.orbit is not None
     cycle = point.cycle if isinstance(point, SpecialPoint) else None
-    if point.orbit.limits is not None and (cycle is None or len(point.saddles) == 1):
+    if point.orbit.limits is not None and (cycle is None or point.subtype == SADDLE_NODE):
         yield from_path.guess_of(problem, point)
         return
-    cycle = cycle or point
-    node = _as_node(system.cycle_class, problem, cycle)
+    node = _as_node(system.cycle_class, problem, cycle or point)
     face = node.data.space.face
     if not point.saddles:
         yield from _along_cycle(node)
     elif point.subtype == SADDLE_NODE:
         yield from_path.guess_along(face, from_path.legs_of(node, [*point.saddles])[0], saddle_node=True)
     else:
-        yield from (
-            guess for _, guess in from_path.guesses_along(face, from_path.legs_of(node, [*point.saddles]))
-        )
+        for legs in from_path.readings_of(node, [*point.saddles]):
+            if len(legs) == 1 and point.orbit.limits is not None:
+                yield from_path.guess_of(problem, point)
+            else:
+                yield from (guess for _, guess in from_path.guesses_along(face, legs))
 
 
 def _along_cycle(node: Node[Cycle]) -> Iterator[Guess]:

@@ -56,12 +56,10 @@ _MULTIPLIER_NOISE = 1e-7
 # form is not believed, and beyond the second nor are the other multipliers.
 _SHARP_MISS = 0.02
 _WORST_MISS = 12.0
-# Cycles repeat themselves beyond a turn if the cosine between their changes is below this; those changes
-# are differences over this distance.
-_RETRACING = -0.9
-_DIFFERENCE = 1e-6
 # At a fold, the surface's area in the parameters is below this share of that at an end of the step.
 _FOLDED = 0.05
+# The error that rounding leaves in a coefficient without units.
+_ROUNDED_COEFFICIENT = 1e-8
 # Rounding splits a double real multiplier by less than this angle.
 _REAL_ANGLE = 1e-5
 
@@ -228,7 +226,7 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         degeneration.check_step(self.as_cycle(a), self.as_cycle(b))
         changed = sign_changes(a, b)
         both_turn = changed[:N_PARAMETERS] == [0, 1]
-        if both_turn and self.retraces(a, b):
+        if both_turn and ends.retraces(a, b):
             kind = Kind.CPC if self.kind == Kind.LPC else self.meetings.plus_one
             describe = partial(codimension_2_point, kind, PITCHFORK)
             return [Event(nth_test(steeper_slope(a)), describe, True, End(Reason.SPECIAL_POINT))]
@@ -275,14 +273,6 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         return found + [
             Event(nth_test(first_modulus + slot), partial(_pair_point, slot)) for slot in changes.pairs
         ]
-
-    def retraces(self, a: Node[SpecialCycle[S]], b: Node[SpecialCycle[S]]) -> bool:
-        """Whether the cycles repeat themselves beyond a turn, as they do not beyond a cusp."""
-        first, last = (
-            (self.fingerprint(node.u + _DIFFERENCE * node.tangent) - self.fingerprint(node.u))[:-N_PARAMETERS]
-            for node in (a, b)
-        )
-        return bool(first @ last < _RETRACING * np.linalg.norm(first) * np.linalg.norm(last))
 
     def longest_step(self, node: Node[SpecialCycle[S]]) -> float:
         return self.cycles.longest_step(self.as_cycle(node))
@@ -387,6 +377,13 @@ def _degenerate_point(
 ) -> SpecialPoint:
     """The error of the coefficient passes into that of the parameters."""
     point = codimension_2_point(cycle_locus_of(node).meetings.degenerate, None, node)
-    first, last = (end.data.degeneracy.value for end in (a, b))
-    share = node.data.degeneracy.noise / abs(last - first)
+    curve = cycle_locus_of(node)
+    space, floquet = node.data.cycle
+    coarser = space.expansion(node.u)
+    coarser.step *= 2
+    change = (
+        coarser.cubic_strength(curve.critical(floquet.multipliers)[0])[0] if curve.invader is None else 0.0
+    )
+    first, here, last = (each.data.degeneracy.value for each in (a, node, b))
+    share = (abs(change - here) + _ROUNDED_COEFFICIENT) / abs(last - first)
     return replace(point, error=share * float(abs(b.parameters - a.parameters).max()))

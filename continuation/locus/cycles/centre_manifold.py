@@ -51,7 +51,9 @@ def real_amplitudes(expansion: CycleExpansion, multiplier: float, count: int = 1
     size = expansion.norm(values[..., 1])
     chain = [Amplitude(multiplier, values[..., 1] / size, numbers[0, 1] / size * len(flow))]
     while len(chain) < count:
-        values, numbers = expansion.solve(-chain[-1].mode, [*flow, column], [*flow, row], multiplier)
+        values, numbers = expansion.solve(
+            -chain[-1].mode, [*flow, column], [*flow, chain[0].mode], multiplier
+        )
         chain.append(Amplitude(multiplier, values[..., 0], numbers[0, 0] * len(flow), True))
     return chain
 

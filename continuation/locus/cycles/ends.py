@@ -17,6 +17,7 @@ import numpy as np
 from continuation.core.continue_to import point_nearby
 from continuation.core.corrector import correct_pseudo_arclength
 from continuation.core.curve import AnyNode, Node, Rejected, Termination, length
+from continuation.core.locate import node_between, zero_between
 from continuation.cycle import degeneration
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.degeneration import TRACE, period
@@ -48,6 +49,11 @@ _LENGTHENED = 4
 ARRIVED = 2e-3
 # Two curves this near in the parameters are one in any figure.
 _JOINED = 1e-7
+# Fingerprints turn back if the cosine between their changes, over this distance, is below the second number.
+_DIFFERENCE = 1e-6
+_OPPOSITE = -0.9
+# Two cycles are one if their fingerprints agree to this share of how far those move nearby.
+_TWINS = 1e-3
 
 AnyLocus = Locus[Any, Any]
 
@@ -149,6 +155,28 @@ def _curve_on(neighbours: Neighbours, space: CycleSpace) -> CycleCurve:
     cycles = neighbours.cycles(space)
     assert isinstance(cycles, CycleCurve)
     return cycles
+
+
+def retraces(a: AnyNode, b: AnyNode) -> bool:
+    """Whether the same cycles come again, shifted in time, beyond a turn of both parameters.
+
+    That is so where the curve passes through cycles of a higher symmetry. Beyond a cusp they are only alike.
+    """
+    first, last = (
+        (node.curve.fingerprint(node.u + _DIFFERENCE * node.tangent) - node.fingerprint) for node in (a, b)
+    )
+    if not first @ last < _OPPOSITE * np.linalg.norm(first) * np.linalg.norm(last):
+        return False
+    share = abs(first).sum() / (abs(first).sum() + abs(last).sum())  # of the step, before the turn
+    near, far = (b, a) if share > 0.5 else (a, b)
+    span = length(b.u - a.u, a.weights)
+    # The probe lies between the turn and the nearer end, and its twin on the other side.
+    probe = node_between(a, b, span * (share + (near is b)) / 2)
+    inner = node_between(a, b, span * (share + ((far is b) - share) * min(share, 1 - share) / 4))
+    ends = (inner, far) if far is b else (far, inner)
+    twin = zero_between(*ends, lambda node: float(first @ (node.fingerprint - probe.fingerprint)))
+    way = np.linalg.norm(near.fingerprint - probe.fingerprint)
+    return bool(np.linalg.norm(twin.fingerprint - probe.fingerprint) < _TWINS * way)
 
 
 def at_loop(loci: Catalogue, node: Node[Cycle], nodes: Sequence[AnyNode]) -> Termination | None:

@@ -18,6 +18,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
+from itertools import cycle
 
 import numpy as np
 
@@ -30,8 +31,9 @@ from continuation.locus.cycles.centre_manifold import (
 )
 from continuation.solution import Kind
 
-# Each is computed twice, with these reaches and with other borders, and is kept if the two agree so well.
-_REACHES = 0.04, 0.025
+# Long rays lose to truncation and short ones to rounding. A coefficient is kept once two neighbouring
+# reaches, with different borders, agree so well.
+_REACHES = 0.5, 0.2, 0.08, 0.03, 0.012
 _AGREEMENT = 5e-4
 
 Rate = Callable[..., complex]
@@ -41,16 +43,20 @@ def coefficients(expansion: CycleExpansion, kind: Kind, angles: list[float]) -> 
     """Those that can be had to three digits. `angles` are those of the complex multipliers."""
     other = copy.copy(expansion)
     other.borders = expansion.borders[::-1]
-    try:
-        first, second = (
-            _FORMS[kind](CentreManifold(each, _amplitudes(each, kind, angles), reach).rate)
-            for each, reach in zip((expansion, other), _REACHES)
-        )
-    except (np.linalg.LinAlgError, ZeroDivisionError):
-        return {}
-    return {
-        name: value for name, value in first.items() if math.isclose(value, second[name], rel_tol=_AGREEMENT)
-    }
+    kept: dict[str, float] = {}
+    before: dict[str, float] = {}
+    for each, reach in zip(cycle((expansion, other)), _REACHES):
+        try:
+            values = _FORMS[kind](CentreManifold(each, _amplitudes(each, kind, angles), reach).rate)
+        except (np.linalg.LinAlgError, ZeroDivisionError):
+            values = {}
+        for name in values.keys() & before.keys() - kept.keys():
+            if math.isclose(values[name], before[name], rel_tol=_AGREEMENT):
+                kept[name] = values[name]
+        before = values or before
+        if len(kept) == len(before) > 0:
+            break
+    return {name: kept[name] for name in before if name in kept}
 
 
 def _amplitudes(expansion: CycleExpansion, kind: Kind, angles: list[float]) -> list[Amplitude]:

@@ -119,32 +119,43 @@ def _products(target: Powers, order: int) -> list[tuple[tuple[Powers, ...], floa
 
 
 def _generalised_hopf(expansion: Expansion, omega: float) -> dict[str, float]:
-    """The centre manifold is the sum of h[j, k] w^j w*^k; it is solved for degree by degree."""
+    """The centre manifold is the sum of h[j, k] w^j w*^k; it is solved for degree by degree.
+
+    With delays a term is a function of the past: exp(i omega (j - k) t) times a polynomial, whose
+    coefficients are the rows of `courses`. Without them only its value at time 0 counts.
+    """
+    size = expansion.face.size
     q, p = _dual_pair(expansion, 1j * omega)
     h = {(1, 0): q, (0, 1): q.conj()}
+    courses = {(1, 0): q[None, :size]}
     c1 = 0j
 
-    def forcing(j: int, k: int) -> Array:
+    def forcing(j: int, k: int) -> tuple[Array, Array]:
+        """The side of the equation for the term's value at time 0, and the rest of its course."""
         total = np.zeros(len(q), complex)
         for order in range(2, j + k + 1):
             choices, weights = zip(*_products((j, k), order))
             arguments = np.array([[h[factor] for factor in choice] for choice in choices])
             total += weights @ expansion.form(*arguments.swapaxes(0, 1))
-        if (j - 1, k - 1) in h:
-            total -= ((j - 1) * c1 + (k - 1) * c1.conjugate()) * h[j - 1, k - 1]
-        return total
+        lower = ((j - 1) * c1 + (k - 1) * c1.conjugate()) * courses.get((j - 1, k - 1), np.zeros((1, size)))
+        course = np.vstack([np.zeros(size), lower / np.arange(1, 1 + len(lower))[:, None]])
+        past = expansion.history(1j * omega * (j - k), course)
+        return total[:size] - lower[0] + expansion.delayed_rates(past), course
 
     for j, k in ((2, 0), (1, 1), (3, 0), (2, 1), (3, 1), (2, 2)):
-        side = forcing(j, k)
+        shift = 1j * omega * (j - k)
         if j - k == 1:  # resonant
-            c1 = complex(p @ side)
-            term = _singular_solve(expansion, 1j * omega, c1 * q - side)
-            term = term - (p @ term) * q
+            c1 = complex(p[:size] @ forcing(j, k)[0])
+        side, course = forcing(j, k)
+        if j - k == 1:
+            course[0] = _singular_solve(expansion, shift, -side)
+            course[0] -= (p[:size] @ course[0]) * q[:size]
         else:
-            term = expansion.resolvent(1j * omega * (j - k), side)
-        h[k, j] = term.conj()
-        h[j, k] = term
-    return {"l2": float((p @ forcing(3, 2)).real)}
+            course[0] = expansion.resolvent(shift, side)[:size]
+        courses[j, k] = course
+        h[j, k] = expansion.history(shift, course)
+        h[k, j] = h[j, k].conj()
+    return {"l2": float((p[:size] @ forcing(3, 2)[0]).real)}
 
 
 _FORMS: dict[Kind, Callable[..., dict[str, float]]] = {
