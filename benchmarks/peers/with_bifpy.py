@@ -49,19 +49,19 @@ class Peer:
                 parameters[slot] = value
             state[:] = run.begin[1:]
 
-        return self._points(run, constants, auto.run, stpnt=begin)
+        return self.points(run, constants, auto.run, stpnt=begin)
 
     def restart(self, run, point, constants):
         source = auto.IPS_EQUILIBRIUM if point.periodic_orbit is None else auto.IPS_PERIODIC_ORBIT
         onward = partial(
-            self._points, run, constants, auto.restart, isw=_SWITCHES[run.kind], source_ips=source
+            self.points, run, constants, auto.restart, isw=_SWITCHES[run.kind], source_ips=source
         )
         points = onward(restart_point=point)
         if run.kind == "curve of cycles" and points:  # the first run only makes the extended system's start
             return onward(restart_point=points[-1].handle)
         return points
 
-    def _points(self, run, constants, compute, **arguments):
+    def points(self, run, constants, compute, **arguments):
         def rates(state, parameters):
             return self._rates[run.reduced](state, parameters[self._slots])
 

@@ -37,6 +37,9 @@ _BORN_OUTSIDE = (
 _SAME_SADDLE = 1e-6
 # A period doubling nearer to a fold than this distance in the parameter opens a window too narrow to see.
 _NARROW = 1e-4
+# The share of max_work that is kept for remote families, so that the unstable end of one cascade cannot take
+# all.
+_RESERVE = 0.1
 _BRANCH_POINTS = Rank(Tier.PRIMARY, 0.0)
 
 
@@ -258,9 +261,11 @@ class LineExplorer(Explorer[_Switching]):
         """Beyond the budget, only primary families are followed where they are unstable."""
         if not node.curve.discretised:
             return Cutoffs()
-        primary = origin is not None and self._tier(origin) is Tier.PRIMARY
+        tier = None if origin is None else self._tier(origin)
         ends = [(last, end) for branch in self.branches for (end, _), last in branch.ends if end.early]
-        return Cutoffs(math.inf if primary else self.last_work, ends)
+        if tier is Tier.SECONDARY and any(job.rank.tier is Tier.REMOTE for job in self.waiting):
+            return Cutoffs(self.last_work - _RESERVE * self.problem.settings.max_work, ends)
+        return Cutoffs(math.inf if tier is Tier.PRIMARY else self.last_work, ends)
 
     def _take_points(self, branch: AnyBranch, origin: SpecialPoint | None, doublings: int) -> None:
         far_ends = branch.ends if origin is None else branch.ends[1:]

@@ -192,5 +192,7 @@ def length_in_plane(branch: AnyBranch) -> float:
 
 
 def halfway(branch: RawBranch[D]) -> Node[D]:
+    """No special point, through which another curve may pass."""
     distances = _distances_along(branch)
-    return branch.nodes[int(abs(distances - distances[-1] / 2).argmin())]
+    special = np.array([node.special is not None for node in branch.nodes])
+    return branch.nodes[int(np.where(special, np.inf, abs(distances - distances[-1] / 2)).argmin())]

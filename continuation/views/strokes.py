@@ -150,6 +150,11 @@ def marks(selection: Selection, across: str, up: str) -> dict[SpecialPoint, tupl
                 places.setdefault(solution, (float(stroke.x[end]), heights))
             if stroke.style.role == "stable":
                 beside_stable.add(solution)
+    for point in selection.points:
+        # A connecting orbit that no cycles approach lies on no branch.
+        is_alone = point.saddles and point.cycle is None and point not in places
+        if is_alone and across in point.parameters and up in point.maximum:
+            places[point] = point.parameters[across], np.array([point.maximum[up], point.minimum[up]])
     order = sorted(places, key=lambda p: (p.period is not None, p not in beside_stable, p.period or 0))
     return {point: places[point] for point in order}
 

@@ -83,8 +83,46 @@ def test_a_pitchfork_curve_meets_the_hopf_curves_of_two_neurons():
     assert point.parameters == pytest.approx({"a": 2.25, "s": 1.3}, abs=1e-9)
 
 
-def test_a_curve_of_cycles_is_refused_by_name():
+def test_a_curve_of_doublings_agrees_with_a_run_in_one_parameter():
     model = ct.Model({"x": "b*x(t - 2)/(1 + x(t - 2)^n) - x"}, parameters={"b": 2, "n": 7}, start={"x": 0.9})
     (doubling,) = ct.continue_from(ct.find_cycle(model), {"n": (7, 7.6)}).points
-    with pytest.raises(ct.InputError, match=r"PD curves .* with delays"):
-        ct.continue_from(doubling, {"n": (7, 7.6), "b": (1, 3)})
+    (found,) = ct.continue_from(doubling, {"n": (7, 7.6), "b": (1.9, 2.1)}).at(b=2.03)
+    (point,) = ct.continue_from(ct.find_cycle(model.with_parameters(b=2.03)), {"n": (7, 7.6)}).points
+    assert (found.subtype, found.parameters["n"]) == (
+        point.subtype,
+        pytest.approx(point.parameters["n"], abs=1e-7),
+    )
+
+
+def test_a_curve_of_tori_has_its_closed_form_and_its_resonance():
+    """On the circle of radius sqrt(b), u has the roots +- i pi/2 where a b = pi/2."""
+    equations = {
+        "x": "x*(b - x^2 - y^2) - 4*b*y",
+        "y": "y*(b - x^2 - y^2) + 4*b*x",
+        "u": "-a*(x^2 + y^2)*u(t - 1) - u^3",
+    }
+    model = ct.Model(equations, {"a": 0.8, "b": 1.5}, {"x": 1, "y": 0, "u": 0})
+    (torus,) = ct.continue_from(ct.find_cycle(model), {"a": (0.8, 1.3)}).points
+    curve = ct.continue_from(torus, {"a": (0.8, 1.3), "b": (1.3, 1.7)})
+    assert curve["a"] * curve["b"] == pytest.approx(np.pi / 2, abs=1e-7)
+    assert [(point.kind, point.parameters["b"]) for point in curve.points] == [
+        ("R4", pytest.approx(np.pi / 2))
+    ]
+
+
+def test_l2_gives_the_folds_of_cycles_that_leave_a_generalised_hopf_point():
+    """r' = r (growth + l1 r^2 + l2 r^4) folds where 4 growth l2 = l1^2."""
+    model = ct.Model(
+        {"x": "-a*x(t - 1) + 0.4*x*x(t - 1) + b*x(t - 1)^3 - x^5"}, {"a": 1, "b": -0.3}, {"x": 0}
+    )
+    vary = {"a": (1.4, 1.8), "b": (-0.5, 0.5)}
+    hopf = ct.continue_from(ct.continue_from(model, {"a": vary["a"]}).points[0], vary)
+    (point,) = hopf.points
+    folds = ct.continue_from(point, vary)
+    side = np.sign(folds["b"] - point.parameters["b"]).sum()
+    estimates = []
+    for offset in np.sign(side) * np.array([0.02, 0.01]):
+        (fold,), (cubic,) = (curve.at(b=point.parameters["b"] + offset) for curve in (folds, hopf))
+        growth = (fold.parameters["a"] - np.pi / 2) * (np.pi / 2) / (1 + np.pi**2 / 4)
+        estimates.append(cubic.coefficients["l1"] ** 2 / (4 * growth))
+    assert point.coefficients["l2"] == pytest.approx(2 * estimates[1] - estimates[0], rel=2e-3)

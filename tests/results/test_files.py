@@ -135,6 +135,23 @@ def test_a_file_of_version_3_remembers_that_cycles_were_not_asked_for():
     assert [solution.kind for solution in plane.at(mu=0.5, b=0)] == ["equilibrium"]
 
 
+def test_a_file_of_version_4_keeps_its_connecting_orbits():
+    plane = ct.load_diagram(FIXTURES / "loops-version-4.diagram")
+    assert plane["NCH1"].saddles[0].state["w"] == pytest.approx(0, abs=1e-12)
+    assert [solution.subtype for solution in plane.at(a=0.8) if solution.kind == "HOM"] == ["homoclinic"]
+    assert ct.continue_from(plane.section["HOM1"], plane.section.vary).kind == "cycle"
+
+
+def test_a_curve_of_long_cycles_from_version_3_gives_exact_orbits():
+    plane = ct.load_diagram(FIXTURES / "long-cycles-version-3.diagram")
+    curve = plane["HOM-curve1"]
+    assert curve.solutions[2].subtype == "long-period approximation"
+    (loop,) = curve.at(b=-0.04)
+    assert (loop.subtype, loop.parameters["a"]) == ("homoclinic", pytest.approx(-6 / 25 * 0.04**2, rel=0.01))
+    assert "homoclinic (fixed period)" in {line.get_label() for line in plane.plot(regions=False).lines}
+    assert ct.continue_from(plane.section["HOM1"], plane.vary).kind == "HOM"
+
+
 def test_numbers_that_json_lacks_survive(tmp_path):
     point = replace(drawn.cubic()["LP1"], error=math.inf, coefficients={"a": math.nan})
     diagram = replace(drawn.cubic(), points=(point,))

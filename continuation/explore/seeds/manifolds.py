@@ -33,7 +33,8 @@ from continuation.solution import SpecialPoint
 
 _LIMITS = (
     "Connecting orbits were also sought along the saddles' manifolds of dimension 1, at nine values between "
-    "any two special points. Two that lie between the same two values may hide each other."
+    "any two special points. Two that lie between the same two values may hide each other, and one "
+    "along a canard is out of reach."
 )
 # Where shots are taken between two special points; they crowd towards both.
 _SHARES = np.sin(np.linspace(0.06, math.pi / 2 - 0.06, 9)) ** 2

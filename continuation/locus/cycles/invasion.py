@@ -95,4 +95,5 @@ class CycleInvasionLocus(InvasionCycles[CycleSystem]):
         terms = abs(direct).sum() + abs(indirect).sum()
         change = float(direct.sum() + indirect.sum())
         noise = _CANCELLED + _PER_RESPONSE * float(abs(response[:-1]).max())
-        return Degeneracy(change / (terms or 1.0), noise, detection.product(others, 1.0)), {}
+        # The 1 keeps the test smooth where a single term passes through zero.
+        return Degeneracy(change / (1.0 + terms), noise, detection.product(others, 1.0)), {}
