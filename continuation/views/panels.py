@@ -72,7 +72,7 @@ def key_to_labels(selection: Selection, request: Request) -> Entries:
     dot.set_color(request.theme.colours["points"])
     meanings: dict[str, set[str]] = {}
     for point in selection.points:
-        if letters := re.fullmatch(r"([A-Z]+)\d*", request.label(point.label) or ""):
+        if letters := re.fullmatch(r"(R\d(?=-)|[A-Z]+)-?\d*", request.label(point.label) or ""):
             meanings.setdefault(letters[1], set()).add(_meaning(point, selection))
     return {f"{letters}: {' or '.join(sorted(words))}": dot for letters, words in sorted(meanings.items())}
 

@@ -106,3 +106,12 @@ def test_the_figure_says_who_invades_and_who_persists():
     assert "V: equilibrium of $R$, $N$ or equilibrium of $R$, $P$" in legend_texts(ax.figure)
     assert len({patch.get_facecolor() for patch in ax.patches}) == 5
     pyplot.close("all")
+
+
+def test_a_thin_piece_is_surveyed_while_the_work_lasts_and_warned_of_after(monkeypatch):
+    model = ct.Model({"x": "x*((b - 0.4)*(0.402 - b) - a*x)"}, {"a": 1, "b": 0.2}, nonnegative=True)
+    plane = ct.diagram(model, {"a": (1, 2), "b": (0, 1)}, cycles=False)
+    assert [each.present for each in region_at(replace(plane), a=1.5, b=0.401).attractors] == [("x",)]
+    monkeypatch.setattr("continuation.explore.plane.lines.Lines.spent", True)
+    with pytest.warns(ct.ContinuationWarning, match=r"narrower than 0.4% of the ranges \(1 here\)"):
+        replace(plane).regions()

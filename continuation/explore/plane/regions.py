@@ -1,8 +1,9 @@
 """The regions of a plane: its pieces, each with the attractors that diagrams along lines through it show.
 
 A line runs along the first parameter, and its diagram both continues and simulates. Every piece is crossed by
-one, and a large piece by several. If they show the attractors changing inside a piece, a curve is lacking
-there. The piece is then divided by which line's findings lie nearest, and a warning says so.
+one, a thin one only while the work lasts, and a large one by several. If they show the attractors changing
+inside a piece, a curve is lacking there. The piece is then divided by which line's findings lie nearest, and
+a warning says so.
 """
 
 from __future__ import annotations
@@ -65,14 +66,17 @@ def plane_regions(
     survey = _Survey(square, lines)
     cut = pieces(curves, square)
     cores = {piece: core for piece in cut if (core := _core(piece)) is not None}
-    for piece, core in sorted(cores.items(), key=lambda entry: entry[0].bounds[3] - entry[0].bounds[1]):
-        if not survey.findings_in(core):
+    thin = [piece for piece in cores if piece.buffer(-_BORDER).is_empty]
+    for piece in sorted(cores, key=lambda piece: (piece in thin, piece.bounds[3] - piece.bounds[1])):
+        if not survey.findings_in(cores[piece]) and not (piece in thin and lines.spent):
             survey.add_line(_widest_place(piece)[1])
+    unseen = [piece for piece in thin if not survey.findings_in(cores[piece])]
+    cores = {piece: core for piece, core in cores.items() if piece not in unseen}
     parts = [part for piece, core in cores.items() for part in _parts(piece, core, survey)]
     merged = _merged(_with_slivers(parts, [piece for piece in cut if piece not in cores]))
     merged.sort(key=lambda part: _widest_place(part.shape).round(2).tolist())
     regions = [_region(roman(number), part, square, list(vary)) for number, part in enumerate(merged, 1)]
-    _warn(regions, survey.troubles)
+    _warn(regions, survey.troubles, len(unseen))
     return regions
 
 
@@ -252,8 +256,14 @@ def _region(label: str, part: _Part, square: Square, names: list[str]) -> PlaneR
     )
 
 
-def _warn(regions: Sequence[PlaneRegion], troubles: Sequence[str]) -> None:
+def _warn(regions: Sequence[PlaneRegion], troubles: Sequence[str], unseen: int) -> None:
     lines = []
+    if unseen:
+        lines.append(
+            f"Pieces between the curves that are narrower than {2 * _BORDER:.1%} of the ranges "
+            f"({unseen} here) were "
+            "joined to a neighbour without a look at their attractors. Raise max_work, or narrow the ranges."
+        )
     if inexact := [region.label for region in regions if not region.exact]:
         lines.append(
             "The attractors change where no curve was computed, so part of the border of "
