@@ -119,6 +119,9 @@ def test_a_front_is_in_the_graph_the_figure_and_the_file(tmp_path):
     diagram = ct.diagram(NAGUMO, {"c": (0.1, 0.6)}, cycles=False, connections=True)
     assert diagram.graph.nodes["HOM1"]["subtype"] == "heteroclinic"
     assert any("HOM" in text.get_text() for text in diagram.plot("u").texts)
+    diagram.to_html(tmp_path / "front.html")
+    assert "HOM1: infinite period, heteroclinic" in (tmp_path / "front.html").read_text("utf-8")
+    assert "HOM1" in diagram.to_csv(what="points")
     diagram.save(tmp_path / "front.diagram")
     assert ct.load_diagram(tmp_path / "front.diagram") == diagram
     with pytest.raises(ct.SolverError, match="no family of cycles"):

@@ -68,7 +68,10 @@ class _Page:
         self._regions = regions
         parts = [part for part in (diagram, diagram.section) if part is not None]
         branches = [branch for part in parts for branch in part.branches]
-        homes = {solution: branch for branch in reversed(branches) for solution in branch.solutions}
+        # A connecting orbit that no cycles approach lies on no branch.
+        points = [point for part in parts for point in part.points]
+        homes: dict[Solution, BranchLike | None] = dict.fromkeys(points)
+        homes |= {solution: branch for branch in reversed(branches) for solution in branch.solutions}
         self._index = {solution: index for index, solution in enumerate(homes)}
         numbers = {solution: _orbit_numbers(solution) for solution in homes}
         stride = 1 + sum(numbers.values()) // _MOST_ORBIT_NUMBERS
@@ -80,7 +83,7 @@ class _Page:
             ]
             for branch in branches
         }
-        kept = {branch.solutions[row] for branch, rows in self._shown.items() for row in rows}
+        kept = {branch.solutions[row] for branch, rows in self._shown.items() for row in rows} | set(points)
         self._smooth = sum(map(len, branches)) * len(diagram.model.states) <= _MOST_SMOOTHED_ROWS
         self.data = {
             "states": diagram.model.states,
@@ -180,13 +183,15 @@ def _axes(diagram: DiagramLike) -> list[str]:
     return list(dict.fromkeys([*diagram.model.states, *diagram.model.outputs, *period]))
 
 
-def _solution(solution: Solution, branch: BranchLike, diagram: DiagramLike) -> dict[str, Any]:
+def _solution(solution: Solution, branch: BranchLike | None, diagram: DiagramLike) -> dict[str, Any]:
+    title = ""
     if isinstance(solution, SpecialPoint):
         title = f"{solution.label}: {solution.kind.description}"
-    elif len(branch.vary) == 2:
-        title = f"{branch.label}: {curve_name(branch)}"
-    else:
-        title = f"{branch.label}: {STABILITY[solution.stable]} {solution.kind}"
+    elif branch is not None:
+        what = (
+            curve_name(branch) if len(branch.vary) == 2 else f"{STABILITY[solution.stable]} {solution.kind}"
+        )
+        title = f"{branch.label}: {what}"
     spectrum = solution.eigenvalues if solution.period is None else solution.multipliers
     spectrum = np.zeros(0) if spectrum is None else spectrum
     record = {

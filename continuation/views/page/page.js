@@ -33,7 +33,7 @@ function currentView() {
     y: { ...view.y, range: extent.range },
     offered: [...new Set(extent.lines.map((line) => line.branch))],
     lines: extent.lines.filter((line) => shown(line.branch)),
-    points: extent.points.filter((point) => point.branches.some(shown)),
+    points: extent.points.filter((point) => !point.branches.length || point.branches.some(shown)),
     earlyEnds: Object.entries(extent.earlyEnds).flatMap(([label, ends]) => (shown(label) ? ends : [])),
   };
 }
