@@ -34,18 +34,16 @@ if TYPE_CHECKING:
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _MODEL_OPTIONS = (
-    *(
-        "study",
-        "vary",
-        "set",
-        "start",
-        "time",
-        "ignore",
-        "nonnegative",
-        "no_cycles",
-        "connections",
-        "max_doublings",
-    ),
+    "study",
+    "vary",
+    "set",
+    "start",
+    "time",
+    "ignore",
+    "nonnegative",
+    "no_cycles",
+    "connections",
+    "max_doublings",
     *SETTINGS,
 )
 

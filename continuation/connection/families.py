@@ -121,7 +121,7 @@ def _at_saddles(equilibria_in: saddles.EquilibriaIn, nodes: Sequence[Node[Cycle]
             with suppress(Rejected):
                 sharp = sharpened(node.curve.problem.auxiliary(), guess)
                 limit = sharp.node.u.item(-1)
-                spirals = bool(sharp.point().coefficients.get("shilnikov"))
+                spirals = bool(sharp.node.solution().coefficients.get("shilnikov"))
                 way = abs(recent - limit).max() if frequency else abs(recent[-1] - limit)
                 is_between = bool(folds) and (folds[-1] - limit) * (folds[-2] - limit) < 0
                 if is_between or way < (_ARRIVED_SPIRALLING if spirals else _ARRIVED) * scale:
@@ -147,12 +147,14 @@ def _loop_point(
 ) -> SpecialPoint:
     """A leg that exists for all parameters nearby has no problem of its own, and is the cycle's."""
     first, sharp = next(iter(solved.items()))
-    point = sharp.point()
     cycle = node.solution()
     point = replace(
-        point, cycle=cycle, multipliers=cycle.multipliers, multiplier_error=cycle.multiplier_error
+        sharp.point(),
+        cycle=cycle,
+        multipliers=cycle.multipliers,
+        multiplier_error=cycle.multiplier_error,
+        stable=cycle.stable and None,
     )
-    point = replace(point, stable=cycle.stable and None)
     if len(legs) == 1:
         return point
     order = [(first + i) % len(legs) for i in range(len(legs))]

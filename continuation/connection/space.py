@@ -8,7 +8,6 @@ duration, or the long tails would outweigh the orbit itself.
 
 from __future__ import annotations
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -157,13 +156,9 @@ class ConnectionSpace:
 
     def orbit(self, u: Array, saddles: list[Saddle]) -> Orbit:
         """In all states of the model."""
-        face = self.face
         stored = self._cycles.states(u)
-        logarithmic = np.zeros(stored.shape[-1], bool)
-        for slot in np.flatnonzero(self.field.logarithmic).tolist():
-            logarithmic[face.active[slot]] = True
-            stored[..., face.active[slot]] = self.values(u)[..., slot] + math.log(face.sizes[slot])
-        limits = face.states(np.hstack([self.limits(saddles), np.tile(self.parameters(u), (2, 1))]))
+        logarithmic = self._cycles.store_logarithms(u, stored)
+        limits = self.face.states(np.hstack([self.limits(saddles), np.tile(self.parameters(u), (2, 1))]))
         return Orbit(self.mesh.points, stored, logarithmic, limits)
 
     def values_of(self, orbit: Orbit) -> Array:

@@ -336,6 +336,15 @@ class CycleSpace:
         self._measured = u, node.tangent, Amplitudes(oscillation, antiperiodic)
         return self._measured[2]
 
+    def store_logarithms(self, u: Array, states: Array) -> Array:
+        """Overwrite those `states` that an `Orbit` keeps as logarithms, and return their mask."""
+        face = self.face
+        logarithmic = np.zeros(states.shape[-1], bool)
+        for slot in self.field.logarithmic.nonzero()[0].tolist():
+            logarithmic[face.active[slot]] = True
+            states[..., face.active[slot]] = self.values(u)[..., slot] + math.log(face.sizes[slot])
+        return logarithmic
+
     def orbit(self, u: Array) -> tuple[Orbit, Array]:
         """The cycle in the model's own states, and those at its time 0.
 
@@ -350,10 +359,7 @@ class CycleSpace:
             stored[:first, :, angles] += 2 * math.pi * self.turns[self.angles]
             stored[..., angles] -= 2 * math.pi * np.rint(stored[first, 0, angles] / (2 * math.pi))
         start = stored[first, 0].copy()
-        logarithmic = np.zeros(len(start), bool)
-        for slot in self.field.logarithmic.nonzero()[0].tolist():
-            logarithmic[face.active[slot]] = True
-            stored[..., face.active[slot]] = values[..., slot] + math.log(face.sizes[slot])
+        logarithmic = self.store_logarithms(u, stored)
         if not first:
             return Orbit(self.mesh.points, stored, logarithmic), start
         stored = np.concatenate([stored[first:], stored[:first]])

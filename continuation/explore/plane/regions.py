@@ -66,11 +66,11 @@ def plane_regions(
     survey = _Survey(square, lines)
     cut = pieces(curves, square)
     cores = {piece: core for piece in cut if (core := _core(piece)) is not None}
-    thin = [piece for piece in cores if piece.buffer(-_BORDER).is_empty]
+    thin = {piece for piece in cores if piece.buffer(-_BORDER).is_empty}
     for piece in sorted(cores, key=lambda piece: (piece in thin, piece.bounds[3] - piece.bounds[1])):
         if not survey.findings_in(cores[piece]) and not (piece in thin and lines.spent):
             survey.add_line(_widest_place(piece)[1])
-    unseen = [piece for piece in thin if not survey.findings_in(cores[piece])]
+    unseen = {piece for piece in thin if not survey.findings_in(cores[piece])}
     cores = {piece: core for piece, core in cores.items() if piece not in unseen}
     parts = [part for piece, core in cores.items() for part in _parts(piece, core, survey)]
     merged = _merged(_with_slivers(parts, [piece for piece in cut if piece not in cores]))
