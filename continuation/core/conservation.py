@@ -98,8 +98,9 @@ def _laws(model: Model, sizes: Array, free: tuple[int, ...], low: Array, high: A
     parameters = np.ones((len(samples), 1)) * model.parameter_vector
     parameters[:, free] = low + (high - low) * samples[:, len(variable_sizes) :]
     frozen = np.tile(parameters[0], (len(samples), 1))
-    laws, norms = _null_space(field.steady.rates(np.hstack([variables[:, :count], frozen])))
-    if len(laws) and len(_null_space(field.rates(np.hstack([variables, parameters])))[0]) < len(laws):
+    laws, norms = _null_space(field.steady_rates(np.hstack([variables[:, :count], frozen])))
+    points = field.at_any_times(np.hstack([variables, parameters]))
+    if len(laws) and len(_null_space(field.rates(points))[0]) < len(laws):
         raise InputError(
             "The equilibria are not isolated: the model conserves a total that depends on the varied "
             "parameter or on the past. Replace one state by that total minus the others."

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +16,9 @@ from continuation._util.names import own_spelling, unknown_name
 from continuation.core.axis import Axis
 from continuation.core.conservation import conserved_totals, upper_bounds
 from continuation.errors import InputError
-from continuation.model.model import Model, Ranges, nonnegative_mask, vector_field
+from continuation.model.field.base import VectorField
+from continuation.model.forcing import Period
+from continuation.model.model import Model, Ranges, forcing, nonnegative_mask
 from continuation.numerics.arrays import Array
 from continuation.settings import Settings
 from continuation.solution import End, Reason, SpecialPoint
@@ -76,7 +79,7 @@ class Clock:
 class Problem:
     """`names`, `free` (indices) and `axes` describe the varied parameters; `sizes`, of shape (n,), the
     states. `nonnegative` and `angles` are masks of the states; equilibria that differ by whole turns of the
-    angles are one.
+    angles are one. A `field` that is timed has the period 1, and `beat` gives the model's own.
 
     Branches end at `low` and `high`, which are the ends of the axes unless the problem is `auxiliary`.
     """
@@ -90,7 +93,6 @@ class Problem:
                 f"{MAX_CONTINUED_STATES:,}. It can still be simulated."
             )
         self.model = model
-        self.field = vector_field(model)
         self.settings = settings or Settings()
         names = [own_spelling(str(name), [*model.parameters, *model.states]) for name in vary]
         self.vary = {name: _checked_range(model, name, ends) for name, ends in zip(names, vary.values())}
@@ -98,6 +100,7 @@ class Problem:
             raise InputError(f"{names[0]} is given twice, in two spellings. Give it one range.")
         self.names = tuple(self.vary)
         self.free = tuple(list(model.parameters).index(name) for name in self.names)
+        self.field, self._period = _field_over(model, self.free, self.vary)
         self.axes = [Axis(*ends) for ends in self.vary.values()]
         self.low = np.array([axis.low for axis in self.axes])
         self.high = np.array([axis.high for axis in self.axes])
@@ -187,12 +190,36 @@ class Problem:
         parameters[..., self.free] = values
         return parameters
 
+    def beat(self, values: Array) -> float:
+        """The period of the forcing at these values of the varied parameters; 1 without one."""
+        return 1.0 if self._period is None else float(self._period(self.all_parameters(values)))
+
     def varied(self, parameters: Mapping[str, float]) -> Array:
         return np.array([parameters[name] for name in self.names])
 
     def place(self, values: Array) -> str:
         """The varied parameters in words."""
         return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values))
+
+
+def _field_over(model: Model, free: tuple[int, ...], vary: Ranges) -> tuple[VectorField, Period | None]:
+    """A forced field counts its time in periods."""
+    found = forcing(model, free)
+    if not found.field.timed:
+        return found.field, None
+    if found.field.lags:
+        raise InputError(
+            "The model has both forcing and delays. It can be simulated, but its solutions cannot be continued."
+        )
+    if found.period is None:
+        raise InputError(found.lacks)
+    corners = np.tile(model.parameter_vector, (2 ** len(free), 1))
+    corners[:, free] = list(product(*vary.values()))
+    for values, period in zip(corners[:, free], found.period(corners).tolist()):
+        if not 0 < period < math.inf:
+            place = ", ".join(f"{name} = {value:g}" for name, value in zip(vary, values))
+            raise InputError(f"At {place} the forcing has the period {period:g}. Keep the range to where it is positive.")
+    return found.in_periods(), found.period
 
 
 def _checked_range(model: Model, name: str, bounds: Any) -> tuple[float, float]:

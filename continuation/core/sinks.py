@@ -67,7 +67,7 @@ def unused_parameters(problem: Problem) -> list[str]:
         others = points.copy()
         others[:, field.size + index] = axis.low + axis.width * np.roll(samples[:, -1], 1)
         with np.errstate(all="ignore"):
-            if (field.rates(points) == field.rates(others)).all():
+            if (field.steady_rates(points) == field.steady_rates(others)).all():
                 unused.append(name)
     return unused
 

@@ -89,6 +89,7 @@ def with_varied_totals(model: Model, names: Iterable[object]) -> Model:
     data = model.to_dict()
     notes = list(model.notes)
     rate = _usual_rate(model)
+    added = "multiplier 0" if model.discrete else f"eigenvalue {-rate:g}"
     for name, total in chosen.items():
         data["parameters"][name] = float(total.weights @ model.start_vector)
         gap = Text(f"({name} - ({total.text(model)}))")
@@ -99,7 +100,7 @@ def with_varied_totals(model: Model, names: Iterable[object]) -> Model:
                 )
         notes.append(
             f"{name} = {total.text(model)} is varied by a term that draws the states to it. That changes no "
-            f"solution, and adds the eigenvalue {-rate:g} to each spectrum."
+            f"solution, and adds the {added} to each spectrum."
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ContinuationWarning)  # the model itself has given them
@@ -139,7 +140,9 @@ def start_with_totals(model: Model, totals: Mapping[str, Total], values: Mapping
 
 
 def _usual_rate(model: Model) -> float:
-    """λ: a rate of the model's own, to one digit, so that it adds no stiffness."""
+    """λ: a rate of the model's own, to one digit, so that it adds no stiffness. A map takes one step."""
+    if model.discrete:
+        return 1.0
     matrix = jacobian(model, model.start_vector, model.parameters)
     rates = np.zeros(0) if matrix is None else abs(matrix.diagonal())
     rates = rates[np.isfinite(rates) & (rates > 0)]

@@ -53,6 +53,7 @@ class Floquet(NamedTuple):
     monitor: Array
     by_trace: bool = False  # the one multiplier is from Liouville's formula, so `error` does not affect it
     focus_frequency: float = 0.0  # that of a saddle-focus at which the cycle pauses
+    reversing: tuple[int, ...] = ()  # the slots of the absent species whose multipliers are negative
 
     def nearest(self, value: complex) -> complex:
         return complex(min(self.multipliers.tolist(), key=lambda mu: abs(mu - value), default=0.0))
@@ -71,6 +72,7 @@ class Collocation(ABC):
     rates: Array
     jacobian: Array
     forcing: Array
+    is_clocked = False  # whether the period is held in the place of the phase; see `clocked.cycles`
 
     def __init__(
         self,
@@ -96,6 +98,15 @@ class Collocation(ABC):
     @property
     def cycle(self) -> Collocation:
         return self
+
+    @property
+    def flow(self) -> list[Array]:
+        """The solutions of the linearised equations that a shift in time gives: one, or none."""
+        return [] if self.is_clocked else [self.rates[..., 0]]
+
+    def adjoint(self, forcing: Array) -> PeriodicProblem:
+        """The equations w' = -A^T w + G (z, 1)."""
+        return PeriodicSystem(-self.jacobian.mT.copy(), forcing)
 
     @abstractmethod
     def forced(self, forcing: Array, jumps: Array | None = None) -> PeriodicProblem:
@@ -139,6 +150,12 @@ class Collocation(ABC):
         equations.fill_phase_row(self.rates, width, *cycle, self.field.logarithmic_species, numbers, rows)
         return rows
 
+    def corner(self, numbers: int) -> Array:
+        """The C that goes with `conditions`."""
+        corner = np.zeros((numbers, numbers))
+        corner[0, 0] = self.is_clocked
+        return corner
+
     def solve(self, border: Array) -> tuple[Array, Array]:
         # With no parameter free, the phase condition alone closes the system.
         both = self.solve_with(self.system, [border] if len(self.parameters) else [])
@@ -151,7 +168,7 @@ class Collocation(ABC):
         numbers = 1 + len(conditions)
         tail = 1 + len(self.parameters)
         rows = self.conditions(numbers)
-        corner = np.zeros((numbers, numbers))
+        corner = self.corner(numbers)
         for index, condition in enumerate(conditions, 1):
             rows[:, index] = condition[:-tail].reshape(len(rows), -1)
             corner[index, :tail] = condition[-tail:]
@@ -169,6 +186,8 @@ class CycleLinearisation(Linearisation, Protocol):
 
 
 class OrdinaryCollocation(Collocation):
+    has_trace_formula = True  # Liouville's, for the product of the multipliers
+
     def __init__(
         self,
         field: ScaledField,
@@ -191,17 +210,32 @@ class OrdinaryCollocation(Collocation):
     def sparsity(self) -> Sparsity:
         return sparsity_of(self.jacobian)
 
-    def forced(self, forcing: Array, jumps: Array | None = None) -> PeriodicSystem:
+    def forced(self, forcing: Array, jumps: Array | None = None) -> PeriodicProblem:
         return PeriodicSystem(self.jacobian, forcing, jumps, self.sparsity)
 
     @computed_once
-    def system(self) -> PeriodicSystem:
+    def system(self) -> PeriodicProblem:
         return self.forced(self.forcing, self.jumps)
+
+    @property
+    def _condensed(self) -> PeriodicSystem:
+        assert isinstance(self.system, PeriodicSystem)
+        return self.system
+
+    def within_intervals(self, group: Array, right: Array, left: Array) -> tuple[Array, Array]:
+        """At the Gauss points, for some states: the modes that begin each interval as `right`, and the adjoint
+        modes that end it as `left`."""
+        count, points, size, _ = self.jacobian.shape
+        # Gauss's points are symmetric, so the adjoint is collocated backwards, in which direction it is stable.
+        backwards = PeriodicSystem(self.jacobian[:, ::-1].mT.copy(), np.zeros((count, points, size, 0)))
+        mode = self._condensed.responses[:, 1:, group[:, None], group] @ right[:, None, :, None]
+        adjoint = backwards.responses[:, :0:-1, group[:, None], group] @ left[:, None, :, None]
+        return mode[..., 0], adjoint[..., 0]
 
     def with_moving_break_points(self, shifts: Array) -> PeriodicSystem:
         # An interval that lasts longer does what a longer period does to it.
         moves = shifts.take(self.mesh.following, 1) - shifts
-        return self.system.with_first_column_scaled(moves[::-1] / self.mesh.widths)
+        return self._condensed.with_first_column_scaled(moves[::-1] / self.mesh.widths)
 
     def rates_beside(self, shifts: Array) -> Array:
         return self.field.evaluate(self.values + shifts, self.parameters)[0]
@@ -219,32 +253,35 @@ class OrdinaryCollocation(Collocation):
             self.period * self.mesh.mean(self.invasion_rates) if self.field.face.absent else np.zeros(0)
         )
         return Floquet(
-            *monodromy.multipliers(), invasion, monitor, self.field.size <= 2, rotation / self.period
+            *monodromy.multipliers(), invasion, monitor, self.field.size + self.is_clocked <= 2, rotation / self.period
         )
 
     def monodromy(self) -> tuple[Monodromy, Array, float]:
         """With its monitor, and the rotation in a period at a saddle-focus where the cycle pauses."""
         mesh = self.mesh
         size = self.field.size
-        transitions = self.system.transitions
-        velocities = self.rates[:, 0, :, 0].copy()
-        monitor, decay = np.empty(mesh.count), np.empty(mesh.count)
-        rotation = fill_mode_monitor(self.jacobian, velocities, mesh.widths, mesh.count, size, monitor, decay)
+        transitions = self._condensed.transitions
+        velocities = np.ones((mesh.count, size)) if self.is_clocked else self.rates[:, 0, :, 0].copy()
+        monitor, decay = np.zeros(mesh.count), np.zeros(mesh.count)
+        is_planar = size + self.is_clocked <= 2
+        cycle = self.jacobian, velocities, mesh.widths, mesh.count, size
+        rotation = fill_mode_monitor(*cycle, is_planar, monitor, decay) if size else 0.0
         if math.isnan(rotation):
             raise np.linalg.LinAlgError("The Jacobian is not finite")
         if max(decay.tolist()) > _FAST_DECAY:
             self._damp(transitions, velocities, decay)
         traces = self.period * mesh.mean(self.rates.diagonal(1, 2, 3).copy())
         groups = self.sparsity.groups
-        return (
-            Monodromy(transitions, velocities, traces, groups, carrier_of(groups, self.values)),
-            monitor,
-            rotation,
-        )
+        carrier = None if self.is_clocked else carrier_of(groups, self.values)
+        return Monodromy(transitions, velocities, traces, groups, carrier), monitor, rotation
+
+    def field_at_radau_points(self, intervals: Array) -> ScaledField:
+        return self.field
 
     def damped_transitions(self, intervals: Array) -> Array:
         """By Radau's rule, under which a decay that the mesh does not resolve keeps its sign."""
-        rates = self.field.evaluate(_AT_RADAU_POINTS @ self.values.take(intervals, 0), self.parameters)[0]
+        field = self.field_at_radau_points(intervals)
+        rates = field.evaluate(_AT_RADAU_POINTS @ self.values.take(intervals, 0), self.parameters)[0]
         jacobian = rates[..., 1 : 1 + self.field.size] * self.durations.take(intervals, 0)
         return radau_transitions(jacobian, self.sparsity)
 

@@ -60,6 +60,8 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
     finest_step = 1e-4
     space_class: type[CycleSpace] = CycleSpace
     equilibrium_class: type[EquilibriumCurve] = EquilibriumCurve
+    trivial_multipliers: tuple[float, ...] = (1.0,)
+    has_moving_mesh = True
 
     def __init__(self, problem: Problem, space: CycleSpace) -> None:
         super().__init__(problem, (CYCLE, *space.face.absent))
@@ -169,7 +171,8 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         moving = self._should_move(node)
         if mesh is None and recoordinated is space and moving == space.moving:
             return None
-        target = recoordinated.on(mesh or space.mesh, moving)
+        mesh = space.aligned(mesh or space.mesh, space.period(node.u), node.parameters)
+        target = recoordinated.on(mesh, moving)
         remeshing = recoordinated.remeshing(target)
         if recoordinated is space:
             return self.on(target), remeshing
@@ -179,7 +182,7 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         """Only a family in one parameter has a moving mesh; a locus builds on the fixed one."""
         space = node.data.space
         leeway = 0.7 if space.moving else 1.0
-        if len(self.problem.names) != 1 or space.mesh.count < leeway * _MOVING_INTERVALS:
+        if not self.has_moving_mesh or len(self.problem.names) != 1 or space.mesh.count < leeway * _MOVING_INTERVALS:
             return False
         oscillation, antiperiodic = space.amplitudes(node)
         if antiperiodic is not None and antiperiodic.size < leeway * _MOVING_ASYMMETRY * oscillation.size:
@@ -188,7 +191,7 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
 
     def refined(self, node: Node[Cycle]) -> tuple[Self, Remeshing]:
         space = self.space.at(node.u)
-        target = space.on(space.mesh.finer(), space.moving)
+        target = space.on(space.aligned(space.mesh.finer(), space.period(node.u), node.parameters), space.moving)
         return self.on(target), space.remeshing(target)
 
     def carried(self, data: Cycle) -> Cycle:
@@ -199,11 +202,10 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         floquet = node.data.floquet
         orbit, start = self.space.at(node.u).orbit(node.u)
         invasion = (floquet.invasion * self.space.face.linear_invaders).tolist()
-        multipliers = [
-            1.0,
-            *floquet.multipliers.tolist(),
-            *(math.exp(min(log, LARGEST_LOG)) for log in invasion),
-        ]
+        transverse = [math.exp(min(log, LARGEST_LOG)) for log in invasion]
+        for slot in floquet.reversing:
+            transverse[slot] *= -1
+        multipliers = [*self.trivial_multipliers, *floquet.multipliers.tolist(), *transverse]
         return Solution(
             model=model,
             kind=CYCLE,
@@ -212,7 +214,7 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
             stable=node.stability.stable,
             period=self.space.period(node.u),
             multipliers=np.array(sorted(multipliers, key=abs, reverse=True), complex),
-            multiplier_error=floquet.error,
+            multiplier_error=floquet.error if self.trivial_multipliers else None,
             orbit=orbit,
         )
 

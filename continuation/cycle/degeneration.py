@@ -142,7 +142,7 @@ def beyond_limits(node: Node[Cycle], nodes: Sequence[AnyNode], periods: list[flo
                 f"raise max_period above {problem.settings.max_period or periods[-1]:.4g} to go further",
             )
         )
-    if max(map(abs, space.relative_extremes(node.u).ravel().tolist())) > UNBOUNDED:
+    if max(map(abs, space.relative_extremes(node.u).ravel().tolist()), default=0.0) > UNBOUNDED:
         place = problem.place(node.parameters)
-        return Termination(End(Reason.UNBOUNDED, f"the cycle grows without bound near {place}"))
+        return Termination(End(Reason.UNBOUNDED, f"the solution grows without bound near {place}"))
     return None

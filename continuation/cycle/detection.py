@@ -138,7 +138,7 @@ def events(curve_on: CurveOn, a: Node[Cycle], b: Node[Cycle], may_reject: bool) 
         if FIRST_INVADER <= i < first_modulus
     ]
     if LOWEST_STATE in changed:
-        found.append(Event(nth_test(LOWEST_STATE), end=WOULD_TURN_NEGATIVE))
+        found.append(Event(nth_test(LOWEST_STATE), singular=PLUS_ONE in changed, end=WOULD_TURN_NEGATIVE))
     if a.unstable is None or b.unstable is None or is_sliver(a, b):
         return found
     found += _exchange(a, b, first_modulus, may_reject)

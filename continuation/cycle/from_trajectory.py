@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from continuation.numerics.polynomials import node_phases
 
 # Takes times, (k,), to all states of the model there, (k, n).
 Path = Callable[[Array], Array]
+C = TypeVar("C", bound=CycleCurve)
 
 _SAMPLES = 4000
 # A state that moves by less than this share of its size counts as still.
@@ -64,6 +66,16 @@ def cycle_near(curve: CycleCurve, path: Path, times: Array, parameters: Array) -
 
     `times` are those of the integrator's steps, from the first to the last of the turn.
     """
+    curve, guess = sampled_turn(curve, path, times, parameters)
+    held = -1 if len(parameters) else None
+    node = correct_at_fixed(curve, guess, held)
+    if length(node.u - guess, node.weights) > _STRAY * curve.space.amplitude(guess, node.weights):
+        raise Rejected("Newton's method leaves the run")
+    return _with_least_period(curve, adapted_to(node, held))
+
+
+def sampled_turn(curve: C, path: Path, times: Array, parameters: Array) -> tuple[C, Array]:
+    """The curve on a mesh that suits the turn, and the turn as its unknowns."""
     start = times[0]
     period = times[-1] - start
     mesh = Mesh(np.append(times[:-1:_STEPS_PER_INTERVAL] - start, period) / period)
@@ -76,6 +88,7 @@ def cycle_near(curve: CycleCurve, path: Path, times: Array, parameters: Array) -
 
     ends = path(np.array([start, start + period]))[:, curve.space.face.active]
     space = curve.space.suited_to(states_on(mesh), ends, parameters)
+    mesh = space.aligned(mesh, period, parameters)
     first, last = space.field.coordinates(ends)
 
     def sampled(mesh: Mesh) -> Array:
@@ -86,19 +99,19 @@ def cycle_near(curve: CycleCurve, path: Path, times: Array, parameters: Array) -
         fitted = mesh.fitted(monitor)
         if fitted is None or fitted.count > curve.problem.settings.max_intervals:
             break
-        mesh = fitted
+        mesh = space.aligned(fitted, period, parameters)
     space = space.on(mesh)
-    guess = space.pack(sampled(mesh), period, parameters)
-    held = -1 if len(parameters) else None
-    node = correct_at_fixed(curve.on(space), guess, held)
-    if length(node.u - guess, node.weights) > _STRAY * space.amplitude(guess, node.weights):
-        raise Rejected("Newton's method leaves the run")
+    return curve.on(space), space.pack(sampled(mesh), period, parameters)
+
+
+def adapted_to(node: Node[Cycle], held: int | None) -> Node[Cycle]:
+    """The cycle on a mesh that suits it, with one unknown held."""
     for _ in range(_ADAPTATIONS):
         if (adapted := node.curve.adapted(node)) is None:
             break
         moved = remesh(node, *adapted)
         node = correct_at_fixed(moved.curve, moved.u, held)
-    return _with_least_period(curve, node)
+    return node
 
 
 def _with_least_period(curve: CycleCurve, node: Node[Cycle]) -> Node[Cycle]:

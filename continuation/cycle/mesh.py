@@ -11,6 +11,7 @@ Russell and Christiansen (1978) do the local error. The monitors themselves are 
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _MARGIN = 1.2
 _REFINEMENT = 1.5
 # Parameters and periods are accurate to about the square of the shape, with a little to spare.
 _SHAPE_POWER = 0.55
+# A stretch between two given points gets no further interval for this share of one.
+_SPARE_INTERVAL = 0.1
 _NODE_WEIGHTS = np.append(0.0, GAUSS_WEIGHTS)
 
 
@@ -64,9 +67,9 @@ class Mesh:
         """exp(2 pi i phase) at the stored values, of shape (N, nodes, 1)."""
         return np.exp(2j * math.pi * self.phases)[:, :, None]
 
-    def half_a_period_later(self, values: Array) -> Array:
-        """Of values (..., N, nodes, n)."""
-        return piecewise.evaluate(self.points, values, self.phases.ravel() + 0.5).reshape(values.shape)
+    def later(self, values: Array, share: float) -> Array:
+        """Values (..., N, nodes, n), after this share of a period."""
+        return piecewise.evaluate(self.points, values, self.phases.ravel() + share).reshape(values.shape)
 
     def rotated(self, first: int) -> Array:
         """The break points, with the phase counted from the start of interval `first`."""
@@ -98,6 +101,21 @@ class Mesh:
         if count > _STILL_LEAN * self.count and max(monitor.tolist()) < _STILL_FINE:
             return None
         return self.equidistributed(padded, count + count % 2 * even)
+
+    def has_points(self, points: Array, tolerance: float) -> bool:
+        following = self.points[self.points.searchsorted(points - tolerance)]
+        return bool((following <= points + tolerance).all())
+
+    def through(self, points: Array, tolerance: float) -> Mesh:
+        """One that is at least as fine, and has these inner points among its break points."""
+        if self.has_points(points, tolerance):
+            return self
+        edges = np.r_[0.0, points, 1.0]
+        ranks = np.interp(edges, self.points, np.arange(self.count + 1))
+        counts = np.ceil(np.diff(ranks) - _SPARE_INTERVAL).clip(1).astype(int)
+        inner = [np.linspace(*ends, count + 1)[1:-1] for ends, count in zip(pairwise(ranks), counts)]
+        between = np.interp(np.concatenate(inner), np.arange(self.count + 1), self.points)
+        return Mesh(np.sort(np.r_[edges, between]))
 
     def mean(self, values: Array) -> Array:
         """The average over the cycle of values (N, nodes, k)."""

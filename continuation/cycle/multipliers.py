@@ -37,24 +37,26 @@ _STILL = 1e-6
 
 class Monodromy(NamedTuple):
     """`velocities`, (N, n), are the flow at the start of each interval, and `traces`, (n,), the integrals of
-    the Jacobian's diagonal. `groups` are the blocks, of which the `carrier` has the trivial multiplier."""
+    the Jacobian's diagonal. `groups` are the blocks, of which the `carrier` has the trivial multiplier, if
+    there is one. `sign` is that of the determinant, which only a map can have negative."""
 
     transitions: Array
     velocities: Array
     traces: Array
     groups: list[Array]
-    carrier: Array
+    carrier: Array | None
+    sign: float = 1.0
 
     def multipliers(self) -> tuple[Array, float]:
         """The nontrivial ones from the largest down, and the error of the trivial one."""
-        if len(self.groups) == 1:
-            return self.of_group(self.carrier)
+        if len(self.groups) <= 1:
+            return self.of_group(*self.groups) if self.groups else (np.zeros(0, complex), 0.0)
         parts, errors = zip(*map(self.of_group, self.groups))
         multipliers = np.concatenate(parts)
         return multipliers[(-abs(multipliers)).argsort(kind="stable")], sum(errors)
 
     def of_group(self, group: Array) -> tuple[Array, float]:
-        transitions, velocities, traces, _, carrier = self
+        transitions, velocities, traces, _, carrier, sign = self
         carries = group is carrier
         log_determinant = sum(traces.take(group).tolist())
         if carries and len(group) == 1:  # a lone angle
@@ -62,7 +64,7 @@ class Monodromy(NamedTuple):
         count, states = velocities.shape
         found = np.empty(2 * (len(group) - carries))
         error = group_multipliers(
-            transitions, velocities, count, states, group, len(group), carries, log_determinant, found
+            transitions, velocities, count, states, group, len(group), carries, log_determinant, sign, found
         )
         if math.isnan(found.item(0)):
             raise np.linalg.LinAlgError("The transition matrices are not finite")

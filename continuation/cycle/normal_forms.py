@@ -103,11 +103,11 @@ class CycleExpansion:
                     return {}
         except np.linalg.LinAlgError:
             return {}
-        return {_NAMES[kind]: value}
+        return {_NAMES[kind]: value + 0.0}
 
     def _coefficient(self, kind: Kind, multiplier: complex) -> tuple[float, Array]:
         if _NAMES[kind] == "b":
-            return self._quadratic(kind)
+            return self.quadratic(kind)
         if multiplier not in self._cubics:
             self._cubics[multiplier] = self._cubic(multiplier)
         return self._cubics[multiplier]
@@ -120,7 +120,7 @@ class CycleExpansion:
         error = _CUBIC_ERROR * swell**2 if swell < _WIDEST_MODE else math.inf
         return float(value * self.cycle.period / sizes.max() ** 2), float(error)
 
-    def _quadratic(self, kind: Kind) -> tuple[float, Array]:
+    def quadratic(self, kind: Kind) -> tuple[float, Array]:
         """The coefficient b, and its mode."""
         f = self.velocity
         mass_f = self.mass(f)
@@ -130,26 +130,31 @@ class CycleExpansion:
         v = values[..., 1] / size
         s = numbers[0, 1] / size  # the phase runs at the rate 1 - s xi
         extended = self.extended(v) + s * self.lag_moment(f)
-        second, third = self._derivatives(extended)
+        second, third = self.derivatives(extended)
         forcing = applied(second, extended) / 2 + s * self.mass(self.time_derivative(v))
         forcing += s**2 / 2 * applied(self.jacobian, self.lag_moment(self.time_derivative(f), power=2))
         response = self.mass(v) + s / 2 * applied(self.jacobian, self.lag_moment(f, power=2))
         b = float(self.solve(forcing, [mass_f, response], [f, v])[1][1, 0])
-        if kind == Kind.BPC:
-            terms = abs(forcing).max() + abs(applied(third, extended)).max() / abs(v).max()
-            if branching_subtype(b * abs(response).max(), terms, _QUADRATIC_ERROR) == PITCHFORK:
-                b = 0.0
-        return b, v
+        return self.unless_pitchfork(kind, b, forcing, applied(third, extended), v, response), v
+
+    def unless_pitchfork(self, kind: Kind, b: float, square: Array, cube: Array, v: Array, column: Array) -> float:
+        """b, or 0 at a branch point where b times its column is lost among the quadratic and cubic terms."""
+        terms = abs(square).max() + abs(cube).max() / abs(v).max()
+        subtype = branching_subtype(b * abs(column).max(), terms, _QUADRATIC_ERROR)
+        return 0.0 if kind == Kind.BPC and subtype == PITCHFORK else b
+
+    def static_response(self, forcing: Array) -> tuple[Array, float]:
+        """h11, and a: the phase's rate gains a |xi|^2, or half of that where xi is real."""
+        values, numbers = self.solve(forcing, [self.mass(self.velocity)], [self.velocity])
+        return values[..., 0], numbers[0, 0]
 
     def _cubic(self, multiplier: complex) -> tuple[float, Array]:
         """The coefficient c or d, and its mode."""
         f = self.velocity
         v = self.mode(multiplier)
         extended = self.extended(v, multiplier)
-        second, third = self._derivatives(extended)
-        values, numbers = self.solve(applied(second, extended.conj()).real, [self.mass(f)], [f])
-        h11 = values[..., 0]
-        a = numbers[0, 0]  # the phase's rate gains a |xi|^2, or half of that where xi is real
+        second, third = self.derivatives(extended)
+        h11, a = self.static_response(applied(second, extended.conj()).real)
         mixed = applied(second, self.extended(h11) - a * self.lag_moment(f))
         mixed -= a * self.mass(self.time_derivative(v), multiplier)
         if np.iscomplexobj(v):
@@ -174,7 +179,8 @@ class CycleExpansion:
         first, second = ((g * cycle.mesh.quadrature[:, :, None]).reshape(len(g), -1) for g in general)
         rows = np.stack([cycle.conditions(1)[:, 0], first, second], axis=1)
         (scale,) = cycle.field.face.problem.parameter_scales(cycle.parameters)
-        corner = np.outer([0, 0.37, -0.61], [0, 1 / scale, 0])  # in general position, as the rows are
+        corner = cycle.corner(3)
+        corner[1:, 1] = 0.37 / scale, -0.61 / scale  # in general position, as the rows are
         answers = (system.solve(rows[:, order], corner[order]) for order in ([0, 1, 2], [0, 2, 1]))
         return np.array([np.r_[values[..., 1].ravel(), numbers[:2, 1]] for values, numbers in answers])
 
@@ -198,11 +204,11 @@ class CycleExpansion:
         squares = abs((v * field.dx_dw(self.cycle.values)) @ field.face.lift) ** 2
         return math.sqrt((squares * self.quadrature).sum())
 
-    def _derivatives(self, v: Array) -> tuple[Array, Array]:
+    def derivatives(self, v: Array) -> tuple[Array, Array]:
         """The matrices B(v, .) and C(v, v*, .), for an extended v."""
         if np.iscomplexobj(v):
-            b_real, c_real = self._derivatives(v.real)
-            b_imaginary, c_imaginary = self._derivatives(v.imag)
+            b_real, c_real = self.derivatives(v.real)
+            b_imaginary, c_imaginary = self.derivatives(v.imag)
             return b_real + 1j * b_imaginary, c_real + c_imaginary
         step = pointwise_steps(v, self.step)
         ahead, behind = self.cycle.rates_beside(np.array([step * v, -step * v]))[..., 1 : 1 + v.shape[-1]]

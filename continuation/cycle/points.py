@@ -9,11 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from continuation.core.curve import Node, Rejected
-from continuation.cycle.degeneration import period
 from continuation.cycle.invasion import CurveOn, invading_family
 from continuation.cycle.normal_forms import subtype_of
 from continuation.cycle.space import Cycle
-from continuation.equilibrium.subtypes import MULTIPLE, TRANSCRITICAL
+from continuation.equilibrium.subtypes import MULTIPLE, TRANSCRITICAL, TRANSVERSE
 from continuation.solution import Kind, SpecialPoint
 
 # Rounding splits a double real multiplier by less than this angle.
@@ -59,10 +58,12 @@ def invasion(curve_on: CurveOn, slot: int, node: Node[Cycle]) -> SpecialPoint:
     """An absent species can just grow. With xi its peak, the family that it joins has mu - 1 = b xi T."""
     space, floquet = node.data
     species = space.face.absent[slot]
+    if slot in floquet.reversing:  # a trace of it would change its sign, so no family joins here
+        return node.as_special(Kind.PD, -np.exp(floquet.invasion[slot]), subtype=TRANSVERSE)
     coefficients = {}
     if space.face.linear_invaders[slot] and (joined := invading_family(curve_on, space, node.u, species)):
         peak = joined.data.space.states(joined.u)[..., species].max()
-        b = (joined.data.floquet.nearest(1).real - 1) / (peak * period(node))
+        b = (joined.data.floquet.nearest(1).real - 1) / (peak * node.solution().period)
         coefficients["b"] = float(f"{b:.3g}")  # a one-sided difference has no more digits
     critical = np.exp(floquet.invasion[slot])
     return node.as_special(Kind.BPC, critical, subtype=TRANSCRITICAL, coefficients=coefficients)

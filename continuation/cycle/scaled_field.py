@@ -17,6 +17,7 @@ import numpy as np
 
 from continuation.cycle.kernels.equations import Coordinates, fill_unknowns, scaled_rates
 from continuation.equilibrium.face import Face
+from continuation.equilibrium.kernels.face import FaceLayout
 from continuation.numerics.arrays import TINY, Array
 from continuation.numerics.sampling import spread
 
@@ -40,15 +41,19 @@ class ScaledField:
         self.logarithmic = logarithmic
         self.any_logarithms = bool(self.logarithmic.any())
         self.all_logarithms = bool(self.logarithmic.all())
-        excess = np.where(logarithmic, face.active_powers - 1, 0)
-        self.layout = Coordinates(
-            face=face.layout,
-            sizes=face.sizes,
-            logarithmic=logarithmic,
+        self.layout = self.layout_over(face.layout)
+        self.logarithmic_species = face.species & self.any_logarithms
+
+    def layout_over(self, face: FaceLayout, rows_have_parameters: bool = False) -> Coordinates:
+        excess = np.where(self.logarithmic, self.face.active_powers - 1, 0)
+        return Coordinates(
+            face=face,
+            sizes=self.face.sizes,
+            logarithmic=self.logarithmic,
             excess=excess,
             deepest=_DEEPEST_LOG if excess.any() else -math.inf,
+            stride=face.free * rows_have_parameters,
         )
-        self.logarithmic_species = face.species & self.any_logarithms
 
     def relative(self, w: Array) -> Array:
         """The active states as multiples of their sizes."""
@@ -78,6 +83,12 @@ class ScaledField:
         scaled_rates(self.layout, w, parameters, self._rows(w, parameters), rates, invasion)
         return rates, invasion
 
+    def invasion_rate(self, w: Array, parameters: Array, slot: int) -> Array:
+        """That of one absent species, with its derivatives: (..., 1 + n + p)."""
+        rate = self.face.evaluate(self.unknowns(w, parameters))[..., self.size + slot, :]
+        rate[..., 1 : 1 + self.size] *= self.dx_dw(w)
+        return rate
+
     def _rows(self, w: Array, parameters: Array) -> int:
         assert w.shape[-1] == self.size and len(parameters) == self.face.layout.free
         return math.prod(w.shape[:-1])
@@ -93,7 +104,7 @@ def cannot_cross_zero(face: Face, u: Array, slots: Array) -> Array:
     points = np.tile(u, (len(slots), 1, 1))
     rows = np.arange(len(slots))
     points[rows, :, slots] = 0.0
-    rates = face.problem.field.steady.rates(face.inputs(points))
+    rates = face.problem.field.steady_rates(face.inputs(points))
     return np.asarray((rates[rows, :, np.array(face.active)[slots]] >= 0).all(axis=1))
 
 
@@ -114,5 +125,5 @@ def _has_inflow(face: Face) -> Array:
         points = np.tile(inputs, (len(candidates), 1, 1))
         rows = np.arange(len(candidates))
         points[rows, :, candidates] = 0.0
-        supplied[candidates] = (problem.field.steady.rates(points)[rows, :, candidates] > 0).all(axis=1)
+        supplied[candidates] = (problem.field.steady_rates(points)[rows, :, candidates] > 0).all(axis=1)
     return supplied[face.active]

@@ -126,6 +126,10 @@ class CycleSpace:
             moved = self._moved = durations.tobytes(), self.on(Mesh(points / points[-1]), moving=True)
         return moved[1]
 
+    def aligned(self, mesh: Mesh, period: float, parameters: Array) -> Mesh:
+        """The mesh, or one like it that has any break points which the equations call for."""
+        return mesh
+
     def in_face(self, face: Face) -> Self:
         turns = np.zeros(len(face.powers), int)
         turns[self.face.active] = self.turns
@@ -304,7 +308,7 @@ class CycleSpace:
         """The part that changes sign after half a period, of one vector or of rows."""
         part = np.zeros(u.shape)
         values = self.values(u)
-        self.values(part)[...] = (values - self.mesh.half_a_period_later(values)) / 2
+        self.values(part)[...] = (values - self.mesh.later(values, 0.5)) / 2
         return part
 
     def amplitude(self, u: Array, weights: Array) -> float:
@@ -318,23 +322,26 @@ class CycleSpace:
         if self.moving:
             tangent = tangent.copy()
             self.values(tangent)[...] = self.at_fixed_phase(u, tangent)
-        mesh = self.mesh
-        sums = np.empty(3)
-        measures.measure_oscillation(
-            u, tangent, weights, mesh.points, mesh.widths, mesh.count, self.face.size, sums
-        )
-        square, product, harmonic = sums.tolist()
-        oscillation = _amplitude(square, product)
+        oscillation, may_halve = self.oscillation_of(node, tangent)
         antiperiodic = None
-        may_halve = harmonic < _WEAK_FIRST_HARMONIC * square
-        if self.rotates:
-            may_halve = not (self.turns % 2).any()
-            oscillation = Amplitude(math.hypot(oscillation.size, 1.0), 0.0)
         if may_halve:
             part, change = self.antiperiodic(np.array([u, tangent])) * weights
             antiperiodic = _amplitude(float(part.dot(part)), float(part.dot(change)))
         self._measured = u, node.tangent, Amplitudes(oscillation, antiperiodic)
         return self._measured[2]
+
+    def oscillation_of(self, node: AnyNode, tangent: Array) -> tuple[Amplitude, bool]:
+        """Its amplitude along this tangent, and whether the cycle may be two equal turns."""
+        mesh = self.mesh
+        sums = np.empty(3)
+        measures.measure_oscillation(
+            node.u, tangent, node.weights, mesh.points, mesh.widths, mesh.count, self.face.size, sums
+        )
+        square, product, harmonic = sums.tolist()
+        oscillation = _amplitude(square, product)
+        if self.rotates:
+            return Amplitude(math.hypot(oscillation.size, 1.0), 0.0), not (self.turns % 2).any()
+        return oscillation, harmonic < _WEAK_FIRST_HARMONIC * square
 
     def store_logarithms(self, u: Array, states: Array) -> Array:
         """Overwrite those `states` that an `Orbit` keeps as logarithms, and return their mask."""
@@ -345,15 +352,15 @@ class CycleSpace:
             states[..., face.active[slot]] = self.values(u)[..., slot] + math.log(face.sizes[slot])
         return logarithmic
 
-    def orbit(self, u: Array) -> tuple[Orbit, Array]:
-        """The cycle in the model's own states, and those at its time 0.
+    def first_interval(self, u: Array) -> int:
+        """Time starts where the species are most abundant, which is a good place to simulate from."""
+        return int(self.values(u)[:, 0].dot(self.field.logarithmic).argmax())
 
-        Time starts where the species are most abundant, which is a good place to simulate from.
-        """
+    def orbit(self, u: Array) -> tuple[Orbit, Array]:
+        """The cycle in the model's own states, and those at its time 0."""
         face = self.face
-        values = self.values(u)
         stored = self.states(u)
-        first = int(values[:, 0].dot(self.field.logarithmic).argmax())
+        first = self.first_interval(u)
         if self._has_angles:  # the cycle begins within half a turn of zero
             angles = np.array(face.active)[self.angles]
             stored[:first, :, angles] += 2 * math.pi * self.turns[self.angles]

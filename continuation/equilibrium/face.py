@@ -66,25 +66,31 @@ class Face:
         self.lift = np.zeros((self.size, count))
         self.lift[range(self.size), self.active] = 1.0
         self.lift[:, dependent] = -problem.totals.weights[:, self.active].T
-        self.layout = self._layout(field)
+        self._field = field
+        self.layout = self._layout(problem.free)
         self._unknown_count = self.size + len(problem.free)
         self._values_shape = self.size + len(self.absent), 1 + self._unknown_count
 
-    def _layout(self, field: VectorField) -> FaceLayout:
+    def layout_with_time(self) -> FaceLayout:
+        """For a timed field, with the time as a last varied parameter."""
+        return self._layout((*self.problem.free, len(self.problem.model.parameters)))
+
+    def _layout(self, free: tuple[int, ...]) -> FaceLayout:
         problem = self.problem
+        field = self._field
         count = len(self.powers)
         dependent = problem.totals.dependent
-        offset = np.concatenate([np.zeros(count), problem.model.parameter_vector])
+        offset = np.concatenate([np.zeros(count), problem.model.parameter_vector, np.zeros(int(field.timed))])
         offset[dependent] = problem.totals.values
         return FaceLayout(
-            field=field.linearisation(problem.free).pointer,
+            field=field.linearisation(free).pointer,
             states=count,
             size=self.size,
-            free=len(problem.free),
+            free=len(free),
             equations=self.size + len(self.absent),
             totals=len(dependent),
             offset=offset,
-            places=self.active + [count + index for index in problem.free],
+            places=self.active + [count + index for index in free],
             equation_states=self.active + self.absent,
             dependent=dependent,
             through=self.lift[:, dependent].T,
@@ -95,7 +101,7 @@ class Face:
             angles=problem.angles,
             any_unguarded=bool(self.unguarded),
             rays=(0.5 + spread(2, count)) * problem.sizes * np.array(JUST_INSIDE)[:, None],
-            widths=[axis.width for axis in problem.axes],
+            widths=[*(axis.width for axis in problem.axes), 1.0],
             floors=[axis.floor for axis in problem.axes],
         )
 
@@ -132,7 +138,7 @@ class Face:
 
     def inputs(self, u: Array) -> Array:
         """All states, then all parameters."""
-        return self._first_inputs(u, len(self.layout.arrays.offset))
+        return self._first_inputs(u, len(self.layout.arrays.offset) - self._field.timed)
 
     def states(self, u: Array) -> Array:
         return self._first_inputs(u, len(self.powers))

@@ -196,6 +196,7 @@ def continue_from(
 
 def _branch_from(system: System, origin: Solution) -> AnyBranch:
     problem = system.problem
+    origin = system.native(origin)
     if len(problem.names) == 2:
         from continuation.explore.plane.diagram import curve_from
 

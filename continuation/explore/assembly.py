@@ -19,6 +19,7 @@ from continuation.numerics.arrays import Array
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution, SpecialPoint
+from continuation.systems.choice import system_of
 
 _MOST_WARNED = 5
 _PREFIXES = {EQUILIBRIUM: "E", CYCLE: "C"}
@@ -40,6 +41,7 @@ def assemble(
         ]
         for raw in raw_branches
     ]
+    system = system_of(problem)
     counts: Counter[str] = Counter(point.kind for point in (section.points if section else ()))
 
     def next_label(prefix: str) -> str:
@@ -48,21 +50,24 @@ def assemble(
 
     headings = _headings(problem, rows)
     labelled: dict[Solution, SpecialPoint] = {
-        point: replace(point, label=next_label(point.kind), heading=headings.get(point, ()))
+        point: replace(
+            system.public(point), label=next_label(system.public_kind(point.kind)), heading=headings.get(point, ())
+        )
         for point in register.ordered()
     }
     branches = []
     notes = list(notes)
     doubts = list(doubts)
     for raw, solutions in zip(raw_branches, rows):
-        label = next_label(_PREFIXES.get(raw.kind, f"{raw.kind}-curve"))
+        kind = system.public_kind(raw.kind, max(solution.period or 0 for solution in solutions))
+        label = next_label(_PREFIXES.get(kind, f"{kind}-curve"))
         branches.append(
             Branch(
                 model=problem.model,
                 vary=problem.vary,
-                kind=raw.kind,
+                kind=kind,
                 label=label,
-                solutions=tuple(labelled.get(solution, solution) for solution in solutions),
+                solutions=tuple(labelled.get(solution) or system.public(solution) for solution in solutions),
                 ends=(raw.head.end, raw.tail.end),
                 settings=problem.settings,
             )

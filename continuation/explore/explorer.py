@@ -152,7 +152,7 @@ class Explorer(ABC, Generic[J]):
 
     def announce(self, node: AnyNode) -> None:
         if self.options.progress:
-            what = f"{node.curve.kind} at {self.problem.place(node.parameters)}"
+            what = f"{self.system.public_kind(node.curve.kind)} at {self.problem.place(node.parameters)}"
             self.options.progress(
                 f"{self.noun} {len(self.branches) + 1}, {what}; {len(self.waiting)} waiting"
             )
@@ -165,7 +165,7 @@ class Explorer(ABC, Generic[J]):
             )
 
     def describe(self, point: SpecialPoint) -> str:
-        return f"the {point.kind} at {self.problem.place(self.problem.varied(point.parameters))}"
+        return f"the {self.system.public_kind(point.kind)} at {self.problem.place(self.problem.varied(point.parameters))}"
 
     def diagram(self, section: Diagram | None = None) -> Diagram:
         if self.options.lookahead is not None:

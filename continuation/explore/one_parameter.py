@@ -51,15 +51,15 @@ def explore_line(
     if seeds is None:
         diagram = explorer.explore(explorer.system.seeds(explorer.doubts, explorer.holder), searching=True)
         if not diagram.branches and not problem.clock.halt():
-            raise SolverError(_nothing_found(problem, diagram))
+            raise SolverError(_nothing_found(problem, explorer.system.basic_noun, diagram))
         return diagram
     return explorer.explore([explorer.system.seed_node(seed) for seed in seeds])
 
 
-def _nothing_found(problem: Problem, diagram: Diagram) -> str:
+def _nothing_found(problem: Problem, noun: str, diagram: Diagram) -> str:
     (axis,) = problem.axes
     lines = [
-        f"No equilibrium was found for {problem.names[0]} from {axis.low:g} to {axis.high:g}.",
+        f"No {noun} was found for {problem.names[0]} from {axis.low:g} to {axis.high:g}.",
         *diagram.doubts,
     ]
     if kinds := diagram.regions()[0].irregular:
@@ -144,11 +144,11 @@ class LineExplorer(Explorer[_Switching]):
             explorer = LineExplorer(problem, Options(True, self.options.max_doublings if foci else 0))
             outside = explorer.explore(foci + [system.seed_node(node.solution()) for node in cycles])
             self.problem.clock.interrupted |= problem.clock.interrupted
-            for cycle in outside_range.entering(self.problem, outside):
+            for cycle in outside_range.entering(self.system, outside):
                 self._pursue(self.system.seed_node(cycle), None, 0)
                 self.work_off(Rank(Tier.REMOTE))
         except ContinuationError:
-            return False
+            return not foci
         return outside.complete or not foci
 
     def _simulate(self) -> None:
@@ -292,7 +292,7 @@ class LineExplorer(Explorer[_Switching]):
             self._pursue(self.system.node_of(point), None, doublings, may_be_special=True)
 
     def _enqueue(self, point: SpecialPoint, branch: AnyBranch, doublings: int) -> None:
-        if point.kind == Kind.BP:
+        if point.kind in (Kind.BP, Kind.BPC) and self._is_basic(point):
             self.waiting.append(_Switching(_BRANCH_POINTS, point, doublings))
             return
         if not (self.options.cycles and starts_cycles(point)):
@@ -311,9 +311,12 @@ class LineExplorer(Explorer[_Switching]):
     def _tier(self, point: SpecialPoint) -> Tier:
         if self._has_other_signs(point):
             return Tier.REMOTE
-        if not self.system.type_of(point).discretised:
+        if self._is_basic(point):
             return Tier.PRIMARY
         return Tier.REMOTE if point.stable is False else Tier.SECONDARY
+
+    def _is_basic(self, point: SpecialPoint) -> bool:
+        return self.system.is_basic(point.period, self.problem.varied(point.parameters))
 
     def _has_other_signs(self, solution: Solution) -> bool:
         """Whether its states have signs that no run from the model's start can reach."""

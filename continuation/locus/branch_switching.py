@@ -203,7 +203,7 @@ class _AtCycle:
         if kind in (Kind.R1, Kind.R2):
             start = self._through(Kind.NS, math.pi * (kind == Kind.R2))
             # Without coefficients the cycle is a canard, from whose curve no other can be told.
-            hugs = self.loci.has_normal_forms and not self.point.coefficients
+            hugs = self.loci.manifold is not None and not self.point.coefficients
             yield start._replace(begin=True, hugs=hugs)
         if kind == Kind.GPD:
             yield self._doubled(Kind.LPC)

@@ -17,6 +17,7 @@ from continuation.equilibrium.subtypes import MULTIPLE
 from continuation.locus.base import Locus, Surfaces, locus_of
 from continuation.locus.connections.curve import ConnectionLocus
 from continuation.locus.cycles import normal_forms
+from continuation.locus.cycles.centre_manifold import CentreManifold
 from continuation.locus.cycles.critical import DoublingCycles
 from continuation.locus.cycles.doubling_and_branch import CycleBranchPointLocus, DoublingLocus
 from continuation.locus.cycles.fold_and_torus import CycleFoldLocus, TorusLocus
@@ -46,7 +47,7 @@ class Loci:
     torus: type[TorusLocus] = TorusLocus
     cycle_invasion: type[InvasionCycles[Any]] = CycleInvasionLocus
     further: tuple[type[Locus[Any, Any]], ...] = (CycleBranchPointLocus, ConnectionLocus)
-    has_normal_forms: bool = True  # at the points of codimension 2 of cycles
+    manifold: type[CentreManifold] | None = CentreManifold  # for the points of codimension 2 of cycles
     limitation: str = ""
 
     def folds(self, cycles: CycleCurve) -> CycleFoldLocus:
@@ -67,7 +68,7 @@ class Loci:
         return ConnectionLocus.beside(node) if ConnectionLocus in self.further else None
 
     def coefficients(self, expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
-        return normal_forms.coefficients(expansion, kind, angles) if self.has_normal_forms else {}
+        return normal_forms.coefficients(self.manifold, expansion, kind, angles) if self.manifold else {}
 
     def of_kind(self, kind: str) -> list[type[Locus[Any, Any]]]:
         classes: list[type[Locus[Any, Any]]] = [self.fold, self.hopf, InvasionLocus, BranchPointLocus]

@@ -35,6 +35,9 @@ def model_html(data: Mapping[str, Any]) -> str:
 
 def _title(data: Mapping[str, Any]) -> str:
     notes = ["from a Python function"] * (data["equations"] is None)
+    notes += ["a map"] * data.get("discrete", False)
+    if "forcing_period" in data:
+        notes.append(one_line(f"forced with period {data['forcing_period']}"))
     if data["nonnegative"] is True:
         notes.append("nonnegative")
     elif data["nonnegative"]:
@@ -44,8 +47,9 @@ def _title(data: Mapping[str, Any]) -> str:
 
 def _sections(data: Mapping[str, Any]) -> list[tuple[str, list[str], bool]]:
     """Each heading with its entries, and whether they take a line each."""
+    mark = "(t+1)" if data.get("discrete") else "'"
     sections = [
-        ("equations", [f"{name}' = {text}" for name, text in (data["equations"] or {}).items()], True),
+        ("equations", [f"{name}{mark} = {text}" for name, text in (data["equations"] or {}).items()], True),
         *(
             (key, [f"{name} = {text}" for name, text in data[key].items()], True)
             for key in ("definitions", "outputs")

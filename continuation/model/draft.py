@@ -14,9 +14,9 @@ import symengine as se
 
 from continuation.errors import ContinuationWarning
 from continuation.model.field.rewriting import evaluable
-from continuation.model.field.symbolic import Expression, Interpreted
+from continuation.model.field.symbolic import TIME, Expression, Interpreted
 from continuation.model.formula.syntax import FormulaError
-from continuation.model.formula.translation import TIME, Translator
+from continuation.model.formula.translation import Translator
 from continuation.model.model import Model, with_remarks
 from continuation.model.system import translate_equations
 from continuation.numerics.sampling import spread
@@ -26,11 +26,6 @@ NOISE = "noise"
 PAST_EVENTS = 'To leave them out, pass ignore="events" (--ignore events).'
 PAST_NOISE = 'To put its mean in its place, pass ignore="noise" (--ignore noise).'
 
-_FORCED = (
-    "The model is forced: it depends on the time t, so it has no equilibria to continue. Hold the time at a "
-    "value with time= (--time), where inf is the state after every step and pulse. Or set the factor of the "
-    "term in t to 0."
-)
 _NO_LIMIT = "The rates have no limit as the time grows, or none that was found. Hold it at a finite time."
 # The last stands for infinity. A limit exists if the rates agree at all three, to this share.
 _LATE_TIMES = (math.pi * 1e20, math.e * 1e25, 1e30)
@@ -62,6 +57,7 @@ class Draft:
 
     name: str
     clock: str = "t"
+    discrete: bool = False
     equations: dict[str, str] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
     start: dict[str, float] = field(default_factory=dict)
@@ -97,11 +93,8 @@ class Draft:
 
     def model(self, reading: Reading) -> Model:
         self._settle_noise(NOISE in reading.ignore)
-        if self.clock in self.refusals:
-            if reading.time is None:
-                self._switch_off([self.clock], "a term in t", _FORCED)
-            else:
-                self._hold_time(reading.time)
+        if self.clock in self.refusals and reading.time is not None:
+            self._hold_time(reading.time)
         model = Model(
             self.equations,
             self.parameters,
@@ -110,18 +103,19 @@ class Draft:
             outputs=self.outputs,
             ranges=self.ranges,
             name=self.name,
+            discrete=self.discrete,
         )
         return with_remarks(model, self.notes, self.titles)
 
     def _settle_noise(self, ignored: bool) -> None:
         if self.noises and not ignored:
-            self._switch_off(self.noises, "noise", f"Noise cannot be continued. {PAST_NOISE}")
+            self._switch_off(self.noises)
         elif self.noises and self._felt(self.noises, ()):
             self.warn("The noise is left out: each random term has its mean.")
         self.definitions |= dict.fromkeys(self.noises, "0")
         self.noises = []
 
-    def _switch_off(self, forcings: list[str], what: str, refusal: str) -> None:
+    def _switch_off(self, forcings: list[str]) -> None:
         """Hold some of the parameters at 0 that together remove the forcings, none of them needlessly."""
         if not (felt := self._felt(forcings, ())):
             return
@@ -137,12 +131,12 @@ class Draft:
         if are_few and is_forced(held) is None:
             held = [name for name in held if is_forced([name]) is not None]
         if is_forced(held) is not False:
-            self.refusals[felt[0]](refusal)
+            self.refusals[felt[0]](f"Noise cannot be continued. {PAST_NOISE}")
         for name in tuple(held) if are_few else ():
             if is_forced(fewer := [other for other in held if other != name]) is False:
                 held = fewer
         for name in held:
-            self.hold(name, f"switches off {what}")
+            self.hold(name, "switches off noise")
 
     def _zeros_beside(self, forcings: list[str]) -> list[str]:
         """The parameters at 0 in the rates that feel these."""

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.model.model import Model, vector_field
+from continuation.model.model import Model, field_as_written, forcing
 from continuation.numerics.arrays import Array
 from continuation.numerics.assignment import optimal_assignment
 
 
 def jacobian(model: Model, state: Array, parameters: Mapping[str, float]) -> Array | None:
-    """None with delays, where no one matrix is the linearisation."""
-    field = vector_field(model)
-    if field.lags:
+    """None with delays or forcing, where no one matrix is the linearisation. A map's is that of F."""
+    field = field_as_written(model) if model.discrete else forcing(model.with_parameters(**parameters)).field
+    if field.lags or field.timed:
         return None
     with np.errstate(all="ignore"):
         return field.linearisation(())(np.append(state, list(parameters.values())))[:, 1:]

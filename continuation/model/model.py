@@ -13,6 +13,7 @@ from continuation._util.names import own_spelling
 from continuation.errors import ContinuationWarning, ModelError
 from continuation.model.field.base import VectorField
 from continuation.model.field.symbolic import SymbolicField
+from continuation.model.forcing import Forcing, check_given_period, forcing_of
 from continuation.model.system import Formulation, Past, function_system, text_system
 from continuation.model.values import (
     Nonnegative,
@@ -26,6 +27,7 @@ from continuation.model.values import (
     parameter_values,
     rows_of,
     start_values,
+    timing,
 )
 from continuation.numerics.arrays import Array
 
@@ -33,10 +35,12 @@ Ranges = Mapping[str, Sequence[float]]
 
 
 class Model:
-    """Ordinary or delay differential equations, with parameter values and a start. It never changes.
+    """Differential equations or a map, with parameter values and a start. It never changes.
 
     `equations` gives the rate of each state as text, or is one text with a line `x' = ...` for each. A
-    delayed value is written `x(t - tau)`. Without `start`, every state starts at 1. With `nonnegative`,
+    delayed value is written `x(t - tau)`, and a forcing as any function of `t`. With `discrete`, the
+    formulas give the next state. `forcing_period` is a number or a formula, for a period that cannot be read
+    from the equations. Without `start`, every state starts at 1. With `nonnegative`,
     branches end where a state would turn negative; it is True for all states, or a list of some.
     `definitions` names helper expressions and functions, `outputs` further quantities to plot, and `ranges`
     the parameters to vary when none is asked for.
@@ -75,6 +79,8 @@ class Model:
         outputs: Mapping[str, str] | None = None,
         ranges: Ranges | None = None,
         name: str = "",
+        discrete: bool = False,
+        forcing_period: float | str | None = None,
     ) -> None:
         if callable(equations):
             raise ModelError("Model takes equations as text. For a Python function use Model.from_function.")
@@ -83,6 +89,7 @@ class Model:
 
             pasted = read_pasted(equations)
             equations = pasted.equations
+            discrete = discrete or pasted.discrete
             parameters = pasted.parameters | dict(named(parameters, "parameters"))
             definitions = pasted.definitions | dict(named(definitions, "definitions"))
             outputs = pasted.outputs | dict(named(outputs, "outputs"))
@@ -93,7 +100,7 @@ class Model:
             raise ModelError("The model has no equations. Give one for each state, as in {'x': 'r*x'}.")
         values = parameter_values(parameters)
         system = text_system(
-            texts, tuple(values), formulas(definitions, "definitions"), formulas(outputs, "outputs")
+            texts, tuple(values), formulas(definitions, "definitions"), formulas(outputs, "outputs"), *timing(discrete, forcing_period)
         )
         self._fill(system, values, start, nonnegative, ranges, name)
 
@@ -108,10 +115,13 @@ class Model:
         outputs: Mapping[str, str] | None = None,
         ranges: Ranges | None = None,
         name: str = "",
+        discrete: bool = False,
+        forcing_period: float | str | None = None,
     ) -> Model:
         """The model x' = f(x, p): `x` holds the states in the order of `start`, `p` the parameters by name.
 
-        The function is traced for exact derivatives where it can be; otherwise it is differenced.
+        With the time it is f(t, x, p); the argument named t may stand anywhere. With `discrete` it gives the
+        next state. The function is traced for exact derivatives where it can be; otherwise it is differenced.
 
         >>> import continuation as ct
         >>> model = ct.Model.from_function(lambda x, p: p["r"] * x * (1 - x), {"r": 2}, {"n": 0.5})
@@ -128,7 +138,7 @@ class Model:
             raise ModelError("A function model takes its states from start. Give it, as in start={'x': 1}.")
         field = function_field(f, values, np.array(list(state.values())))
         model = object.__new__(cls)
-        system = function_system(tuple(state), tuple(values), field, formulas(outputs, "outputs"))
+        system = function_system(tuple(state), tuple(values), field, formulas(outputs, "outputs"), *timing(discrete, forcing_period))
         model._fill(system, values, state, nonnegative, ranges, name)
         return model
 
@@ -154,6 +164,7 @@ class Model:
             _ranges=parameter_ranges(ranges, parameters),
         )
         check_delays(system, parameters)
+        check_given_period(system, self.start_vector, self.parameter_vector)
         if system.kinked:
             warnings.warn(
                 f"The rate of {', '.join(system.kinked[:10])} is not smooth (it uses abs, min, max, a step "
@@ -232,6 +243,27 @@ class Model:
         ['decades']
         """
         return MappingProxyType(dict(self._system.outputs))
+
+    @property
+    def discrete(self) -> bool:
+        """Whether it is a map.
+
+        >>> import continuation as ct
+        >>> ct.Model("x(t+1) = 3*x*(1 - x)").discrete
+        True
+        """
+        return self._system.next_state is not None
+
+    @property
+    def forcing_period(self) -> float | None:
+        """The least period of its forcing at these parameter values. None if it has no periodic forcing.
+
+        >>> import continuation as ct
+        >>> ct.Model({"x": "cos(2*pi*t/T) - x"}, {"T": 12}).forcing_period
+        12.0
+        """
+        period = forcing(self).period
+        return None if period is None else float(period(self.parameter_vector))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -319,6 +351,7 @@ class Model:
         >>> ct.Model({"x": "-x"}).to_dict()["equations"]
         {'x': '-x'}
         """
+        further = {"discrete": self.discrete, "forcing_period": self._system.forcing_period}
         return {
             "name": self.name,
             "equations": None if self.equations is None else dict(self.equations),
@@ -330,6 +363,7 @@ class Model:
             if isinstance(self.nonnegative, tuple)
             else self.nonnegative,
             "ranges": {name: list(ends) for name, ends in self._ranges.items()},
+            **{key: value for key, value in further.items() if value},
         }
 
     @classmethod
@@ -343,7 +377,7 @@ class Model:
         """
         if "equations" not in named(data, "A model's data"):
             raise ModelError("These data describe no model: they have no entry 'equations'.")
-        keys = ("parameters", "start", "nonnegative", "outputs", "ranges", "name")
+        keys = ("parameters", "start", "nonnegative", "outputs", "ranges", "name", "discrete", "forcing_period")
         for key in data:
             declared(key, ("equations", "definitions", *keys), "entry")
         shared = {key: data[key] for key in keys if key in data}
@@ -363,10 +397,10 @@ class Model:
         return copy
 
     def _content(self) -> tuple[Any, ...]:
-        system, field = self._system, vector_field(self)
+        system, field = self._system, self._system.as_written
         rates = system.equations or (field.expressions if isinstance(field, SymbolicField) else field)
         values = (tuple(mapping.items()) for mapping in (self._parameters, self._start, self._ranges))
-        return (rates, system.definitions, system.outputs, self.nonnegative, self.name, *values)
+        return (rates, system.definitions, system.outputs, self.nonnegative, self.name, self.discrete, system.forcing_period, *values)
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Model) else NotImplemented
@@ -399,6 +433,18 @@ def _frozen(values: dict[str, float]) -> Array:
 def vector_field(model: Model) -> VectorField:
     """The compiled right-hand side, which copies of a model share. It is no attribute, and so not public."""
     return model._system.field
+
+
+def field_as_written(model: Model) -> VectorField:
+    """That of the formulas themselves. For a map it gives the next state, and `vector_field` the increments."""
+    return model._system.as_written
+
+
+def forcing(model: Model, varied: Collection[int] = ()) -> Forcing:
+    """`varied` are the indices of the parameters that will take other values."""
+    if not model._system.field.timed:
+        return Forcing(model._system.field)
+    return forcing_of(model._system, model.start_vector, model.parameter_vector, varied)
 
 
 def nonnegative_mask(model: Model) -> Array:

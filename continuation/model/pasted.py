@@ -6,11 +6,12 @@ import re
 from dataclasses import dataclass, field
 
 from continuation.errors import ModelError
-from continuation.model.formula.syntax import MAX_LENGTH, NAME, NUMBER, RATE_HEAD, Formula, parse, plain_signs
+from continuation.model.formula.syntax import MAX_LENGTH, MIXED_TIMES, NAME, NEXT_HEAD, NUMBER, RATE_HEAD, Formula, parse, plain_signs
 
 _N = NAME.pattern
 _START = re.compile(rf"({_N})\s*\(\s*0\s*\)")
 _LIST = re.compile(r"(p|par|param|params|parameters?|num|number|i|init|aux)\s+(?![\s=('])(.*)", re.IGNORECASE)
+_DISCRETE_METHOD = re.compile(r"\bmeth\w*\s*=\s*d", re.IGNORECASE)
 _VALUE = re.compile(rf"[-+]?{NUMBER.pattern}")
 _ELEMENTWISE = re.compile(r"\.(?=[*/^])")
 
@@ -24,6 +25,8 @@ class Pasted:
     outputs: dict[str, str] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
     start: dict[str, float] = field(default_factory=dict)
+    discrete: bool = False
+    steps: int = 0  # how many equations are written as x(t+1)
 
 
 def read_pasted(text: str) -> Pasted:
@@ -33,12 +36,21 @@ def read_pasted(text: str) -> Pasted:
     for number, line in enumerate(plain_signs(text).splitlines(), 1):
         for statement in map(str.strip, re.split("[#%]", line)[0].split(";")):
             if statement.lower() == "done":
-                return pasted
+                return _settled(pasted)
             try:
-                if statement and not statement.startswith("@"):
+                if statement.startswith("@"):
+                    pasted.discrete |= bool(_DISCRETE_METHOD.search(statement))
+                elif statement:
                     _read(statement, pasted)
             except ModelError as error:
                 raise ModelError(f"Line {number}: {error}") from None
+    return _settled(pasted)
+
+
+def _settled(pasted: Pasted) -> Pasted:
+    if not pasted.discrete and 0 < pasted.steps < len(pasted.equations):
+        raise ModelError(f"{MIXED_TIMES} Write them all in one way.")
+    pasted.discrete |= pasted.steps > 0
     return pasted
 
 
@@ -58,6 +70,9 @@ def _read(statement: str, pasted: Pasted) -> None:
             _add(pasted.start if listed[1][0] in "iI" else pasted.parameters, name, _value(name, value))
     elif match := RATE_HEAD.fullmatch(head):
         _add(pasted.equations, match[1] or match[2], _formula(head, formula))
+    elif match := NEXT_HEAD.fullmatch(head):
+        pasted.steps += 1
+        _add(pasted.equations, match[1], _formula(head, formula))
     elif match := _START.fullmatch(head):
         _add(pasted.start, match[1], _value(head, formula))
     elif _VALUE.fullmatch(formula) and NAME.fullmatch(head):

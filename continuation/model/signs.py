@@ -89,7 +89,8 @@ def _cannot_turn_negative(model: Model, amounts: list[str], vary: Ranges) -> Arr
     kept = start >= 0
     for _ in range(_MOST_ROUNDS):
         with np.errstate(all="ignore"):
-            rates = field.rates(np.c_[levels * np.where(kept[owners], 1.0, signs), parameters])
+            points = np.c_[levels * np.where(kept[owners], 1.0, signs), parameters]
+            rates = field.rates(field.at_any_times(points))
         usual = np.median(abs(np.nan_to_num(rates, posinf=0, neginf=0)), axis=0)
         falls = ((rates < -_ROUNDING * usual) & (levels[:, : field.size] == 0)).any(axis=0)
         if not (falls & kept).any():

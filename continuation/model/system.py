@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -14,10 +14,11 @@ import symengine as se
 from continuation._util.names import canonical
 from continuation.errors import ModelError
 from continuation.model.field.base import Lag, VectorField
+from continuation.model.field.increments import increments
 from continuation.model.field.rewriting import evaluable
-from continuation.model.field.symbolic import Expression, Interpreted, SymbolicField
+from continuation.model.field.symbolic import TIME, Expression, Interpreted, SymbolicField
 from continuation.model.formula.syntax import LOST_LETTER, NAME, Formula
-from continuation.model.formula.translation import TIME, Helper, Translator
+from continuation.model.formula.translation import Helper, Translator
 from continuation.numerics.arrays import Array
 
 MAX_STATES = 2000
@@ -69,7 +70,11 @@ class Outputs:
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """`equations` is None for a function model. `kinked` lists the states whose rates are not smooth."""
+    """`equations` is None for a function model. `kinked` lists the states whose rates are not smooth.
+
+    A map has its `next_state`, and the increments of that as its `field`. `period` is the translation of
+    `forcing_period`.
+    """
 
     states: tuple[str, ...]
     parameters: tuple[str, ...]
@@ -80,34 +85,42 @@ class Formulation:
     evaluate_outputs: Outputs | None = None
     kinked: tuple[str, ...] = ()
     delay_parameters: tuple[tuple[str, ...], ...] = ()
+    next_state: VectorField | None = None
+    forcing_period: str | None = None
+    period: Expression | None = None
+
+    @property
+    def as_written(self) -> VectorField:
+        return self.next_state or self.field
 
     def __reduce__(self) -> tuple[Any, ...]:
+        timing = self.next_state is not None, self.forcing_period
         if self.equations is None:
-            return function_system, (self.states, self.parameters, self.field, self.outputs)
-        return text_system, (self.equations, self.parameters, self.definitions, self.outputs)
+            return function_system, (self.states, self.parameters, self.as_written, self.outputs, *timing)
+        return text_system, (self.equations, self.parameters, self.definitions, self.outputs, *timing)
 
 
 # A worker that receives the same model many times compiles it once.
 @lru_cache(maxsize=16)
 def text_system(
-    equations: Texts, parameters: tuple[str, ...], definitions: Texts, outputs: Texts
+    equations: Texts, parameters: tuple[str, ...], definitions: Texts, outputs: Texts, discrete: bool, forcing_period: str | None
 ) -> Formulation:
     states = tuple(name for name, _ in equations)
     translator, formulas, rates = translate_equations(equations, parameters, definitions, outputs)
     for formula, rate in zip(formulas, rates):
-        if TIME in rate.free_symbols:
+        if discrete and _used_lags(translator, [rate]):
             formula.fail(
-                "It depends on the time t, and a forced equation has no equilibria to continue. "
-                "Remove the forcing, or generate it with further states."
+                "A map takes no earlier values such as x(t - 1). Add a state whose next value is x, and use that."
             )
     lagged = _used_lags(translator, rates)
     delays = list(dict.fromkeys(delay for _, delay in lagged))
     lags = [Lag(state, delays.index(delay)) for state, delay in lagged]
     names = dict(zip(translator.parameters, parameters))
+    timed = any(TIME in rate.free_symbols for rate in rates)
     field = SymbolicField(
-        rates, translator.states, translator.parameters, list(lagged.values()), lags, delays
+        rates, translator.states, translator.parameters, list(lagged.values()), lags, delays, timed
     )
-    return Formulation(
+    system = Formulation(
         states,
         parameters,
         field,
@@ -118,15 +131,36 @@ def text_system(
         kinked_states(states, field),
         tuple(tuple(sorted(names[symbol] for symbol in delay.free_symbols)) for delay in delays),
     )
+    return _with_timing(system, translator, discrete, forcing_period)
 
 
 def function_system(
-    states: tuple[str, ...], parameters: tuple[str, ...], field: VectorField, outputs: Texts
+    states: tuple[str, ...], parameters: tuple[str, ...], field: VectorField, outputs: Texts, discrete: bool, forcing_period: str | None
 ) -> Formulation:
     _check_distinct({"state": states, "parameter": parameters, "output": [name for name, _ in outputs]})
-    evaluate = _outputs(outputs, Translator(states, parameters, {}, {}))
+    translator = Translator(states, parameters, {}, {})
+    evaluate = _outputs(outputs, translator)
     kinked = kinked_states(states, field) if isinstance(field, SymbolicField) else ()
-    return Formulation(states, parameters, field, outputs=outputs, evaluate_outputs=evaluate, kinked=kinked)
+    system = Formulation(states, parameters, field, outputs=outputs, evaluate_outputs=evaluate, kinked=kinked)
+    return _with_timing(system, translator, discrete, forcing_period)
+
+
+def _with_timing(
+    system: Formulation, translator: Translator, discrete: bool, forcing_period: str | None
+) -> Formulation:
+    if discrete and forcing_period is not None:
+        raise ModelError("A map has no forcing_period. Leave out that, or discrete.")
+    if discrete:
+        return replace(system, field=increments(system.field), next_state=system.field)
+    if forcing_period is None:
+        return system
+    if not system.field.timed:
+        raise ModelError("forcing_period is given, but no rate depends on the time t. Leave it out.")
+    formula = Formula("forcing_period", "forcing_period", forcing_period)
+    period = translator.translate(formula)
+    if not period.free_symbols <= set(translator.parameters):
+        formula.fail("It may hold only numbers and parameters.")
+    return replace(system, forcing_period=forcing_period, period=period)
 
 
 def translate_equations(
@@ -172,8 +206,8 @@ def constant_values(texts: Mapping[str, str], definitions: Mapping[str, str]) ->
 
 
 def kinked_states(states: Sequence[str], field: SymbolicField) -> tuple[str, ...]:
-    """A switch on the parameters alone leaves the rates smooth in the states."""
-    constants = set(field.parameters)
+    """A switch on the parameters and the time alone leaves the rates smooth in the states."""
+    constants = {*field.parameters, TIME}
 
     def is_kinked(rate: Expression) -> bool:
         return any(

@@ -60,6 +60,15 @@ def formulas(values: Any, what: str) -> Texts:
     return tuple(texts)
 
 
+def timing(discrete: Any, forcing_period: Any) -> tuple[bool, str | None]:
+    """Whether the model is a map, and its period as a formula."""
+    if not isinstance(discrete, bool | np.bool_):
+        raise ModelError(f"discrete must be true or false, not {discrete!r:.80}.")
+    if forcing_period is not None and not isinstance(forcing_period, str):
+        forcing_period = repr(finite(forcing_period, "forcing_period"))
+    return bool(discrete), forcing_period
+
+
 def parameter_values(parameters: Any) -> dict[str, float]:
     return {
         name: finite(value, f"The parameter {name}")
@@ -156,6 +165,7 @@ def check_entries(table: Mapping[str, Any], types: Mapping[str, type | tuple[typ
         list: "a list",
         bool: "true or false",
         int: "a whole number",
+        float: "any number",
     }
     for key, value in table.items():
         if key not in types:

@@ -12,6 +12,8 @@ from continuation.numerics.arrays import Array
 
 # The last phase that does not wrap round to the first.
 BEFORE_THE_END = 1 - 1e-15
+# A time this near to a whole number of steps is that number.
+_WHOLE_STEP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +83,28 @@ class Orbit:
     def _states(self, values: Array) -> Array:
         values[..., self.logarithmic] = np.exp(values[..., self.logarithmic])
         return values
+
+
+class StepOrbit(Orbit):
+    """The cycle of a map, which stays at each of its points for one of the equal intervals."""
+
+    def _stored(self, phases: Array) -> Array:
+        count = len(self.values)
+        return self.values[np.floor(phases * count + _WHOLE_STEP).astype(int) % count, 0]
+
+    @cached_property
+    def turns(self) -> Array:
+        return np.zeros(self.values.shape[-1], int)
+
+    @cached_property
+    def extremes(self) -> Array:
+        points = self.samples[1]
+        return np.array([points.min(axis=0), points.max(axis=0)])
+
+    @cached_property
+    def samples(self) -> tuple[Array, Array]:
+        return np.diff(self.mesh), self._states(self.values[:, 0].copy())
+
+    def phases(self, count: int) -> Array:
+        """Those of its points and of the first again, however many are asked for."""
+        return self.mesh

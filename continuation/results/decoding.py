@@ -88,7 +88,7 @@ class _Decoder:
     def recognises(self, probes: Record) -> bool:
         expected = self._array(probes["rates"])
         with np.errstate(all="ignore"):
-            rates = vector_field(self._model).rates(self._array(probes["points"]))
+            rates = vector_field(self._model).steady_rates(self._array(probes["points"]))
         slack = 1e-12 * np.nan_to_num(abs(expected), posinf=0).max(axis=0)
         return bool(np.isclose(rates, expected, rtol=1e-7, atol=slack, equal_nan=True).all())
 

@@ -91,7 +91,7 @@ class _Encoder:
         with np.errstate(all="ignore"):
             return {
                 "points": self._array(points),
-                "rates": self._array(vector_field(self._model).rates(points)),
+                "rates": self._array(vector_field(self._model).steady_rates(points)),
             }
 
     def _setup(self, result: Contents | Branch) -> Record:

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from continuation.errors import InputError
-from continuation.model.model import Model, nonnegative_mask, vector_field
+from continuation.model.field.base import VectorField
+from continuation.model.forcing import Period
+from continuation.model.model import Model, field_as_written, forcing, nonnegative_mask, vector_field
 from continuation.numerics.arrays import Array
 from continuation.simulation import pieces
 
@@ -28,9 +30,14 @@ _SMALLEST_START = 1e-4  # of a state's size; a start below it lowers the floor n
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`before` is a constant history and `history` a fitted one; with neither, the start is the history."""
+    """`before` is a constant history and `history` a fitted one; with neither, the start is the history.
+
+    `field` gives the rates, or the next state of a map. `period` is that of a forcing which has one in all runs.
+    """
 
     model: Model
+    field: VectorField
+    period: Period | None
     duration: float | None
     transient: float | None
     tolerance: float
@@ -79,7 +86,19 @@ def make_plan(
             lambda time: _history_at(model, history, time), delays.max(), tolerance, floors(sizes, start)
         )
     times = [None if time is None else float(time) for time in (duration, transient)]
-    return Plan(model, times[0], times[1], float(tolerance), keep, sizes, start, before, fitted)
+    if model.discrete and not all(time is None or time.is_integer() for time in times):
+        raise InputError("A map takes whole steps, so duration and transient must be whole numbers.")
+    field, period = _field_and_period(model, rows)
+    return Plan(model, field, period, times[0], times[1], float(tolerance), keep, sizes, start, before, fitted)
+
+
+def _field_and_period(model: Model, rows: Array) -> tuple[VectorField, Period | None]:
+    field = field_as_written(model)
+    if model.discrete or not field.timed:
+        return field, None
+    first = model.with_parameters(**dict(zip(model.parameters, rows[0].tolist())))
+    found = forcing(first, np.flatnonzero(np.ptp(rows, axis=0)).tolist())
+    return found.field, found.period
 
 
 def floors(sizes: Array, start: Array) -> Array:

@@ -2,7 +2,7 @@
 
 The initial value problem is, with x of shape (n,), parameters α and constant delays τ_l,
 
-    x'(t) = f(x(t), x(t - τ_1), ..., α),    x(0) = start,    x(t) = history(t) for t < 0.
+    x'(t) = f(t, x(t), x(t - τ_1), ..., α),    x(0) = start,    x(t) = history(t) for t < 0.
 
 `kernels.rates` gives its form in the integrator's variables, `kernels.stepping` the method, and
 `kernels.state` the shape of each array.
@@ -16,12 +16,15 @@ from collections.abc import Collection
 import numpy as np
 
 from continuation._util.abandoning import stop_if_abandoned
+from continuation.model.kernels.switches import MARGIN
 from continuation.model.model import nonnegative_mask, vector_field
+from continuation.model.switches import switches_of
 from continuation.model.values import declared
 from continuation.native.language import ARRAY_TYPES, aligned_zeros, padded
 from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
+from continuation.simulation.kernels.iteration import iterate
 from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, TURN, Block
 from continuation.simulation.kernels.stepping import BLOWN_UP, PATIENCE, advance
 from continuation.simulation.plan import Plan, floors
@@ -29,6 +32,10 @@ from continuation.simulation.regime import Regime
 from continuation.simulation.stiffness import implicit_arrays
 
 _END_OF_TIME = 1e200
+_FIRST_TIME = 1e-200  # beyond a switch at 0
+# Rates that switch later than this, or more often, are taken to go on so.
+_LATEST_SWITCH = 1e9
+_MOST_SWITCHES = 10_000
 _LARGEST_IMPLICIT = 1000  # variables; the implicit method may have to factorise dense matrices
 _MOST_STORED = 2**26  # numbers in the ring of pieces: half a gigabyte
 _FIRST_RING = 4  # pieces; a power of two
@@ -78,17 +85,18 @@ class Run:
         self.plan = plan
         self.tangents = tangents
         model = plan.model
-        field = vector_field(model)
+        field = plan.field
+        angles = vector_field(model).angles
         n = field.size
         self.block = block = Block(states=n, lags=len(field.lags), keep=plan.keep, tolerance=plan.tolerance)
         self.arrays = block.arrays
         self._allocate()
         self.arrays.nonnegative[:] = nonnegative = nonnegative_mask(model)
-        self.arrays.angle[:] = field.angles
+        self.arrays.angle[:] = angles
         block.blown_up = BLOWN_UP
-        block.any_angles = bool(field.angles.any())
+        block.any_angles = bool(angles.any())
         self.arrays.ceiling[:] = np.inf
-        self.arrays.ceiling[:n][field.angles] = _ANGLE_SIZE
+        self.arrays.ceiling[:n][angles] = _ANGLE_SIZE
         block.noise = min(max(_NOISE_IN_TOLERANCES * plan.tolerance, _LEAST_NOISE), _MOST_NOISE)
         self.arrays.lag_state[:] = [lag.state for lag in field.lags]
         if plan.history is not None:
@@ -97,12 +105,19 @@ class Run:
 
         self._powers: Array
         self._powers, self._per_capita = field.factored
-        self._stays_positive = (self._powers > 0) & (nonnegative | ~field.switched_off)
+        self._stays_positive = (self._powers > 0) & (nonnegative | ~(field.switched_off | model.discrete))
         for name in positive:
             self._stays_positive[model.states.index(declared(name, model.states, "state"))] = True
-        self._stays_positive &= ~field.angles
+        self._stays_positive &= ~angles
         self._compiled = field.compiled
         block.attach("function", self._per_capita.rate_function.pointer)
+        self._advance = iterate if model.discrete else advance
+        block.time_slot = field.timed * (n + block.lags + len(model.parameters))
+        self._switches = None if model.discrete else switches_of(field)
+        if self._switches is not None:
+            block.has_switches = True
+            block.attach("switches", self._switches.function.pointer)
+            block.attach("switch_work", np.zeros(2 * self._switches.function.pointer.outputs))
         if tangents:
             self._attach_derivatives()
         self._start = b""
@@ -117,7 +132,8 @@ class Run:
         n = block.states
         if start.tobytes() != self._start:
             self._set_start(start)
-        arrays.inputs[n + block.lags :] = parameters
+        arrays.inputs[n + block.lags : -1] = parameters
+        self._set_clock(parameters)
         arrays.state[:n] = arrays.anchor[:] = self._first_state
         block.time = block.step = block.moved_at = block.longest_delay = 0.0
         block.steps = block.pieces = block.oldest = block.moved_step = 0
@@ -142,7 +158,7 @@ class Run:
         while True:
             time = block.time
             taken = block.steps
-            reason = advance(block, end, int(min(attempts, limit - taken)))
+            reason = self._advance(block, end, int(min(attempts, limit - taken)))
             stop_if_abandoned()
             if reason == status.FULL:
                 self._double_ring()
@@ -154,6 +170,23 @@ class Run:
                 return reason
             elif block.steps > _FAIR_TRIAL and limit == math.inf:
                 self._check_pace(block.steps - taken, block.time - time, (last or end) - block.time)
+
+    def finish_period(self) -> None:
+        """Go on to the next time at which a forced run could begin anew. Any other is at such a time."""
+        block = self.block
+        if self.plan.period is not None and block.beat:
+            stops = block.stop_at_rest, block.targets, block.wanted
+            block.stop_at_rest = block.targets = block.wanted = 0
+            self.go(block.beat * math.ceil(block.time / block.beat * (1 - 2 * MARGIN)))
+            block.stop_at_rest, block.targets, block.wanted = stops
+
+    def last_switch(self) -> float:
+        """The time of the last, or 0 if the rates switch never or for ever."""
+        if self._switches is None or self.block.beat:
+            return 0.0
+        parameters = self.arrays.inputs[self.block.states + self.block.lags : -1]
+        times = self._switches.landings(parameters, _FIRST_TIME, _LATEST_SWITCH, _MOST_SWITCHES)
+        return float(times[-1]) if 0 < len(times) < _MOST_SWITCHES else 0.0
 
     def stop_near(self, targets: Array) -> None:
         """Until the next `begin`, `go` also stops when the run closes in on one of these states.
@@ -185,7 +218,8 @@ class Run:
         arrays.ring[:, HEADER + n * TERMS :: TERMS] = vectors
         arrays.floor[n:] = arrays.weight[n:] = 1
         arrays.log_norms[:] = 0
-        if block.longest_delay == 0:  # a run at rest has got so far that its time cannot resolve short steps
+        # A run at rest has got so far that its time cannot resolve short steps.
+        if block.longest_delay == 0 and not block.time_slot:
             block.moved_at -= block.time
             block.time = 0.0
         block.step = 0.0
@@ -220,7 +254,7 @@ class Run:
             "k": self.tangents,
             "d": dimension,
             "D": padded(dimension),
-            "inputs": n + block.lags + len(self.plan.model.parameters),
+            "inputs": n + block.lags + len(self.plan.model.parameters) + 1,
             "keep": block.keep,
             "stages": STAGES,
         }
@@ -290,9 +324,17 @@ class Run:
         np.log(vanishing, where=logarithmic, out=vanishing)
         vanishing[self._never_vanishing] = -np.inf
 
+    def _set_clock(self, parameters: Array) -> None:
+        block = self.block
+        beat = float(self.plan.model.discrete if self.plan.period is None else self.plan.period(parameters))
+        block.beat = abs(beat) if math.isfinite(beat) else 0.0
+        block.ticks = 0
+        block.switch_time = math.inf
+        block.earliest = _FIRST_TIME * block.has_switches
+
     def _set_delays(self, parameters: Array) -> None:
         block = self.block
-        field = vector_field(self.plan.model)
+        field = self.plan.field
         delays = field.delays(parameters)[[lag.delay for lag in field.lags]]
         self.arrays.lag_delay[:] = delays
         self.arrays.lag_cursor[:] = 0

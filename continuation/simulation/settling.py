@@ -43,6 +43,8 @@ def settle(run: Run) -> Regime:
     if transient:
         run.go(transient, last=duration)
     if duration is None:
+        if last_switch := run.last_switch():
+            run.go(last_switch)
         return _until_settled(run)
     run.open_window()
     run.go(duration)

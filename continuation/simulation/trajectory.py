@@ -65,7 +65,7 @@ class Trajectory:
 
     @cached_property
     def times(self) -> Array:
-        """The times asked for, or else enough of them to draw every turn.
+        """The times asked for, or else enough of them to draw every turn; for a map, every step.
 
         >>> import continuation as ct
         >>> ct.simulate(ct.Model({"x": "-x"}), times=[0, 1, 2]).times
@@ -74,6 +74,8 @@ class Trajectory:
         first, last = self.span
         if self._grid is not None:
             return self._grid[self._grid <= last]
+        if self.model.discrete:
+            return np.arange(first, last + 1)
         inner = self._pieces[:, :1] + self._pieces[:, 1:2] * np.arange(_POINTS_PER_STEP) / _POINTS_PER_STEP
         return np.union1d(inner[(inner > first) & (inner < last)], np.linspace(first, last, _FEWEST_POINTS))
 
@@ -100,6 +102,7 @@ class Trajectory:
 
     def __call__(self, times: Any) -> Array:
         times = _times_within(times, *self.span)
+        times = np.floor(times) if self.model.discrete else times
         return self._at(times.ravel()).reshape(*times.shape, len(self.model.states))
 
     def __getitem__(self, name: str) -> Array:

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -28,13 +28,15 @@ from continuation.errors import ContinuationWarning, SolverError
 from continuation.numerics.arrays import Array
 from continuation.numerics.extremes import extremes
 from continuation.numerics.sampling import spread
-from continuation.solution import Solution
+from continuation.solution import Kind, Solution
 from continuation.systems.solution_types import Cycles, Equilibria, SolutionType
 
 if TYPE_CHECKING:
     from continuation.locus.catalogue import Loci
     from continuation.simulation.trajectory import Trajectory
     from continuation.systems.fates import Fate, Runner
+
+S = TypeVar("S", bound=Solution)
 
 # A rough period may be off by this share, and its trajectory may miss its start by this share of its size.
 PERIOD_SLACK = 0.4
@@ -51,6 +53,11 @@ class System(ABC):
     cycle_class: type[CycleCurve]
     lacks_connections = ""  # ends the sentence that refuses to look for connecting orbits
     work_cost = 1.0  # the time that a mesh interval takes, over that of ordinary equations
+    # Its *basic* solutions are those that the search finds, and that a diagram without cycles has.
+    basic_noun = "equilibrium"
+    basic_kinds: tuple[Kind, ...] = (Kind.LP, Kind.H, Kind.BP)  # of their special points
+    has_isolated_cycles = False  # whether cycles on no branch of those are so usual that each section runs
+    run_fineness = 1  # how many times as closely the range is covered with runs, where those are cheap
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -78,15 +85,32 @@ class System(ABC):
         points = np.hstack([states, np.tile(problem.model.parameter_vector, (_SIGN_SAMPLES, 1))])
         points = points[:, None].repeat(count, axis=1)
         points[:, np.arange(count), np.arange(count)] = 0.0
-        rates = problem.field.steady.rates(points.reshape(-1, points.shape[-1]))
+        rates = problem.field.steady_rates(points.reshape(-1, points.shape[-1]))
         inward = signs * np.diagonal(rates.reshape(_SIGN_SAMPLES, count, count), axis1=1, axis2=2)
         return signs * ((inward == 0).all(axis=0) | (inward >= 0).all())
+
+    def is_basic(self, period: float | None, values: Array) -> bool:
+        """Of a solution with this period, at these values of the varied parameters."""
+        return not period
+
+    def public(self, solution: S) -> S:
+        """A solution that a curve gave, as users see it."""
+        return solution
+
+    def native(self, solution: Solution) -> Solution:
+        """A solution that users hold, as its curve would give it."""
+        return solution
+
+    def public_kind(self, kind: str, period: float | None = None) -> str:
+        """That of a point or a curve, or of a branch with this period."""
+        return kind
 
     def type_of(self, solution: Solution) -> SolutionType:
         return self.equilibria if solution.orbit is None else self.cycles
 
     def node_of(self, solution: Solution) -> AnyNode:
         """The solution as a node of its own curve. Raises Rejected if Newton's method cannot confirm it."""
+        solution = self.native(solution)
         if len(self.problem.names) == 2:
             return self.loci.node_of(self, solution)
         return self.type_of(solution).node_of(solution)
@@ -200,9 +224,12 @@ class System(ABC):
                 with suppress(Rejected):
                     yield cycle_near(curve, run, np.linspace(first, first + guess, steps), np.zeros(0))
 
-    def _run_from_start(self, duration: float) -> Trajectory:
+    def _run_from_start(self, duration: float, start: Array | None = None) -> Trajectory:
         from continuation.simulation.trajectory import simulate
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ContinuationWarning)
-            return simulate(self.problem.model, duration)
+            model = self.problem.model
+            if start is not None:
+                model = model.with_start(**dict(zip(model.states, start.tolist())))
+            return simulate(model, duration)

@@ -12,4 +12,12 @@ def system_of(problem: Problem) -> System:
         from continuation.systems.delayed import DelaySystem  # it loads SciPy
 
         return DelaySystem(problem)
+    if problem.field.timed:
+        from continuation.systems.forced import ForcedSystem
+
+        return ForcedSystem(problem)
+    if problem.model.discrete:
+        from continuation.systems.maps import MapSystem
+
+        return MapSystem(problem)
     return OrdinarySystem(problem)

@@ -42,7 +42,7 @@ class DelaySystem(System):
             torus=cycle_loci.DelayTorusLocus,
             cycle_invasion=cycle_loci.DelayCycleInvasionLocus,
             further=(),
-            has_normal_forms=False,
+            manifold=None,
             limitation="with delays",
         )
 

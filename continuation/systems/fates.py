@@ -111,7 +111,7 @@ def is_balanced(problem: Problem, parameters: Array, state: Array) -> bool:
     moves = np.diag(_NEAR_EQUILIBRIUM * state)
     present = abs(state) > _NEAR_ZERO * problem.sizes
     states = np.vstack([state, state * present, state + moves, state - moves])
-    rates = abs(problem.field.steady.rates(np.hstack([states, np.tile(parameters, (len(states), 1))])))
+    rates = abs(problem.field.steady_rates(np.hstack([states, np.tile(parameters, (len(states), 1))])))
     return not ((np.fmin(*rates[:2]) > np.fmax.reduce(rates[2:]) / 2) & present).any()
 
 
@@ -184,6 +184,8 @@ class Runner:
 
     def _deep_states(self, fate: Fate) -> frozenset[str]:
         """Those that keep falling so near to zero that the run's errors there may have decided its fate."""
+        if self.problem.model.discrete:  # its errors are relative anyway
+            return frozenset()
         if fate.outline is None or fate.outcome is Outcome.EQUILIBRIUM or self._run.arrays.counts.max() < 1:
             return frozenset()
         low, high, _, _ = fate.outline
@@ -205,6 +207,7 @@ class Runner:
             if reason == status.ARRESTED:
                 self._approaches += approach
                 return Fate(Outcome.KNOWN, run.in_units(run.arrays.state))
+            run.finish_period()
             regime = run.judge(reason == status.RESTING)
             state, low, high = run.arrays.judged.copy()
             window = Outline(low, high, math.nan)
@@ -371,7 +374,7 @@ class Runner:
 
     def _chaos_or_torus(self, parameters: Array, start: Array) -> Irregular | None:
         """Of a further run from this start, with tangents."""
-        run = self._run_with(self._positive, 2)
+        run = self._run_with(self._positive, 1 if self._run.block.beat else 2)
         run.begin(parameters, start)
         try:
             run.open_window(_WINDOWS[3])

@@ -12,13 +12,14 @@ _EXPONENT_BATCHES = 160
 _STEPS_PER_BATCH = 200
 # A direction contracts or grows if it does so by this many e-foldings over all batches.
 _E_FOLDINGS = 15
-# If the errors could hide as much, weak chaos may pass for a torus. It is then watched so many times as long.
+# If the errors could hide as much, weak chaos may pass for a torus. It is then watched so many times as long,
+# if its growth so far would show in that time.
 _SECOND_LOOK = 8
 
 
 def chaos_or_torus(run: Run, clock: Clock) -> Irregular | None:
-    """For a judged run with room for two tangents. None for a very long cycle, where only one exponent is
-    zero, or once the clock has halted."""
+    """For a judged run with room for a tangent along its flow, if it has one, and for one more. None for a very
+    long cycle, where the last exponent is negative, or once the clock has halted."""
     _, batch = exponents.align_tangents(run, _STEPS_PER_BATCH)
     for length in (batch, _SECOND_LOOK * batch):
         for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
@@ -27,10 +28,10 @@ def chaos_or_torus(run: Run, clock: Clock) -> Irregular | None:
             if clock.halt():
                 return None
         time = length * _EXPONENT_BATCHES
-        if estimate[1] < -error[1] and estimate[1] * time < -_E_FOLDINGS:
+        if estimate[-1] < -error[-1] and estimate[-1] * time < -_E_FOLDINGS:
             return None
         if estimate[0] * time > _E_FOLDINGS:  # on a torus, runs part only in proportion to the time
             return Irregular.CHAOS
-        if error[0] * time < _E_FOLDINGS:
+        if min(error[0], _SECOND_LOOK * estimate[0]) * time < _E_FOLDINGS:
             break
     return Irregular.TORUS

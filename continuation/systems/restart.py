@@ -35,11 +35,12 @@ _REFINEMENTS = 2
 def solution_between(problem: Problem, a: Solution, b: Solution, name: str, value: float) -> Solution:
     """The solution at a parameter value that lies between those of two neighbours on a branch."""
     unknown = problem.names.index(name) - len(problem.names)
+    system = system_of(problem)
     with np.errstate(all="ignore"):
-        for start in _starts(system_of(problem), a, b, unknown, value):
+        for start in _starts(system, a, b, unknown, value):
             with suppress(Rejected):
                 if (node := continue_to(start, unknown, value)) is not None:
-                    return refine(node, unknown).solution()
+                    return system.public(refine(node, unknown).solution())
     raise SolverError(f"The solution at {name} = {value:.10g}, between {a!r} and {b!r}, did not converge.")
 
 
@@ -73,7 +74,7 @@ def solution_halfway(
             solution = node.solution()
             here = place(solution)
             if np.linalg.norm(here - middle) < _HALFWAY * np.linalg.norm(chord):
-                return solution
+                return system.public(solution)
     return None
 
 
@@ -84,13 +85,14 @@ def on_finer_mesh(system: System, cycle: Solution) -> Solution:
         for _ in range(_REFINEMENTS):
             if (finer := node.curve.refined(node)) is not None:
                 node = correct_remeshed(node, *finer)
-        return node.solution()
+        return system.public(node.solution())
     return cycle
 
 
 def critical_species(problem: Problem, solution: Solution) -> list[int]:
     """The absent species that neither grow nor decline at an equilibrium, or over a cycle."""
     system = system_of(problem)
+    solution = system.native(solution)
     with np.errstate(all="ignore"):
         if solution.orbit is not None:
             cycles, u = system.cycle_class.holding(problem, solution)

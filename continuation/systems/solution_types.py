@@ -27,8 +27,6 @@ class Switch(NamedTuple):
 
 
 class SolutionType(ABC):
-    discretised: bool  # whether its branches count towards max_work
-
     @abstractmethod
     def node_of(self, solution: Solution) -> AnyNode:
         """The solution as a node of its own branch. Raises Rejected if Newton's method cannot confirm it."""
@@ -43,7 +41,6 @@ class Equilibria(SolutionType):
     problem: Problem
     curve_class: type[EquilibriumCurve]
     cycle_class: type[CycleCurve]
-    discretised = False
 
     def node_of(self, solution: Solution) -> AnyNode:
         curve, u = self.curve_class.holding(self.problem, solution)
@@ -64,7 +61,6 @@ class Equilibria(SolutionType):
 class Cycles(SolutionType):
     problem: Problem
     curve_class: type[CycleCurve]
-    discretised = True
 
     def node_of(self, solution: Solution) -> AnyNode:
         if solution.orbit is not None and solution.orbit.limits is not None:
@@ -92,8 +88,7 @@ class Cycles(SolutionType):
 
 def starts_cycles(point: SpecialPoint) -> bool:
     """Whether a new family of cycles leaves the point."""
-    has_imaginary_pair = "omega" in point.coefficients and point.subtype != TRANSVERSE
-    return has_imaginary_pair or point.kind in (Kind.PD, Kind.BPC)
+    return point.subtype != TRANSVERSE and ("omega" in point.coefficients or point.kind in (Kind.PD, Kind.BPC))
 
 
 def first_period(point: SpecialPoint) -> float:

@@ -19,7 +19,7 @@ LAYERS = [
     {"cycle"},
     {"connection"},
     {"locus"},
-    {"delay"},
+    {"delay", "clocked"},
     {"views"},
     {"simulation"},
     {"systems"},

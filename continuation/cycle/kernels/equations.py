@@ -23,6 +23,7 @@ class Coordinates(Record):
     logarithmic: Flags
     excess: Integers  # the face has divided a rate by x**power, and a logarithm divides it by x alone
     deepest: float  # a logarithm is evaluated no deeper
+    stride: int  # from the parameters of one row to those of the next; 0 if all have the same
 
 
 @entry
@@ -38,7 +39,7 @@ def fill_unknowns(
             if field.logarithmic[i]:
                 value = math.exp(deepest if value < deepest else value)
             own[i] = value * field.sizes[i]
-        copy(part(own, size), parameters, free)
+        copy(part(own, size), part(parameters, row * field.stride), free)
 
 
 @long_entry
@@ -55,7 +56,7 @@ def scaled_rates(
     first = 0
     while first < rows:
         count = min(at_once, rows - first)
-        fill_unknowns(field, part(w, first * size), parameters, count, field.deepest, u)
+        fill_unknowns(field, part(w, first * size), part(parameters, first * field.stride), count, field.deepest, u)
         face_values(face, u, count, values)
         for row in range(count):
             own = part(values, row * face.equations * width)

@@ -125,7 +125,7 @@ def _is_alike(matrix: Reals, other: Reals, factor: float, size: int) -> bool:
 
 @long_entry
 def fill_mode_monitor(
-    jacobian: Reals, velocities: Reals, widths: Reals, count: int, size: int, monitor: Reals, decay: Reals
+    jacobian: Reals, velocities: Reals, widths: Reals, count: int, size: int, is_planar: bool, monitor: Reals, decay: Reals
 ) -> float:
     """From A at the middle of each interval, and the flow at its start. `decay` gets the fastest there.
 
@@ -156,7 +156,7 @@ def fill_mode_monitor(
                 least, greatest = min(least, exponents[2 * i]), max(greatest, exponents[2 * i])
             # In the plane the trace gives the one multiplier, so the modes need only half the mesh.
             density = greatest / (2 * EXPONENT_PER_INTERVAL)
-            if size > 2:
+            if not is_planar:
                 density = intervals_for_modes(exponents, size, LEADING_MODES)
         monitor[j] = max(monitor[j], density * widths[j])
         decay[j] = -least * widths[j]

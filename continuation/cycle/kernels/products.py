@@ -184,9 +184,9 @@ def _separated(
 
 @kernel
 def _of_product(
-    factors: Reals, count: int, spacing: int, stride: int, order: int, log_determinant: float, found: Reals
+    factors: Reals, count: int, spacing: int, stride: int, order: int, log_determinant: float, sign: float, found: Reals
 ) -> None:
-    """From the largest down. The determinant is positive, and more accurate than the factors."""
+    """From the largest down. The determinant has this sign, and is more accurate than the factors."""
     log_norm = _multiplied_out(factors, count, spacing, stride, order, found)
     _sort(found, order)
     columns = order
@@ -199,7 +199,6 @@ def _of_product(
             columns = order
     known = min(columns, order - 1)
     rest = log_determinant
-    sign = 1.0
     for i in range(known):
         rest -= found[3 * i]
         sign *= found[3 * i + 1] if found[3 * i + 2] == 0 else 1.0
@@ -221,6 +220,7 @@ def group_multipliers(
     size: int,
     carries: bool,
     log_determinant: float,
+    sign: float,
     multipliers: Reals,
 ) -> float:
     """Those of the `size` states in `members`, without the trivial one if the group `carries` the cycle.
@@ -237,9 +237,9 @@ def group_multipliers(
                 factors[(j * size + i) * width + k] = row[members[k]]
     error = _across_flow(factors, flow, count, size, width) if carries else 0.0
     order = size - carries
-    found[0], found[1] = log_determinant, 1.0
+    found[0], found[1] = log_determinant, sign
     if order > 1:
-        _of_product(factors, count, size * width, width, order, log_determinant, found)
+        _of_product(factors, count, size * width, width, order, log_determinant, sign, found)
     for i in range(order):
         modulus = math.exp(min(max(found[3 * i], -LARGEST_LOG), LARGEST_LOG))
         multipliers[2 * i] = modulus * found[3 * i + 1]

@@ -67,8 +67,8 @@ class PlaneExplorer(Explorer[_Curves]):
         if halt := clock.halt():
             self.doubts.append(f"The work stopped ({halt}) before the whole plane was searched for curves.")
         wanted = ON_CYCLES if section.place in self._searched else (*ON_EQUILIBRIA, *ON_CYCLES)
-        for point in line.points if line else ():
-            if point.kind in wanted:
+        for point in map(self.system.native, line.points if line else ()):
+            if isinstance(point, SpecialPoint) and point.kind in wanted:
                 start = Start(point.kind, partial(self.loci.nodes_through, self.system, point))
                 self._enqueue(point, start, point.period or _ORDER[point.kind])
         self._searched.add(section.place)
@@ -105,10 +105,14 @@ class PlaneExplorer(Explorer[_Curves]):
             self.work_off(Rank(last))
 
     def _enqueue(self, point: SpecialPoint, start: Start, order: float, doublings: int = 0) -> None:
-        tier = Tier.SECONDARY if start.kind in ON_CYCLES else Tier.PRIMARY
+        tier = Tier.PRIMARY if self._is_basic(point, start) else Tier.SECONDARY
         job = _Curves(Rank(tier, order), point, start, doublings + start.doublings)
         too_deep = start.doublings and job.doublings > self.options.max_doublings
         (self._too_deep if too_deep else self.waiting).append(job)
+
+    def _is_basic(self, point: SpecialPoint, start: Start) -> bool:
+        is_basic = self.system.is_basic(point.period, self.problem.varied(point.parameters))
+        return is_basic and start.kind in self.system.basic_kinds and not start.doublings
 
     def _arrived(self, job: _Curves) -> list[AnyNode]:
         """A node of each known curve that is one of the job's own."""
@@ -213,7 +217,7 @@ class PlaneExplorer(Explorer[_Curves]):
         for start in starts_at(self.system, point):
             if (
                 self.options.cycles
-                or start.kind in ON_EQUILIBRIA
+                or self._is_basic(point, start)
                 or (self.options.connections and start.kind == Kind.HOM)
             ):
                 order = _ORDER.get(start.kind, (point.period or math.inf) * 2**start.doublings)
@@ -243,7 +247,7 @@ class PlaneExplorer(Explorer[_Curves]):
         super().say_what_is_left()
 
     def names(self, jobs: list[_Curves]) -> str:
-        names = (f"the {job.start.kind} curve from {self.describe(job.point)}" for job in jobs)
+        names = (f"the {self.system.public_kind(job.start.kind)} curve from {self.describe(job.point)}" for job in jobs)
         return first_few(list(dict.fromkeys(names)))
 
 

@@ -11,8 +11,10 @@ from typing import NamedTuple
 from continuation.core.problem import Problem
 from continuation.equilibrium.seeds import MIDDLE
 from continuation.errors import InputError
+from continuation.model.model import forcing
 from continuation.results.diagram import Diagram
 from continuation.solution import Solution, SpecialPoint
+from continuation.systems.base import System
 from continuation.systems.solution_types import starts_cycles
 
 _CENTRE = 0.5171
@@ -43,7 +45,8 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
     axis = plane.axes[1]
     if seeds is None:
         own = plane.model.parameters[name]
-        return [_section(plane, 1, own if axis.low <= own <= axis.high else axis.geometric(MIDDLE))]
+        usable = axis.low <= own <= axis.high and _keeps_forcing(plane, own)
+        return [_section(plane, 1, own if usable else axis.geometric(MIDDLE))]
     groups: dict[float, list[Solution]] = {}
     for seed in seeds:
         value = seed.parameters[name]
@@ -52,8 +55,16 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
                 f"A seed has {name} = {value:g}, outside its range of {axis.low:g} to {axis.high:g}. "
                 "Widen the range, or find the seed inside it."
             )
+        if not _keeps_forcing(plane, value):
+            raise InputError(f"A seed has {name} = {value:g}, which switches the forcing off. Find it at another value.")
         groups.setdefault(value, []).append(seed)
     return [_section(plane, 1, value)._replace(seeds=group) for value, group in groups.items()]
+
+
+def _keeps_forcing(plane: Problem, value: float) -> bool:
+    """Whether a line at this value of the second parameter is forced, if the plane is."""
+    line = plane.model.with_parameters(**{plane.names[1]: value})
+    return forcing(line, plane.free[:1]).field.timed == plane.field.timed
 
 
 def further_sections(plane: Problem, main: Section) -> Iterator[Section]:
@@ -70,16 +81,19 @@ def further_sections(plane: Problem, main: Section) -> Iterator[Section]:
         yield section._replace(simulated=False)
 
 
-def for_cycles(section: Section, line: Diagram) -> Section | None:
-    """A further section again, from those of its branches that start cycles. None if none does."""
+def for_cycles(system: System, section: Section, line: Diagram) -> Section | None:
+    """A further section again, from those of its branches that start cycles. None if none does.
+
+    Where cycles are often isolated, it is searched anew, with runs.
+    """
     parents = [branch for branch in line.branches if any(map(starts_cycles, branch.points))]
-    if not parents:
+    if not (parents or system.has_isolated_cycles):
         return None
     max_work = section.problem.settings.max_work
     problem = copy.copy(section.problem)
     problem.settings = replace(problem.settings, max_work=math.ceil(_FAMILY_WORK * max_work))
     seeds = [_regular_solution(branch.solutions) for branch in parents]
-    return Section(problem, section.place, seeds, math.ceil(_SECTION_WORK * max_work))
+    return Section(problem, section.place, None if system.has_isolated_cycles else seeds, math.ceil(_SECTION_WORK * max_work))
 
 
 def _regular_solution(solutions: tuple[Solution, ...]) -> Solution:

@@ -80,7 +80,7 @@ class Witness:
         self._runner: Runner = system.runner()
         self._outlines = Outlines(system)
         self._starts = Starts(problem)
-        self._schedule = Schedule(problem)
+        self._schedule = Schedule(problem, 1 if problem.is_survey else system.run_fineness)
         cost = max(1, len(problem.sizes) / _STATES_PER_STEP)
         self._budget = _STEP_BUDGET / (cost if problem.field.compiled else cost * _UNCOMPILED_COST)
         self.sightings: list[Sighting] = []
@@ -159,7 +159,7 @@ class Witness:
                 fate = self._after_longer_run(value, fate, known)
             if fate.outcome not in (Outcome.KNOWN, Outcome.STOPPED) and not self._problem.clock.halt():
                 for seed in self._seeds_of(value, fate, known):
-                    if seed.curve.discretised and (index or not on_grid) and self._is_work_spent(value):
+                    if not self._is_basic(seed) and (index or not on_grid) and self._is_work_spent(value):
                         self._unfollowed.append(seed)
                     else:
                         yield seed
@@ -227,9 +227,12 @@ class Witness:
         yield starts.anywhere()
         # An unstable equilibrium leads to an attractor that need not be near any other start.
         segments = self._outlines.across(self._branches, value)
-        if unstable := [s for s in segments if not s.stable and not s.first.curve.discretised]:
+        if unstable := [s for s in segments if not s.stable and self._is_basic(s.first)]:
             segment = unstable[len(self._schedule.visited) % len(unstable)]
             yield starts.beside(self._outlines.within(segment, value).low)
+
+    def _is_basic(self, node: AnyNode) -> bool:
+        return self._system.is_basic(self._outlines.of(node).period, node.parameters)
 
     def _node(self, value: float, fate: Fate) -> AnyNode | None:
         """The equilibrium or cycle that a run has settled on or, if it is undecided, seems to approach."""
@@ -237,7 +240,8 @@ class Witness:
             return None
         if fate.irregular is not None and (fate.turn is None or fate.irregular == Irregular.CHAOS):
             return None
-        if fate.turn is not None and (not self._cycles or self._is_deep_doubling(value, fate)):
+        is_basic = fate.turn is None or self._system.is_basic(fate.turn.times[-1], np.array([value]))
+        if not is_basic and (not self._cycles or self._is_deep_doubling(value, fate)):
             return None
         try:
             node = self._system.node_of_fate(np.array([value]), fate)
@@ -293,7 +297,8 @@ class Witness:
         assert fate.outline is not None
         for segment in self._outlines.across(self._last_doubled, value):
             if not segment.stable:
-                doublings = np.log2(fate.outline.period / self._outlines.within(segment, value).period)
+                period = self._outlines.within(segment, value).period or self._problem.beat(np.array([value]))
+                doublings = np.log2(fate.outline.period / period)
                 if doublings > 0.5 and abs(doublings - round(doublings)) < _DOUBLED:
                     return True
         return False

@@ -44,7 +44,7 @@ def find_cycle(model: Model, period: float | None = None, *, settings: Settings 
         node = _attracting(system) if period is None else system.cycle_of_period(period)
         with suppress(Rejected):
             node = refine(node, None)
-        return node.solution()
+        return system.public(node.solution())
 
 
 def _attracting(system: System) -> Node[Cycle]:

@@ -21,6 +21,7 @@ from continuation.equilibrium.face import Face
 from continuation.equilibrium.spectrum import Spectrum
 from continuation.results.diagram import Diagram
 from continuation.solution import CYCLE, Kind, Reason, Solution
+from continuation.systems.base import System
 from continuation.systems.solution_types import starts_cycles
 
 # A family that enters on the low side may leave on the high one and fold back, so that side comes twice.
@@ -131,10 +132,11 @@ def problem_outside(problem: Problem, side: int) -> Problem:
     return other
 
 
-def entering(problem: Problem, outside: Diagram) -> Iterator[Solution]:
+def entering(system: System, outside: Diagram) -> Iterator[Solution]:
     """The last cycle of each family that reaches from outside into the range."""
+    problem = system.problem
     for branch in outside.branches:
         for end, last in zip(branch.ends, (branch.solutions[0], branch.solutions[-1])):
             inside = problem.inside(problem.varied(last.parameters))
-            if branch.kind == CYCLE and end.reason == Reason.RANGE and inside:
+            if last.period and end.reason == Reason.RANGE and inside:
                 yield last

@@ -27,7 +27,9 @@ _MOST_VALUES = 120
 class Schedule:
     """`stable` are always the intervals over which the diagram has a stable or a neutral solution."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, fineness: int) -> None:
+        """`fineness` multiplies the runs in the empty regions."""
+        self._fineness = fineness
         self._problem = problem
         (self._axis,) = problem.axes
         self.visited: list[float] = []
@@ -40,7 +42,7 @@ class Schedule:
         parts = self._parts_of_empty_regions(stable, lost)
         if not parts and not only_empty:
             parts = self._unvisited_regions(stable)
-        if not parts or len(self.visited) >= _MOST_VALUES:
+        if not parts or len(self.visited) >= _MOST_VALUES * self._fineness:
             return None
         low, high = max(parts, key=lambda ends: self._axis.distance(*ends))
         return low * (high / low) ** MIDDLE if self._axis.one_signed else low + MIDDLE * (high - low)
@@ -60,6 +62,7 @@ class Schedule:
         for low, high in self.empty_regions(stable):
             visited = sorted(value for value in self.visited if low < value < high)
             spacing = _LOST_SPACING if any(low < value < high for value in lost) else _EMPTY_SPACING
+            spacing /= self._fineness
             gaps = pairwise([low, *visited, high])
             parts += [ends for ends in gaps if not visited or self._axis.distance(*ends) > spacing]
         return parts

@@ -46,13 +46,13 @@ class Amplitude(NamedTuple):
 def real_amplitudes(expansion: CycleExpansion, multiplier: float, count: int = 1) -> list[Amplitude]:
     """The Jordan chain of the multiplier +-1. At 1 the flow itself lies before it."""
     column, row, _ = expansion.borders
-    flow = [expansion.velocity] * (multiplier == 1)
+    flow = expansion.cycle.flow * (multiplier == 1)
     values, numbers = expansion.solve(0 * row, [*flow, column], [*flow, row], multiplier)
     size = expansion.norm(values[..., 1])
     chain = [Amplitude(multiplier, values[..., 1] / size, numbers[0, 1] / size * len(flow))]
     while len(chain) < count:
         values, numbers = expansion.solve(
-            -chain[-1].mode, [*flow, column], [*flow, chain[0].mode], multiplier
+            -expansion.mass(chain[-1].mode, multiplier), [*flow, column], [*flow, chain[0].mode], multiplier
         )
         chain.append(Amplitude(multiplier, values[..., 0], numbers[0, 0] * len(flow), True))
     return chain
@@ -68,20 +68,20 @@ class CentreManifold:
     """`reach` is how far the rays go, in the scaled states."""
 
     def __init__(self, expansion: CycleExpansion, amplitudes: list[Amplitude], reach: float) -> None:
-        self._expansion = expansion
-        self._amplitudes = amplitudes
+        self.expansion = expansion
+        self.amplitudes = amplitudes
         self._reach = reach
-        self._shapes: dict[Powers, Array] = {}
+        self.shapes: dict[Powers, Array] = {}
         self._slopes: dict[Powers, Array] = {}  # their derivatives by tau
         self._phase_rates: dict[Powers, complex] = {}
-        self._rates: list[dict[Powers, complex]] = [{} for _ in amplitudes]
+        self.rates: list[dict[Powers, complex]] = [{} for _ in amplitudes]
         for index, (_, mode, phase_rate, drives) in enumerate(amplitudes):
-            powers = self._unit(index)
-            self._shapes[powers] = mode
+            powers = self.unit(index)
+            self.shapes[powers] = mode
             self._phase_rates[powers] = phase_rate
             self._slopes[powers] = applied(expansion.jacobian, mode) - phase_rate * expansion.velocity
             if drives:
-                self._rates[index - 1][powers] = 1.0
+                self.rates[index - 1][powers] = 1.0
                 self._slopes[powers] = self._slopes[powers] - amplitudes[index - 1].mode
         self._order = 1
 
@@ -91,19 +91,19 @@ class CentreManifold:
             self._order += 1
             for each, forcing in self._taylor_coefficients().items():
                 self._solve(each, forcing)
-        return complex(self._rates[amplitude].get(powers, 0.0))
+        return complex(self.rates[amplitude].get(powers, 0.0))
 
-    def _unit(self, index: int) -> Powers:
-        return tuple(int(other == index) for other in range(len(self._amplitudes)))
+    def unit(self, index: int) -> Powers:
+        return tuple(int(other == index) for other in range(len(self.amplitudes)))
 
     def _taylor_coefficients(self) -> dict[Powers, Array]:
         """Those of the present order in f, from the lower terms of the manifold; the first power falls."""
         order = self._order
-        cycle = self._expansion.cycle
-        count = len(self._amplitudes)
+        cycle = self.expansion.cycle
+        count = len(self.amplitudes)
         wanted = [powers for powers in product(range(order, -1, -1), repeat=count) if sum(powers) == order]
         rays = (2 * spread(2 * len(wanted), count) - 1).astype(complex)
-        for index, amplitude in enumerate(self._amplitudes):
+        for index, amplitude in enumerate(self.amplitudes):
             if amplitude.multiplier.imag < 0:
                 rays[:, index - 1] += 1j * rays[:, index]
                 rays[:, index] = rays[:, index - 1].conj()
@@ -112,7 +112,7 @@ class CentreManifold:
         along = []
         for ray in rays:
             terms = np.zeros((order - 1, *cycle.values.shape))
-            for powers, shape in self._shapes.items():
+            for powers, shape in self.shapes.items():
                 terms[sum(powers) - 1] += (np.prod(ray**powers) * shape).real
             # A mode may span decades, so each stored value has a radius of its own.
             radius = self._reach / (
@@ -125,21 +125,32 @@ class CentreManifold:
         monomials = np.prod(rays[:, None] ** np.array(wanted), axis=-1)
         return dict(zip(wanted, np.tensordot(np.linalg.pinv(monomials), np.array(along), 1)))
 
-    def _solve(self, powers: Powers, forcing: Array) -> None:
-        expansion = self._expansion
-        for lower, shape in self._shapes.items():
+    def multiplier_of(self, powers: Powers) -> complex:
+        return complex(math.prod(each.multiplier**power for each, power in zip(self.amplitudes, powers)))
+
+    def known_motion(self, powers: Powers) -> Array | float:
+        """The coefficient of these powers in the rate of x that the terms found so far give."""
+        motion: Array | float = 0.0
+        for lower, shape in self.shapes.items():
             rest = tuple(np.subtract(powers, lower).tolist())
-            forcing = forcing - self._phase_rates.get(rest, 0.0) * self._slopes[lower]
-            for index, rates in enumerate(self._rates):
-                raised = tuple(np.add(rest, self._unit(index)).tolist())
-                forcing = forcing - lower[index] * rates.get(raised, 0.0) * shape
-        multiplier = complex(
-            math.prod(each.multiplier**power for each, power in zip(self._amplitudes, powers))
-        )
-        resonant = [(self._phase_rates, expansion.velocity)] * (abs(multiplier - 1) < _RESONANT)
+            motion = motion + self._phase_rates.get(rest, 0.0) * self._slopes[lower]
+            for index, rates in enumerate(self.rates):
+                raised = tuple(np.add(rest, self.unit(index)).tolist())
+                motion = motion + lower[index] * rates.get(raised, 0.0) * shape
+        return motion
+
+    def column(self, index: int) -> Array:
+        """What a further term in the rate of one amplitude adds to that."""
+        return self.amplitudes[index].mode
+
+    def _solve(self, powers: Powers, forcing: Array) -> None:
+        expansion = self.expansion
+        forcing = forcing - self.known_motion(powers)
+        multiplier = self.multiplier_of(powers)
+        resonant = [(self._phase_rates, f) for f in expansion.cycle.flow if abs(multiplier - 1) < _RESONANT]
         resonant += [
-            (rates, amplitude.mode)
-            for rates, amplitude in zip(self._rates, self._amplitudes)
+            (self.rates[index], self.column(index))
+            for index, amplitude in enumerate(self.amplitudes)
             if abs(multiplier - amplitude.multiplier) < _RESONANT
         ]
         if resonant:
@@ -151,5 +162,5 @@ class CentreManifold:
                 forcing = forcing - number * column
         else:
             shape = expansion.solve_regular(forcing, multiplier)
-        self._shapes[powers] = shape
+        self.shapes[powers] = shape
         self._slopes[powers] = applied(expansion.jacobian, shape) + forcing

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation.core.curve import Node
+from continuation.cycle.collocation import Collocation
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.invasion import invaders, with_trace
 from continuation.equilibrium.subtypes import TRANSCRITICAL
@@ -23,8 +24,6 @@ from continuation.locus.cycles.ends import Catalogue
 from continuation.numerics.arrays import Array
 from continuation.solution import Kind, Solution
 
-# A peak at which a species is rare enough for its effects to be linear.
-_RARE = 1e-30
 # The change is the sum of two terms, and has no sign below this share of them.
 _CANCELLED = 1e-7
 # Beside a connecting orbit the response is huge, and the error of the mesh grows with it.
@@ -64,16 +63,17 @@ class InvasionCycles(CycleLocus[S]):
 
 
 class CycleInvasionLocus(InvasionCycles[CycleSystem]):
+    rare = 1e-30  # a peak at which a species is rare enough for its effects to be linear
+
+    def invasion_rate(self, u: Array, cycle: Collocation) -> Array:
+        """With its derivatives, at the stored values."""
+        return cycle.field.invasion_rate(cycle.values, cycle.parameters, self.slot)
+
     def linearise(self, u: Array) -> CycleSystem:
-        space = self.cycles.space
         cycle = self.collocation(u)
-        values = space.face.evaluate(space.field.unknowns(cycle.values, cycle.parameters))
-        weighted = (
-            values[:, :, space.face.size + self.slot] * (cycle.period * cycle.mesh.quadrature)[:, :, None]
-        )
+        weighted = self.invasion_rate(u, cycle) * (cycle.period * cycle.mesh.quadrature)[:, :, None]
         integrals = weighted.sum(axis=(0, 1))
-        by_values = weighted[..., 1:-N_PARAMETERS] * space.field.dx_dw(cycle.values)
-        gradient = space.pack(by_values, 0.0, integrals[-N_PARAMETERS:])
+        gradient = self.cycles.space.pack(weighted[..., 1:-N_PARAMETERS], 0.0, integrals[-N_PARAMETERS:])
         return CycleSystem(cycle, cycle.system, integrals[:1], gradient[None])
 
     def normal_form(
@@ -83,13 +83,13 @@ class CycleInvasionLocus(InvasionCycles[CycleSystem]):
         if not space.face.linear_invaders[self.slot]:
             return Degeneracy(), {}
         cycle = system.cycle
-        larger, rare, _ = with_trace(space, u, self.invader, _RARE)
+        larger, rare, _ = with_trace(space, u, self.invader, self.rare)
         own = larger.face.active.index(self.invader)
-        effects = larger.field.evaluate(larger.values(rare), cycle.parameters)[0][..., 1 + own] / _RARE
+        effects = larger.collocation(rare).rates[..., 1 + own] / self.rare
         forcing = np.stack(
             [cycle.forcing[..., 0], np.delete(effects, own, 2)[:, 1:] * cycle.durations[..., 0]], -1
         )
-        response = cycle.forced(forcing).answers(cycle.conditions(1), np.zeros((1, 1)))[0]
+        response = cycle.forced(forcing).answers(cycle.conditions(1), cycle.corner(1))[0]
         direct = cycle.period * effects[..., own] * cycle.mesh.quadrature
         indirect = system.gradients[0, :-N_PARAMETERS] * response
         terms = abs(direct).sum() + abs(indirect).sum()

@@ -11,6 +11,7 @@ collocation, so that is the gradient of the discrete problem. Functions are stor
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ import numpy as np
 from continuation.cycle.collocation import Collocation
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.normal_forms import pointwise_steps
-from continuation.cycle.solver import PeriodicSystem
+from continuation.cycle.solver import PeriodicProblem
 from continuation.equilibrium.normal_forms import difference_step
 from continuation.numerics.arrays import Array
 
@@ -53,25 +54,24 @@ def modes(
 
     With the multiplier 1 the flow is a solution too. It is then split off, and the period may change.
     """
-    speed = norm(cycle.mesh, cycle.rates[..., 0])
-    flow = [cycle.rates[..., 0] / speed] if multiplier == 1 else []
+    flow = [f / norm(cycle.mesh, f) for f in cycle.flow if multiplier == 1]
     columns = [*flow, borders.column]
     rows = [*flow, borders.row]
     nothing = np.zeros(cycle.values.shape)
     sources = [*columns, nothing if forcing is None else forcing]
-    values, numbers = _solve(cycle.mesh, cycle.jacobian, sources, rows, multiplier)
-    adjoint, _ = _solve(cycle.mesh, -cycle.jacobian.mT.copy(), [*rows, nothing], columns, multiplier)
-    period_changes = numbers[0] / speed if flow else np.zeros(2)
+    values, numbers = _solve(cycle.mesh, cycle.forced, sources, rows, multiplier)
+    adjoint, _ = _solve(cycle.mesh, cycle.adjoint, [*rows, nothing], columns, multiplier)
+    period_changes = numbers[0] / norm(cycle.mesh, *cycle.flow) if flow else np.zeros(2)
     forced, free = (Mode(values[..., k], period_changes[k], numbers[-1, k]) for k in (0, 1))
     return free, forced, adjoint[..., 1]
 
 
 def _solve(
-    mesh: Mesh, jacobian: Array, sources: list[Array], rows: list[Array], multiplier: float
+    mesh: Mesh, equations: Callable[[Array], PeriodicProblem], sources: list[Array], rows: list[Array], multiplier: float
 ) -> tuple[Array, Array]:
     forcing = np.stack(sources, axis=-1)[:, 1:] * mesh.widths[:, None, None, None]
     conditions = np.stack([(row * mesh.quadrature[:, :, None]).reshape(mesh.count, -1) for row in rows], 1)
-    return PeriodicSystem(jacobian, forcing).solve(conditions, np.zeros((len(rows),) * 2), multiplier)
+    return equations(forcing).solve(conditions, np.zeros((len(rows),) * 2), multiplier)
 
 
 def condition_gradient(cycle: Collocation, mode: Mode, adjoint: Array, shift: Array | None = None) -> Array:

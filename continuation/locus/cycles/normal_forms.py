@@ -39,7 +39,7 @@ _AGREEMENT = 5e-4
 Rate = Callable[..., complex]
 
 
-def coefficients(expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
+def coefficients(manifold: type[CentreManifold], expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
     """Those that can be had to three digits. `angles` are those of the complex multipliers."""
     other = copy.copy(expansion)
     other.borders = expansion.borders[::-1]
@@ -47,7 +47,7 @@ def coefficients(expansion: CycleExpansion, kind: Kind, angles: list[float]) -> 
     before: dict[str, float] = {}
     for each, reach in zip(cycle((expansion, other)), _REACHES):
         try:
-            values = _FORMS[kind](CentreManifold(each, _amplitudes(each, kind, angles), reach).rate)
+            values = _FORMS[kind](manifold(each, _amplitudes(each, kind, angles), reach).rate)
         except (np.linalg.LinAlgError, ZeroDivisionError):
             values = {}
         for name in values.keys() & before.keys() - kept.keys():

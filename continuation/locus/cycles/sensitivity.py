@@ -20,7 +20,7 @@ from continuation.cycle.collocation import OrdinaryCollocation
 from continuation.cycle.kernels.products import SMALLEST_APART
 from continuation.cycle.multipliers import Monodromy
 from continuation.cycle.normal_forms import applied
-from continuation.cycle.solver import PeriodicSystem, solve_condensed
+from continuation.cycle.solver import solve_condensed
 from continuation.locus.cycles.modes import Mode, condition_gradient
 from continuation.native.language import padded
 from continuation.numerics.arrays import EPSILON, Array
@@ -40,7 +40,7 @@ def log_gradient(
     group, spectrum = min(spectra, key=lambda pair: abs(pair[1] - multiplier).min(initial=np.inf))
     logs = np.log(abs(spectrum))
     is_smallest = abs(spectrum - multiplier).argmin() == len(spectrum) - 1
-    if is_smallest and (len(logs) == 1 or logs[-1] < logs[-2] - SMALLEST_APART):
+    if cycle.has_trace_formula and is_smallest and (len(logs) == 1 or logs[-1] < logs[-2] - SMALLEST_APART):
         others = sum(_by_modes(cycle, monodromy, group, other, 1.0) for other in spectrum[:-1].tolist())
         return np.asarray(factor.real * (_of_trace(cycle, group) - others))
     return _by_modes(cycle, monodromy, group, multiplier, factor)
@@ -76,12 +76,8 @@ def _by_modes(
 
 def _through_transitions(cycle: OrdinaryCollocation, group: Array, right: Array, left: Array) -> Array:
     """The real part of the gradient of the sum of l . M r."""
-    count, points, size, _ = cycle.jacobian.shape
-    # Gauss's points are symmetric, so the adjoint is collocated backwards, in which direction it is stable.
-    backwards = PeriodicSystem(cycle.jacobian[:, ::-1].mT.copy(), np.zeros((count, points, size, 0)))
     mode, adjoint = np.zeros((2, *cycle.values.shape), np.result_type(right, left))
-    mode[:, 1:, group] = applied(cycle.system.responses[:, 1:, group[:, None], group], right[:, None])
-    adjoint[:, 1:, group] = applied(backwards.responses[:, :0:-1, group[:, None], group], left[:, None])
+    mode[:, 1:, group], adjoint[:, 1:, group] = cycle.within_intervals(group, right, left)
     gradient = -condition_gradient(cycle, Mode(mode.real, 0.0, 0.0), adjoint.real)
     if mode.imag.any():
         gradient += condition_gradient(cycle, Mode(mode.imag, 0.0, 0.0), adjoint.imag)

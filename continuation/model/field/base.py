@@ -13,6 +13,7 @@ vectors take 2^k real evaluations.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
@@ -22,9 +23,13 @@ import numpy as np
 
 from continuation.model.field.pointers import PointFunction
 from continuation.numerics.arrays import Array
+from continuation.numerics.sampling import spread
 
 Expression = Any  # SymEngine ships no type information
 ArrayFunction = Callable[[Array], Array]
+
+# Sample times are spread over so many decades, from 0.01 up.
+_DECADES = 6
 
 
 def subexpressions(roots: Iterable[Expression]) -> Iterator[Expression]:
@@ -49,12 +54,13 @@ class VectorField(ABC):
     """A right-hand side f.
 
     A *point* is one row of inputs: the states, then one delayed value per entry of `lags`, then all
-    parameters. Every method takes one point or a stack of them. `free` lists parameters by index;
+    parameters, and last the time if the field is `timed`, which then counts as one more parameter. Every method takes one point or a stack of them. `free` lists parameters by index;
     derivatives are with respect to the states, the delayed values and the free parameters, in that order.
     """
 
     size: int
     lags: tuple[Lag, ...] = ()
+    timed = False
     noise: float  # the relative error of first derivatives
     compiled = False  # whether it runs without Python, and so in several threads at once
 
@@ -111,6 +117,18 @@ class VectorField(ABC):
     def switched_off(self) -> Array:
         """For each state, whether its rate may vanish at zero by a jump, so that zero can be reached."""
         return np.zeros(self.size, bool)
+
+    def at_any_times(self, points: Array) -> Array:
+        """Points that lack the time, each with another one if the field needs it."""
+        if not self.timed:
+            return points
+        stack = points.shape[:-1]
+        times = 10 ** (_DECADES * spread(math.prod(stack), 1) - 2)
+        return np.concatenate([points, times.reshape(*stack, 1)], axis=-1)
+
+    def steady_rates(self, points: Array) -> Array:
+        """Those of `steady` at rows of states and parameters, for tests of what holds at all times."""
+        return self.steady.rates(self.at_any_times(points))
 
     def delays(self, parameters: Array) -> Array:
         """The length of each delay."""

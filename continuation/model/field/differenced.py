@@ -37,6 +37,7 @@ _SLOPE = np.array([[-1, 9, -45, 45, -9, 1], [360, -450, 400, -225, 72, -10]]) / 
 _ERROR = _SLOPE - np.array([[0, 1, -8, 8, -1, 0], [48, -36, 16, -3, 0, 0]]) / 12
 _MOST_ATTEMPTS = 10
 _EXTRAPOLATED_STEPS = 8
+_TIMES_PER_SAMPLE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +62,19 @@ class DifferencedField(VectorField):
     function bends faster than that, and stays on one side of zero where the function breaks there.
     """
 
-    def __init__(self, rates: ArrayFunction, size: int, origin: Array, sizes: Array | None = None) -> None:
+    def __init__(
+        self, rates: ArrayFunction, size: int, origin: Array, sizes: Array | None = None, timed: bool = False
+    ) -> None:
         self._rates = rates
+        self.timed = timed
         self.size = size
         self._origin = origin
         with np.errstate(all="ignore"):
-            self._sizes = self.natural_sizes(origin[size:], origin[:size]) if sizes is None else sizes
+            self._sizes = self.natural_sizes(origin[size : len(origin) - timed], origin[:size]) if sizes is None else sizes
             self._samples = probing.points_around(origin, np.append(self._sizes, np.ones(len(origin) - size)))
             self._value_noise = probing.value_noise(rates, self._samples[:3])
+        if timed:  # a factor or an angle must be one at all times
+            self._samples = self.at_any_times(np.tile(self._samples[:, :-1], (_TIMES_PER_SAMPLE, 1)))
         self._fraction = self._value_noise**0.2  # balances a fourth-order rule's error against the noise
         # The error that _slopes accepts, safely above what a one-sided rule makes of the noise.
         self.noise = 300 * self._fraction**4
@@ -105,9 +111,10 @@ class DifferencedField(VectorField):
     @np.errstate(all="ignore")
     def natural_sizes(self, parameters: Array, start: Array) -> Array:
         sizes = start
+        time = self._origin[-1:] if self.timed else []
         # A state at zero hides every term that it multiplies, so a second round fills it in.
         for _ in range(1 if start.all() else 2):
-            point = np.concatenate([np.where(start == 0, sizes / 4, start), parameters])
+            point = np.concatenate([np.where(start == 0, sizes / 4, start), parameters, time])
             sizes = np.array([probing.input_size(self._rates, point, index) for index in range(self.size)])
         return sizes
 
@@ -136,7 +143,18 @@ class DifferencedField(VectorField):
         if not powers.any():
             return self
         per_capita = _PerCapita(self._rates, powers, probing.VANISHING * self._sizes * (powers > 0))
-        return DifferencedField(per_capita, self.size, self._origin, self._sizes)
+        return self.with_rates(per_capita)
+
+    def with_rates(self, rates: ArrayFunction, timed: bool | None = None) -> DifferencedField:
+        """With the same sizes. It may do without the time."""
+        timed = self.timed if timed is None else timed
+        origin = self._origin[: len(self._origin) - self.timed + timed]
+        return DifferencedField(rates, self.size, origin, self._sizes, timed)
+
+    def ignores_time(self) -> bool:
+        at_one_time = self._samples.copy()
+        at_one_time[:, -1] = self._origin[-1]
+        return np.array_equal(self._rates(self._samples), self._rates(at_one_time), equal_nan=True)
 
     def _variables(self, free: tuple[int, ...]) -> list[int]:
         return [*range(self.size), *(self.size + index for index in free)]

@@ -31,7 +31,7 @@ def factor_out(rate: Expression, species: Expression) -> tuple[int, Expression]:
             quotient = _divided(rate, species)
             if quotient is None and power == 0 and _vanishes(rate, species):
                 quotient = _mean_slope(rate, species)
-            if quotient is None or not _finite(quotient.subs({species: 0})):
+            if quotient is None or not is_finite(quotient.subs({species: 0})):
                 break
         except RuntimeError:  # SymEngine's answer to a term with no limit at 0, such as sin(1/x)
             break
@@ -50,12 +50,12 @@ def _vanishes(expression: Expression, species: Expression) -> bool:
     return species in expression.free_symbols and bool(expression.subs({species: 0}) == 0)
 
 
-def _finite(expression: Expression) -> bool:
+def is_finite(expression: Expression) -> bool:
     if isinstance(expression, se.RealDouble):
         return math.isfinite(float(expression))
     if expression.is_Number or not expression.args:
         return expression not in (se.nan, se.zoo, se.oo, -se.oo)
-    return all(_finite(argument) for argument in expression.args)
+    return all(is_finite(argument) for argument in expression.args)
 
 
 def _divided(expression: Expression, species: Expression) -> Expression | None:
@@ -90,7 +90,7 @@ def _mean_slope(rate: Expression, species: Expression) -> Expression | None:
     far = remainder * species / (species**2 + 1e-300)
     exact = [quotient for _, quotient in terms if quotient is not None]
     slope = remainder.diff(species)
-    if remainder.atoms(se.FunctionSymbol) or not _finite(slope.subs({species: 0})):
+    if remainder.atoms(se.FunctionSymbol) or not is_finite(slope.subs({species: 0})):
         return None
 
     def at(fraction: float) -> Expression:

@@ -9,6 +9,7 @@ wherever f_i is finite. Points are (..., n + parameters) and rates (..., n).
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from continuation.errors import ModelError, UnknownNameError
 from continuation.model.field.base import VectorField
 from continuation.model.field.differenced import DifferencedField
 from continuation.model.field.probing import points_around
-from continuation.model.field.symbolic import SymbolicField
+from continuation.model.field.symbolic import TIME, SymbolicField
 from continuation.model.field.tracing import (
     Symbolic,
     Untraceable,
@@ -33,6 +34,9 @@ from continuation.numerics.arrays import Array
 
 # Of a rate's usual size: room for rounding in another order of operations, but not for another formula.
 _TRACE_AGREEMENT = 1e-10
+_TIME_NAMES = ("t", "time")
+# The time at which a function is first tried; at 0 a sine would hide its term.
+_FIRST_TIME = 0.37
 
 
 class _Parameters(dict[str, Any]):
@@ -62,6 +66,14 @@ class _Rates:
     function: Callable[..., Any]
     size: int
     names: tuple[str, ...]
+    time_place: int | None = None  # among its arguments
+
+    def call(self, function: Callable[..., Any], state: Any, numbers: Any) -> Any:
+        """`numbers` are the parameters, and then the time if it takes one."""
+        arguments = [state, _Parameters(zip(self.names, numbers))]
+        if self.time_place is not None:
+            arguments.insert(self.time_place, numbers[-1])
+        return function(*arguments)
 
     def __call__(self, points: Array) -> Array:
         rows = np.array(points, float).reshape(-1, points.shape[-1])  # a copy, which the function may alter
@@ -71,7 +83,7 @@ class _Rates:
                 zip(rows[:, : self.size], rows[:, self.size :].tolist())
             ):
                 try:
-                    values[index] = self.function(state, _Parameters(zip(self.names, numbers)))
+                    values[index] = self.call(self.function, state, numbers)
                 except Exception as error:
                     if isinstance(error, ArithmeticError | ValueError | IndexError) and not isinstance(
                         error, UnknownNameError
@@ -86,18 +98,52 @@ class _Rates:
 def function_field(
     function: Callable[..., Any], parameters: Mapping[str, float], start: Array
 ) -> VectorField:
-    first, second = (_checked_call(function, parameters, start) for _ in range(2))
+    rates = _Rates(function, len(start), tuple(parameters), _time_place(function))
+    timed = rates.time_place is not None
+    numbers = [*parameters.values(), *[_FIRST_TIME] * timed]
+    first, second = (_checked_call(rates, numbers, start) for _ in range(2))
     if not np.allclose(first, second, rtol=1e-6, atol=1e-9, equal_nan=True):
         raise ModelError("The function gave two different answers at the start. Noise cannot be continued.")
-    rates = _Rates(function, len(start), tuple(parameters))
-    origin = np.array([*start, *parameters.values()])
-    return _traced(rates, origin) or DifferencedField(rates, len(start), origin)
+    origin = np.array([*start, *numbers])
+    if (traced := _traced(rates, origin)) is not None:
+        return traced
+    field = DifferencedField(rates, len(start), origin, timed=timed)
+    return field.with_rates(_AtFirstTime(rates), False) if timed and field.ignores_time() else field
 
 
-def _checked_call(function: Callable[..., Any], parameters: Mapping[str, float], start: Array) -> Array:
+@dataclass(frozen=True)
+class _AtFirstTime:
+    """For a function that takes the time, as SciPy's integrators ask, and has no use for it."""
+
+    rates: _Rates
+
+    def __call__(self, points: Array) -> Array:
+        return self.rates(np.insert(points, points.shape[-1], _FIRST_TIME, axis=-1))
+
+
+def _time_place(function: Callable[..., Any]) -> int | None:
+    """Which of three arguments is the time. None for f(x, p)."""
+    try:
+        arguments = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    positional = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
+    names = [each.name for each in arguments if each.kind in positional and each.default is each.empty]
+    if len(names) != 3:
+        return None
+    for name in _TIME_NAMES:
+        if name in names:
+            return names.index(name)
+    raise ModelError(
+        f"The function takes ({', '.join(names)}). Write it as f(x, p) or, with the time, name that "
+        "argument t, as in f(t, x, p)."
+    )
+
+
+def _checked_call(rates: _Rates, numbers: list[float], start: Array) -> Array:
     try:
         with np.errstate(all="ignore"):
-            result = function(start.copy(), _Parameters(parameters))
+            result = rates.call(rates.function, start.copy(), numbers)
     except Exception as error:
         raise ModelError(
             f"The function failed at the start. {type(error).__name__}: {str(error).rstrip('.')}. "
@@ -120,10 +166,12 @@ def _traced(rates: _Rates, origin: Array) -> SymbolicField | None:
     parameters = symbols("parameter", len(rates.names))
     points = np.vstack([origin, points_around(origin, np.where(origin == 0, 1, abs(origin)))])
     try:
-        by_name = _Parameters(zip(rates.names, map(Symbolic, parameters)))
-        result = accepting_symbols(rates.function)(symbolic_array(states), by_name)
-        field = SymbolicField(list(map(expression_of, np.asarray(result, object).flat)), states, parameters)
-        traced = field.rates(points)
+        numbers = list(map(Symbolic, [*parameters, TIME]))
+        result = rates.call(accepting_symbols(rates.function), symbolic_array(states), numbers)
+        expressions = list(map(expression_of, np.asarray(result, object).flat))
+        timed = any(TIME in expression.free_symbols for expression in expressions)
+        field = SymbolicField(expressions, states, parameters, timed=timed)
+        traced = field.rates(points[:, : len(field.inputs)])
     except (Untraceable, Exception):  # whatever went wrong, the function is known to work on numbers
         return None
     true = rates(points)

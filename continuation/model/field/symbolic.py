@@ -28,6 +28,7 @@ from continuation.model.field.pointers import PointFunction, check_width
 from continuation.model.field.rewriting import Rewriter
 from continuation.numerics.arrays import Array
 
+TIME = se.Symbol("time")
 _ZERO = se.Integer(0)
 # Inputs. SymEngine searches them all for each symbol that it meets.
 _MOST_INTERPRETED = 3000
@@ -65,7 +66,7 @@ class Interpreted:
 
 
 class SymbolicField(VectorField):
-    """`expressions` in the symbols `states`, `lagged` (one per lag) and `parameters`."""
+    """`expressions` in the symbols `states`, `lagged` (one per lag), `parameters` and, if `timed`, TIME."""
 
     noise = float(np.finfo(float).eps)
     compiled = True
@@ -78,6 +79,7 @@ class SymbolicField(VectorField):
         lagged: Sequence[Expression] = (),
         lags: Sequence[Lag] = (),
         delay_expressions: Sequence[Expression] = (),
+        timed: bool = False,
     ) -> None:
         self.expressions = tuple(se.sympify(expression) for expression in expressions)
         self.states = tuple(states)
@@ -86,14 +88,16 @@ class SymbolicField(VectorField):
         self.lags = tuple(lags)
         self.delay_expressions = tuple(delay_expressions)
         self.size = len(self.states)
-        self.inputs = self.states + self.lagged + self.parameters
+        self.timed = timed
+        self._constants = self.parameters + (TIME,) * timed
+        self.inputs = self.states + self.lagged + self._constants
         self._linearisations: dict[tuple[int, ...], PointFunction] = {}
         self._partly_factored: dict[bytes, SymbolicField] = {}
         self._forms: dict[tuple[int, tuple[int, ...]], PointFunction] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.expressions, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
-        return SymbolicField, parts
+        return SymbolicField, (*parts, self.timed)
 
     def rates(self, points: Array) -> Array:
         return self._rates(points)
@@ -159,7 +163,8 @@ class SymbolicField(VectorField):
         if not self.lags:
             return self
         present = {symbol: self.states[lag.state] for symbol, lag in zip(self.lagged, self.lags)}
-        return SymbolicField([e.subs(present) for e in self.expressions], self.states, self.parameters)
+        rates = [expression.subs(present) for expression in self.expressions]
+        return SymbolicField(rates, self.states, self.parameters, timed=self.timed)
 
     @cached_property
     def angles(self) -> Array:
@@ -171,7 +176,7 @@ class SymbolicField(VectorField):
         powers, quotients = zip(*map(factor_out, self.expressions, self.states))
         if not any(powers):
             return np.array(powers), self
-        return np.array(powers), self._with_rates(quotients)
+        return np.array(powers), self.with_rates(quotients)
 
     def factored_in(self, states: Array) -> SymbolicField:
         powers, per_capita = self.factored
@@ -181,12 +186,13 @@ class SymbolicField(VectorField):
             return self
         if (key := states.tobytes()) not in self._partly_factored:
             choices = zip(states, per_capita.expressions, self.expressions)
-            self._partly_factored[key] = self._with_rates([g if chosen else f for chosen, g, f in choices])
+            self._partly_factored[key] = self.with_rates([g if chosen else f for chosen, g, f in choices])
         return self._partly_factored[key]
 
-    def _with_rates(self, rates: Sequence[Expression]) -> SymbolicField:
+    def with_rates(self, rates: Sequence[Expression], timed: bool | None = None) -> SymbolicField:
+        timed = self.timed if timed is None else timed
         return SymbolicField(
-            rates, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions
+            rates, self.states, self.parameters, self.lagged, self.lags, self.delay_expressions, timed
         )
 
     @cached_property
@@ -218,4 +224,4 @@ class SymbolicField(VectorField):
         return Interpreted(self.parameters, self.delay_expressions)
 
     def _variables(self, free: tuple[int, ...]) -> tuple[Expression, ...]:
-        return self.states + self.lagged + tuple(self.parameters[i] for i in free)
+        return self.states + self.lagged + tuple(self._constants[i] for i in free)

@@ -44,6 +44,7 @@ _BY_NUMPY_NAME: dict[str, Callable[..., Expression]] = {
     },
     "subtract": lambda a, b: a - b,
     "divide": lambda a, b: a / b,
+    "remainder": FUNCTIONS["mod"].apply,
     "square": lambda a: a**2,
     "hypot": lambda a, b: se.sqrt(a**2 + b**2),
     **dict.fromkeys(("positive", "conjugate"), lambda a: a),
@@ -110,6 +111,7 @@ class Symbolic:
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
     __pow__, __rpow__ = _operator("power"), _operator("power", True)
+    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", True)
     __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("absolute")
     __lt__, __le__ = _operator("less"), _operator("less_equal")
     __gt__, __ge__ = _operator("greater"), _operator("greater_equal")

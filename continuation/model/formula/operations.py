@@ -23,6 +23,7 @@ _LARGEST_EXACT = 2**53
 _LARGEST_EXACT_EXPONENT = 1000
 _WHOLE_PART_BITS = 32
 _FLOOR_REPEATS = 2 * _WHOLE_PART_BITS + 3
+_FLOOR_BOUND = se.RealDouble(2.0**_WHOLE_PART_BITS - 0.5)  # no number that a model holds
 
 
 class Function(NamedTuple):
@@ -101,7 +102,14 @@ def _floor(value: Expression) -> Expression:
         for bit in range(_WHOLE_PART_BITS)
     ]
     result = se.Add(*digits) - 2**_WHOLE_PART_BITS * indicator(se.Lt(value, ZERO))
-    return choose(se.Lt(value**2, se.RealDouble(4.0**_WHOLE_PART_BITS)), result, UNDEFINED)
+    return choose(se.Lt(value, _FLOOR_BOUND), choose(se.Gt(value, -_FLOOR_BOUND), result, UNDEFINED), UNDEFINED)
+
+
+def floor_argument(node: Expression) -> Expression | None:
+    """That of which a node is the floor, if it is one."""
+    if isinstance(node, se.Piecewise) and node.args[1].args[1:] == (_FLOOR_BOUND,):
+        return node.args[1].args[0]
+    return None
 
 
 def _angle(y: Expression, x: Expression) -> Expression:

@@ -25,6 +25,8 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
 NAME = re.compile(rf"[^\W\d{_RAISED}¼-¾⅐-⅞₀-₉](?:[^\W{_RAISED}¼-¾⅐-⅞]|[\u0300-\u036f])*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 RATE_HEAD = re.compile(rf"({NAME.pattern})\s*'|[dD]({NAME.pattern})\s*/\s*[dD][tT]")  # x' or dx/dt
+NEXT_HEAD = re.compile(rf"({NAME.pattern})\s*\(\s*[tT]\s*\+\s*1\s*\)")  # x(t+1)
+MIXED_TIMES = "Some equations give a rate, as x' does, and others the next state, as x(t+1) does."
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER.pattern})|(?P<name>{NAME.pattern}'?)|(?P<raised>⁻?[{_RAISED}]+)"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"

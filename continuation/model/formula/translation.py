@@ -9,7 +9,7 @@ from typing import NamedTuple
 import symengine as se
 
 from continuation._util.names import canonical, unknown_name
-from continuation.model.field.symbolic import Expression
+from continuation.model.field.symbolic import TIME, Expression
 from continuation.model.formula.operations import (
     FUNCTIONS,
     OPERATORS,
@@ -26,7 +26,6 @@ MAX_DEPTH = 200
 TOO_LARGE = f"Written out in full, the model is larger than the limit of {MAX_SIZE:,} symbols."
 _TOO_DEEP = f"Written out in full, it is nested deeper than the limit of {MAX_DEPTH} levels."
 
-TIME = se.Symbol("time")
 PI_NAMES = ("pi", "π")
 _INTEGRALS = ("int", "integral", "integrate", "quad", "conv")
 _DERIVATIVES = ("diff", "derivative", "Derivative")

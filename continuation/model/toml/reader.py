@@ -22,12 +22,15 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 _SECTIONS = ("equations", "definitions", "outputs", "parameters", "start", "ranges")
+_TIMING = ("discrete", "forcing_period")
 _SHARED_TYPES = {**dict.fromkeys(_SECTIONS, dict), "description": str}
 _FILE_TYPES: dict[str, type | tuple[type, ...]] = {
     "format": int,
     "name": str,
     "citation": str,
     "nonnegative": (bool, list),
+    "discrete": bool,
+    "forcing_period": (str, int, float),
     "studies": dict,
     **_SHARED_TYPES,
 }
@@ -93,11 +96,13 @@ def read_entry(text: str, name: str, *, check_published: bool = True) -> Entry:
         raise ModelError('It has no equations. Add a section [equations] with lines such as x = "r*x".')
     check_entries(table, _FILE_TYPES, "the top of the file")
     for section in _SECTIONS:
-        if _is_declaration(table.get(section, {}).get("nonnegative"), section):
-            raise ModelError(f"nonnegative stands in [{section}]. Move it above the first section.")
+        for key in ("nonnegative", "discrete"):
+            if _is_declaration(table.get(section, {}).get(key), section):
+                raise ModelError(f"{key} stands in [{section}]. Move it above the first section.")
     base = _sections(table) | {
         "name": table.get("name", name),
         "nonnegative": table.get("nonnegative", False),
+        **{key: table[key] for key in _TIMING if key in table},
     }
     studies: dict[str, Study] = {}
     for key, entries in table.get("studies", {}).items():
@@ -112,7 +117,7 @@ def read_entry(text: str, name: str, *, check_published: bool = True) -> Entry:
 
 
 def _is_declaration(value: Any, section: str) -> bool:
-    """Whether an entry named nonnegative says which states are, and is not a quantity of that name."""
+    """Whether an entry named nonnegative or discrete says so of the model, and is not a quantity of that name."""
     if isinstance(value, list) and section == "ranges":
         return all(isinstance(end, str) and end.isidentifier() for end in value)
     return isinstance(value, bool | list)

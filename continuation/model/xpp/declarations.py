@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from continuation._util.names import canonical, unknown_name
-from continuation.model.formula.syntax import NAME, NUMBER, RATE_HEAD
+from continuation.model.formula.syntax import MIXED_TIMES, NAME, NUMBER, RATE_HEAD
 from continuation.model.xpp.lines import Line, is_done, statements, with_plain_names
 from continuation.model.xpp.tables import Table, read_table
 
@@ -18,7 +18,6 @@ _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![\s=('/])(.*)", re.DOTALL)
 _FUNCTION = re.compile(rf"({_N})\s*\(([^()]*)\)")
 _LEADING_NUMBER = re.compile(rf"[-+]?{NUMBER.pattern}")
 
-_MAP = "This is a map (a difference equation); only differential equations can be continued."
 _ALGEBRAIC = "An algebraic constraint is not supported. Solve it for its variable, or make that a fast state."
 # A keyword counts by its first letter or two.
 _REFUSED = {
@@ -62,6 +61,8 @@ class Declarations:
         self.array_starts: list[Symbol] = []
         self.resets: list[tuple[Line, list[str]]] = []
         self._is_in_chain = False
+        self.discrete = False
+        self._steps: list[Line] = []  # the equations that are written as x(t+1)
         self.symbols: dict[str, Symbol] = {}
         self.outputs: list[Symbol] = []
         self.options: dict[str, float] = {}
@@ -75,6 +76,9 @@ class Declarations:
                 line.fail("XPPAUT reads this as done, before any equation. Start a comment with #.")
             elif " " in line.text.rstrip(" .;") and not line.text.lower().startswith("done"):
                 line.warn(f"{line.text[:40]!r} is read as done, as in XPPAUT. Start a comment with #.")
+        if not self.discrete and 0 < len(self._steps) < len(self.with_role("state")):
+            self._steps[0].fail(f"{MIXED_TIMES} Write them all in one way, or add @ meth=discrete.")
+        self.discrete |= bool(self._steps)
         outputs = {key(output.name) for output in self.outputs}
         for name, value, line in self._initial:
             if self._role(name) in ("state", "markov"):
@@ -183,7 +187,8 @@ class Declarations:
             elif inside == "0":
                 self._initial.append((name, _number(name, formula, line), line))
             elif inside.lower() == "t+1":
-                line.fail(_MAP)
+                self._steps.append(line)
+                self._declare(Symbol("state", name, formula, line))
             else:
                 self._declare(Symbol("function", name, formula, line, tuple(inside.split(","))))
         else:
@@ -207,7 +212,7 @@ class Declarations:
 
     def _option(self, name: str, text: str, line: Line) -> None:
         if key(name).startswith("meth") and text.lower().startswith("d"):
-            line.fail(_MAP)
+            self.discrete = True
         if key(name) in ("parmin", "parmax") and (match := _LEADING_NUMBER.match(text)):
             self.options[key(name)] = float(match[0])
 

@@ -47,7 +47,7 @@ def _draft(file: Declarations, name: str, reading: Reading) -> Draft:
         file.start[key(symbol.name)] = for_starts.starting_value(symbol)
     rewriter = Rewriter(file, reading.time is not None)
     states = file.with_role("state")
-    draft = Draft(name, rewriter.clock)
+    draft = Draft(name, rewriter.clock, file.discrete)
     if for_starts.forcings:
         draft.warn("A start that is drawn at random has its mean.")
     draft.equations = {state.name: rewriter.rewrite(state) for state in states}

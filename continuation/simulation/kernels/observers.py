@@ -10,6 +10,9 @@ since the maximum before.
 An angle also has a maximum each time that it completes a turn, either way, as it would if it were drawn
 between -π and π. That is where it reaches an odd multiple of π a whole turn from the last such place.
 
+A run with a `beat` has its stroboscopic samples in the place of the maxima: the states after each period
+of the forcing, or after each step of a map.
+
 `maxima` is (n, keep, n + 1): for each state a ring of its last maxima, each with all of y and the time.
 `minima` is (n, keep).
 
@@ -22,9 +25,15 @@ import math
 
 from continuation.native.entries import entry
 from continuation.native.language import Reals, kernel, part
+from continuation.simulation.kernels import status
 from continuation.simulation.kernels.rates import error_scale, slope_at, value_at
 from continuation.simulation.kernels.state import HEADER, TERMS, TURN, Block
 
+# Rest. Steps lengthen as motion dies, so this many without motion outlast any time scale that was seen.
+_STILL_STEPS = 200
+# Fewer will do if the run has by then lasted this many times as long as its motion.
+_FEW_STILL_STEPS = 12
+_STILL_RATIO = 100.0
 _ARRESTING_STEPS = 4
 _ARRESTING_SHARE = 0.25
 _SEARCH_CELLS = 8  # a step may hold a maximum and a minimum close together
@@ -75,7 +84,15 @@ def note_motion(run: Block) -> None:
 
 
 @kernel
-def is_arrested(run: Block) -> bool:
+def _is_resting(run: Block) -> bool:
+    still = run.steps - run.moved_step
+    if still < _FEW_STILL_STEPS or run.time - run.moved_at <= max(run.longest_delay, run.beat):
+        return False
+    return still >= _STILL_STEPS or run.time > _STILL_RATIO * run.moved_at
+
+
+@kernel
+def _is_arrested(run: Block) -> bool:
     """Whether it has stayed within reach of a target for a while, and has come clearly nearer to it."""
     n = run.states
     gap = math.inf
@@ -89,6 +106,14 @@ def is_arrested(run: Block) -> bool:
     if run.near_steps == 1:
         run.first_gap = gap
     return run.near_steps >= _ARRESTING_STEPS and gap < _ARRESTING_SHARE * run.first_gap
+
+
+@kernel
+def reason_to_stop(run: Block) -> int:
+    """PAUSED if there is none."""
+    if run.stop_at_rest and _is_resting(run):
+        return status.RESTING
+    return status.ARRESTED if run.targets and _is_arrested(run) else status.PAUSED
 
 
 @kernel
@@ -177,14 +202,30 @@ def note_extremes(run: Block, piece: Reals) -> bool:
                 fraction = _turning_point(piece, i, (cell - 1) / _SEARCH_CELLS, fraction)
             value = value_at(piece, i, fraction)
             _note_value(run, i, value)
+            if run.beat > 0:
+                continue
             if run.angle[i]:
                 _note_turns(run, piece, i, last_extreme, fraction)
                 last_extreme = fraction
             if not rising and value - run.trough[i] > noise_at(run, i, value):
                 _note_maximum(run, piece, i, fraction, run.trough[i])
                 run.trough[i] = math.inf
-        if run.angle[i]:
+        if run.angle[i] and run.beat == 0:
             _note_turns(run, piece, i, last_extreme, 1.0)
         _note_value(run, i, run.state[i])
         enough |= before < run.wanted <= run.counts[i]
     return enough
+
+
+@kernel
+def note_sample(run: Block) -> bool:
+    """Record the state as a maximum of each one. Returns whether they are now as many as are wanted."""
+    n = run.states
+    for i in range(n):
+        sample = maximum_at(run, i, run.counts[i])
+        for j in range(n):
+            sample[j] = run.state[j]
+        sample[n] = run.time
+        run.minima[i * run.keep + run.counts[i] % run.keep] = run.state[i] - (run.high[i] - run.low[i])
+        run.counts[i] += 1
+    return run.counts[0] == run.wanted

@@ -21,6 +21,7 @@ from __future__ import annotations
 import math
 
 from continuation.model.kernels.evaluation import evaluate
+from continuation.model.kernels.switches import MARGIN
 from continuation.native.language import LANES, Lanes, Reals, if_less, kernel, load, part, store, table, total
 from continuation.numerics.kernels.vectors import exponential
 from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, Block
@@ -176,6 +177,8 @@ def rates(run: Block, time: float, values: Reals, out: Reals) -> None:
             logarithmic = load(run.logarithmic, first)
             x = if_less(logarithmic, 0.5, x, exponential(if_less(logarithmic, 0.5, 0.0, x)))
         store(inputs, first, if_less(load(_lane_numbers(), 0), float(n - first), x, load(inputs, first)))
+    if run.time_slot:
+        inputs[run.time_slot] = max(min(time, run.switch_time * (1 - MARGIN)), run.earliest)
     if run.lags:
         _set_delayed_values(run, time, values)
     if run.dimension > n:

@@ -46,8 +46,18 @@ class Block(Record):
     angle: Integers = "n"
     lowest: Reals = "n"  # y below this counts as this
     sizes: Reals = "n"  # the natural size of each state
-    inputs: Reals = "inputs"  # the model's point: states, delayed values, parameters
+    inputs: Reals = "inputs"  # the model's point: states, delayed values, parameters, time
     derivatives: Reals = "0"
+
+    # The time in the rates
+    time_slot: int  # its place among the inputs, or 0 if they do not use it
+    beat: float  # the period of the forcing, 1 for a map, or 0
+    ticks: int  # the parts of that which have passed
+    has_switches: bool
+    switches: Pointer
+    switch_work: Reals
+    switch_time: float  # the next one, or infinity while none is in sight
+    earliest: float  # just after the last one
 
     # A step
     time: float

@@ -11,7 +11,7 @@ Each method returns its error `err` in those units. The step is accepted if err 
 with q = 8 for the explicit method and 6 for the implicit one, and no increase just after a rejection.
 The method changes once the stiffness h ρ(∂F/∂y) has spoken for the other for enough steps.
 
-With delays, steps land on the times where a derivative of y jumps. A step longer than a delay depends on
+Steps land on the times of `timing`. With delays, they also land on the times where a derivative of y jumps. A step longer than a delay depends on
 its own piece, which is found by fixed-point iteration from the extrapolated last piece.
 
 Sources: the controller is that of Hairer and Wanner's code DOP853, with other constants. Delays are treated
@@ -27,10 +27,11 @@ from continuation.native.language import kernel, part
 from continuation.simulation.kernels import status
 from continuation.simulation.kernels.explicit import STIFF, explicit_step
 from continuation.simulation.kernels.implicit import implicit_step
-from continuation.simulation.kernels.observers import is_arrested, note_extremes, note_motion
+from continuation.simulation.kernels.observers import note_extremes, note_motion, note_sample, reason_to_stop
 from continuation.simulation.kernels.rates import piece_at, rates, set_allowed, value_at
 from continuation.simulation.kernels.state import HEADER, TERMS, Block
 from continuation.simulation.kernels.tangents import orthonormalise
+from continuation.simulation.kernels.timing import next_landing, passes_beat, passes_switch
 
 _SAFETY = 0.85
 _LARGEST_FACTOR = 6.0
@@ -57,12 +58,6 @@ BLOWN_UP = 1e100
 # Near a pole in finite time, the step is lost in rounding long before that. With a state this far out,
 # such a stall is a blow-up, and no fault of the equations.
 _BLOWN_UP_IF_STALLED = 1e4
-
-# Rest. Steps lengthen as motion dies, so this many without motion outlast any time scale that was seen.
-_STILL_STEPS = 200
-# Fewer will do if the run has by then lasted this many times as long as its motion.
-_FEW_STILL_STEPS = 12
-_STILL_RATIO = 100.0
 
 
 @kernel
@@ -182,14 +177,6 @@ def _exceeding(run: Block, bound: float) -> int:
     return -1
 
 
-@kernel
-def _is_resting(run: Block) -> bool:
-    still = run.steps - run.moved_step
-    if still < _FEW_STILL_STEPS or run.time - run.moved_at <= run.longest_delay:
-        return False
-    return still >= _STILL_STEPS or run.time > _STILL_RATIO * run.moved_at
-
-
 @long_entry
 def advance(run: Block, end: float, attempts: int) -> int:
     """Step towards the time `end`, and return why it stopped. A call goes on where the last one ended."""
@@ -209,9 +196,10 @@ def advance(run: Block, end: float, attempts: int) -> int:
             return status.UNBOUNDED if run.culprit >= 0 else status.STALLED
         jump = run.jump_times[run.next_jump] if run.next_jump < run.jumps else math.inf
         step = run.step
+        landing = min(jump, next_landing(run, run.time + step)) if run.time_slot else jump
         if run.shortest_delay < step < _WORTH_OVERLAPPING * run.shortest_delay:
             step = run.shortest_delay * (1 - 1e-6)
-        target = min(run.time + step, end, jump)
+        target = min(run.time + step, end, landing)
         step = target - run.time
 
         error = _attempt(run, step)
@@ -224,7 +212,7 @@ def advance(run: Block, end: float, attempts: int) -> int:
             run.step = step * (factor if factor > _SMALLEST_FACTOR else _SMALLEST_FACTOR)
             largest_factor = 1.0
             continue
-        landed = target == min(end, jump)
+        landed = target == min(end, landing)
         if run.implicit and run.keeps_jacobian and 1 < factor < _WORTH_FACTORISING:
             factor = 1.0
         run.step = max(step * min(factor, largest_factor), run.step if landed else 0.0)
@@ -245,8 +233,9 @@ def advance(run: Block, end: float, attempts: int) -> int:
         run.culprit = _exceeding(run, run.blown_up)
         if run.culprit >= 0:
             return status.UNBOUNDED
-        if target == jump:
-            run.next_jump += 1
+        run.next_jump += target == jump
+        is_beat = run.time_slot != 0 and passes_beat(run)
+        if (run.time_slot and passes_switch(run)) or target == jump:
             rates(run, target, run.state, run.slope)
         _choose_method(run)
         note_motion(run)
@@ -257,8 +246,9 @@ def advance(run: Block, end: float, attempts: int) -> int:
             rates(run, target, run.state, run.slope)
         if run.recording and note_extremes(run, piece_at(run, run.pieces - 1)):
             return status.COUNTED
-        if run.stop_at_rest and _is_resting(run):
-            return status.RESTING
-        if run.targets and is_arrested(run):
-            return status.ARRESTED
+        if run.recording and is_beat and note_sample(run):
+            return status.COUNTED
+        reason = reason_to_stop(run)
+        if reason != status.PAUSED:
+            return reason
     return status.ARRIVED if run.time >= end else status.PAUSED

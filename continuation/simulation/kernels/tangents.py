@@ -16,6 +16,7 @@ from __future__ import annotations
 import math
 
 from continuation.native.language import kernel, part
+from continuation.numerics.arrays import ROOT_TINY
 from continuation.simulation.kernels.rates import piece_at
 from continuation.simulation.kernels.state import HEADER, TERMS, Block
 
@@ -46,6 +47,10 @@ def orthonormalise(run: Block) -> None:
             for i in range(n):
                 past += terms[i * TERMS] ** 2
             square = max(square, past)
+        if square == 0:  # a map may annul a vector
+            for i in range(n):
+                vector[i] = ROOT_TINY * math.cos(first * first + i * i + 0.0)
+                square += vector[i] ** 2
         scale = 1 / math.sqrt(square)
         run.log_norms[number - 1] -= math.log(scale)
         for i in range(n):

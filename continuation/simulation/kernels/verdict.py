@@ -235,7 +235,7 @@ def _has_trend(run: Block, state: int) -> bool:
 @kernel
 def _rests(run: Block) -> bool:
     still = run.time - run.moved_at
-    resting = still >= max(_STILL_SHARE * (run.time - run.window_start), run.longest_delay)
+    resting = still >= max(_STILL_SHARE * (run.time - run.window_start), run.longest_delay, run.beat)
     if run.moved_step == 0:
         for i in range(run.states):
             travel = abs(run.slope[i]) * run.time

@@ -1,0 +1,1 @@
+"""Cycles that follow a clock: those of periodically forced equations, and those of maps."""

@@ -1,0 +1,102 @@
+"""What the cycles of forced equations and of maps share.
+
+Time is counted in beats: the periods of the forcing, or the steps of the map. A cycle lasts a whole number k
+of them, so the period T among its unknowns stays at k. That condition takes the place of the one on the
+phase, which the clock fixes. No multiplier is trivial, and a constant solution is a cycle like any other.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Self
+
+import numpy as np
+
+from continuation.core.corrector import correct_at_fixed
+from continuation.core.curve import AnyNode, Node, length
+from continuation.cycle.collocation import OrdinaryCollocation
+from continuation.cycle.curve import CycleCurve
+from continuation.cycle.from_trajectory import adapted_to
+from continuation.cycle.mesh import Mesh
+from continuation.cycle.normal_forms import CycleExpansion, applied
+from continuation.cycle.space import Amplitude, Cycle, CycleSpace
+from continuation.numerics.arrays import Array
+from continuation.numerics.polynomials import NODE_COUNT
+from continuation.solution import Kind
+
+# A cycle that is this near to itself some beats later, in the units of a step, repeats after those.
+_REPEATS = 1e-6
+
+
+class ClockedCollocation(OrdinaryCollocation):
+    is_clocked = True
+
+    def conditions(self, numbers: int) -> Array:
+        return np.zeros((self.mesh.count, numbers, NODE_COUNT * self.field.size))
+
+    def defect(self) -> float:
+        """Relative to the terms of the rates, which cancel on a constant solution."""
+        terms = abs(self.forcing[..., 0]).max(initial=0.0) * self.period + abs(self.jacobian).max(initial=0.0)
+        return float(abs(self.residuals()).max(initial=0.0) / (terms or 1.0))
+
+    def residuals(self) -> Array:
+        return self.forcing[..., -1]
+
+
+class ClockedExpansion(CycleExpansion):
+    """The formulas of `cycle.normal_forms` with s = a = 0, and |v| = 1 at a fold too."""
+
+    def static_response(self, forcing: Array) -> tuple[Array, float]:
+        return self.solve_regular(forcing, 1.0), 0.0
+
+    def quadratic(self, kind: Kind) -> tuple[float, Array]:
+        v = self.mode(1.0)
+        second, third = self.derivatives(v)
+        forcing = applied(second, v) / 2
+        b = float(self.solve(forcing, [self.mass(v)], [v])[1][0, 0])
+        return self.unless_pitchfork(kind, b, forcing, applied(third, v), v, v), v
+
+
+class ClockedSpace(CycleSpace):
+    def beats(self, u: Array) -> int:
+        return round(self.period(u))
+
+    def amplitude(self, u: Array, weights: Array) -> float:
+        return math.hypot(super().amplitude(u, weights), 1.0)
+
+    def oscillation_of(self, node: AnyNode, tangent: Array) -> tuple[Amplitude, bool]:
+        """The clock counts for 1, so that the cycle never shrinks to a point."""
+        return Amplitude(1.0, 0.0), self.beats(node.u) % 2 == 0 and not (self.turns % 2).any()
+
+    def shortened(self, u: Array, parts: int) -> tuple[Self, Array]:
+        """The first of so many equal parts of a cycle."""
+        points = self.mesh.points
+        first = points[points < 1 / parts - self.mesh.widths.min() / 5]  # leaves no sliver of an interval
+        shorter = self.on(Mesh(np.r_[parts * first, 1.0])).with_turns(self.turns // parts)
+        values = self.mesh.resampled(self.values(u), shorter.mesh, 1 / parts)
+        return shorter, shorter.pack(values, self.beats(u) // parts, self.parameters(u))
+
+    def repeats_within(self, u: Array, parts: int) -> bool:
+        if self.beats(u) % parts or (self.turns % parts).any():
+            return False
+        change = np.zeros(len(u))
+        self.values(change)[...] = self.mesh.later(self.values(u), 1 / parts) - self.values(u)
+        return length(change, self.weights(u)) < _REPEATS
+
+
+class ClockedCurve(CycleCurve):
+    trivial_multipliers = ()
+    has_moving_mesh = False
+    space: ClockedSpace
+
+    def node_near(self, u: Array) -> Node[Cycle]:
+        """The cycle at the parameters of u, with its least period, on a mesh that suits it. Raises Rejected."""
+        held = -1 if self.problem.names else None
+        node = adapted_to(correct_at_fixed(self, u, held), held)
+        space = node.data.space
+        assert isinstance(space, ClockedSpace)
+        for parts in range(2, space.beats(u) + 1):
+            if space.repeats_within(node.u, parts):
+                shorter, part = space.shortened(node.u, parts)
+                return self.on(shorter).node_near(part)
+        return node

@@ -1,0 +1,93 @@
+"""The fixed points and cycles of a map, as cycles of `map_equations`, and their normal forms.
+
+With v_j the critical mode, a step takes x_j + xi v_j to x_(j+1) + (xi + c xi^3) v_(j+1), and likewise for b and
+d. So the formulas of `cycle.normal_forms` hold, with the next value of v wherever v stands for a time derivative.
+v has length 1 at the cycle's first point.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from continuation.clocked.cycles import ClockedCurve, ClockedExpansion, ClockedSpace
+from continuation.clocked.map_equations import MapEquations, MapField, StepMesh
+from continuation.core.curve import Node, Remeshing
+from continuation.cycle.mesh import Mesh
+from continuation.cycle.space import Cycle
+from continuation.equilibrium.face import Face
+from continuation.numerics.arrays import Array
+from continuation.numerics.orbit import Orbit, StepOrbit
+from continuation.solution import Solution
+
+# What a Newton iteration costs beside its steps, in mesh intervals.
+_OVERHEAD = 10
+# No mesh blurs the coefficients, so differences of an exact Jacobian are worth taking more finely.
+_EXACT_STEP = 4e-5
+
+
+class MapExpansion(ClockedExpansion):
+    def __init__(self, cycle: MapEquations, first: int) -> None:
+        super().__init__(cycle)
+        self._first = first
+        if cycle.field.face.problem.field.compiled:
+            self.step = _EXACT_STEP
+
+    def mass(self, v: Array, multiplier: complex = 1.0) -> Array:
+        return np.concatenate([v[1:], multiplier * v[:1]])
+
+    def norm(self, v: Array) -> float:
+        field = self.cycle.field
+        return float(np.linalg.norm((v * field.dx_dw(self.cycle.values))[self._first, 0] @ field.face.lift))
+
+
+class MapSpace(ClockedSpace):
+    field: MapField
+
+    def _use(self, mesh: Mesh, moving: bool) -> None:
+        super()._use(StepMesh(mesh.count), False)
+
+    def make_field(self, face: Face, deep: frozenset[int]) -> MapField:
+        return MapField(face)
+
+    def collocation(self, u: Array) -> MapEquations:
+        return MapEquations(self.field, self.mesh, self.values(u), self.parameters(u))
+
+    def expansion(self, u: Array) -> MapExpansion:
+        return MapExpansion(self.collocation(u), self.first_interval(u))
+
+    @property
+    def work(self) -> int:
+        return super().work + _OVERHEAD
+
+    def shape_monitor(self, u: Array) -> Array:
+        return np.zeros(self.mesh.count)
+
+    def first_interval(self, u: Array) -> int:
+        """That of the point with the highest first state."""
+        return int(self.values(u)[:, 0, 0].argmax()) if self.face.size else 0
+
+    def orbit(self, u: Array) -> tuple[Orbit, Array]:
+        orbit, start = super().orbit(u)
+        return StepOrbit(self.mesh.points, orbit.values, orbit.logarithmic), start
+
+
+class MapCurve(ClockedCurve):
+    """Its unknowns are exact, so it is followed as closely as a branch of equilibria."""
+
+    space_class = MapSpace
+    space: MapSpace
+    accuracy = 5e-8
+    precision = 1e-13
+    finest_step = 1e-5
+
+    def adapted(self, node: Node[Cycle]) -> None:
+        return None
+
+    def refined(self, node: Node[Cycle]) -> tuple[Self, Remeshing]:
+        return self, lambda rows: rows
+
+    def solution(self, node: Node[Cycle]) -> Solution:
+        return replace(super().solution(node), period=self.space.beats(node.u))
