@@ -66,7 +66,7 @@ class ClockedSpace(CycleSpace):
 
     def oscillation_of(self, node: AnyNode, tangent: Array) -> tuple[Amplitude, bool]:
         """The clock counts for 1, so that the cycle never shrinks to a point."""
-        return Amplitude(1.0, 0.0), self.beats(node.u) % 2 == 0 and not (self.turns % 2).any()
+        return Amplitude(1.0, 0.0), self.divides(node.u, 2)
 
     def shortened(self, u: Array, parts: int) -> tuple[Self, Array]:
         """The first of so many equal parts of a cycle."""
@@ -76,12 +76,15 @@ class ClockedSpace(CycleSpace):
         values = self.mesh.resampled(self.values(u), shorter.mesh, 1 / parts)
         return shorter, shorter.pack(values, self.beats(u) // parts, self.parameters(u))
 
-    def repeats_within(self, u: Array, parts: int) -> bool:
-        if self.beats(u) % parts or (self.turns % parts).any():
-            return False
-        change = np.zeros(len(u))
+    def divides(self, u: Array, parts: int) -> bool:
+        """Whether the cycle could consist of so many equal parts."""
+        return not (self.beats(u) % parts or (self.turns % parts).any())
+
+    def change_within(self, u: Array, parts: int) -> Array:
+        """That of the stored values over one of so many parts of the period, for one vector or for rows."""
+        change = np.zeros(u.shape)
         self.values(change)[...] = self.mesh.later(self.values(u), 1 / parts) - self.values(u)
-        return length(change, self.weights(u)) < _REPEATS
+        return change
 
 
 class ClockedCurve(CycleCurve):
@@ -90,13 +93,16 @@ class ClockedCurve(CycleCurve):
     space: ClockedSpace
 
     def node_near(self, u: Array) -> Node[Cycle]:
-        """The cycle at the parameters of u, with its least period, on a mesh that suits it. Raises Rejected."""
+        """The cycle at the parameters of u, with its least period and a fitting mesh. Raises Rejected."""
         held = -1 if self.problem.names else None
         node = adapted_to(correct_at_fixed(self, u, held), held)
         space = node.data.space
         assert isinstance(space, ClockedSpace)
         for parts in range(2, space.beats(u) + 1):
-            if space.repeats_within(node.u, parts):
+            if (
+                space.divides(u, parts)
+                and length(space.change_within(node.u, parts), node.weights) < _REPEATS
+            ):
                 shorter, part = space.shortened(node.u, parts)
                 return self.on(shorter).node_near(part)
         return node

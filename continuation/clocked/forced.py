@@ -117,8 +117,12 @@ class ForcedCollocation(ClockedCollocation):
         wave = np.cos(math.tau * self._beats * self.mesh.phases + 1) * (1 + abs(terms).max(initial=0.0))
         terms = np.c_[terms, wave[..., None]]
         tolerance = self.field.face.problem.settings.tolerance
-        monitor = shape_monitor(self.mesh, terms, np.zeros(terms.shape[-1], bool), _JACOBIAN_TOLERANCES * tolerance)
-        return floquet._replace(error=_MULTIPLIER_TOLERANCES * tolerance, monitor=np.maximum(floquet.monitor, monitor))
+        monitor = shape_monitor(
+            self.mesh, terms, np.zeros(terms.shape[-1], bool), _JACOBIAN_TOLERANCES * tolerance
+        )
+        return floquet._replace(
+            error=_MULTIPLIER_TOLERANCES * tolerance, monitor=np.maximum(floquet.monitor, monitor)
+        )
 
 
 def _places(mesh: Mesh, beats: int, points: Array) -> Array:

@@ -8,8 +8,8 @@ cycle is stored as a step function, constant on each of k equal intervals, so th
 
     v_(j+1) = v_j + A_j v_j + G_j (z, 1)
 
-are then the links that `cycle.solver` is left with after condensation, and no product of the I + A_j is formed
-where that would lose accuracy.
+are then the links that `cycle.solver` is left with after condensation, and no product of the I + A_j is
+formed where that would lose accuracy.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ import numpy as np
 from continuation._util.caching import computed_once
 from continuation.clocked.cycles import ClockedCollocation
 from continuation.cycle.collocation import Collocation, Floquet
+from continuation.cycle.kernels.steps import step_increments
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.multipliers import Monodromy
 from continuation.cycle.scaled_field import ScaledField
@@ -46,25 +47,15 @@ class MapField(ScaledField):
     def __init__(self, face: Face) -> None:
         super().__init__(face, frozenset(), face.species)
         self._next_state = field_as_written(face.problem.model).linearisation(face.problem.free)
-        self._count = len(face.powers)
 
     def evaluate(self, w: Array, parameters: Array) -> tuple[Array, Array]:
         """g with its derivatives, and the factor by which a trace of each absent species grows in a step."""
-        face = self.face
-        nodes = w.shape[-2]
-        w = w[..., -1:, :]
-        raw = self._next_state(face.inputs(self.unknowns(w, parameters)))
-        own = raw[..., face.active, :]
-        images = own[..., 0]
         rates = np.empty((*w.shape, 1 + self.size + len(parameters)))
-        rates[..., 1 : 1 + self.size] = own[..., 1 : 1 + self._count] @ face.lift.T * self.dx_dw(w)[..., None, :]
-        rates[..., 1 + self.size :] = own[..., 1 + self._count :]
-        rates[..., 1:] /= np.where(self.logarithmic, images, face.sizes)[..., None]
-        rates[..., 1 : 1 + self.size] -= identity(self.size)
-        relative = images / face.sizes
-        rates[..., 0] = np.log(relative, out=relative, where=self.logarithmic) - w
-        factors = raw[..., face.absent, [1 + species for species in face.absent]]
-        return rates.repeat(nodes, -3), factors.repeat(nodes, -2)
+        factors = np.empty((*w.shape[:-1], len(self.face.absent)))
+        nodes = w.shape[-2]
+        steps = self._rows(w, parameters) // nodes
+        step_increments(self.layout, self._next_state.pointer, w, parameters, steps, nodes, rates, factors)
+        return rates, factors
 
 
 class _Links(PeriodicProblem):
@@ -75,7 +66,7 @@ class _Links(PeriodicProblem):
         self._jumps = np.zeros((count, size)) if jumps is None else jumps
         self._responses = np.zeros((count, NODE_COUNT, size, padded(size + columns + 1)), forcing.dtype)
         self._responses[:, 0, :, :size] = transitions
-        self._responses[:, 0, :, size : size + columns] = np.tensordot(GAUSS_WEIGHTS, forcing, (0, 1))
+        self._responses[:, 0, :, size : size + columns] = forcing.transpose(0, 2, 3, 1) @ GAUSS_WEIGHTS
         self._responses[:, 1:, :, :size] = identity(size)
 
     def answers(
@@ -144,7 +135,11 @@ class MapEquations(ClockedCollocation):
         shares = np.full(size, np.maximum(logs, math.log(ROOT_TINY)).sum() / max(size, 1))
         sign = -1.0 if signs.prod() < 0 else 1.0
         groups = [np.arange(size)] if size else []
-        return Monodromy(self.transitions, np.zeros((count, size)), shares, groups, None, sign), np.zeros(count), 0.0
+        return (
+            Monodromy(self.transitions, np.zeros((count, size)), shares, groups, None, sign),
+            np.zeros(count),
+            0.0,
+        )
 
     def floquet(self) -> Floquet:
         monodromy, monitor, _ = self.monodromy()

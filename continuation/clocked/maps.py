@@ -1,20 +1,19 @@
 """The fixed points and cycles of a map, as cycles of `map_equations`, and their normal forms.
 
-With v_j the critical mode, a step takes x_j + xi v_j to x_(j+1) + (xi + c xi^3) v_(j+1), and likewise for b and
-d. So the formulas of `cycle.normal_forms` hold, with the next value of v wherever v stands for a time derivative.
-v has length 1 at the cycle's first point.
+With v_j the critical mode, a step takes x_j + xi v_j to x_(j+1) + (xi + c xi^3) v_(j+1), and likewise for b
+and d. So the formulas of `cycle.normal_forms` hold, with the next value of v wherever v stands for a time
+derivative. v has length 1 at the cycle's first point.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
 from continuation.clocked.cycles import ClockedCurve, ClockedExpansion, ClockedSpace
 from continuation.clocked.map_equations import MapEquations, MapField, StepMesh
-from continuation.core.curve import Node, Remeshing
+from continuation.core.curve import Node
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.space import Cycle
 from continuation.equilibrium.face import Face
@@ -79,6 +78,7 @@ class MapCurve(ClockedCurve):
 
     space_class = MapSpace
     space: MapSpace
+    is_exact = True
     accuracy = 5e-8
     precision = 1e-13
     finest_step = 1e-5
@@ -86,8 +86,8 @@ class MapCurve(ClockedCurve):
     def adapted(self, node: Node[Cycle]) -> None:
         return None
 
-    def refined(self, node: Node[Cycle]) -> tuple[Self, Remeshing]:
-        return self, lambda rows: rows
+    def refined(self, node: Node[Cycle]) -> None:
+        return None
 
     def solution(self, node: Node[Cycle]) -> Solution:
         return replace(super().solution(node), period=self.space.beats(node.u))

@@ -201,6 +201,7 @@ class Curve(ABC, Generic[D, L]):
 
     kind: str
     discretised = False  # whether the unknowns are values on a mesh, which `refined` makes finer
+    is_exact = False  # whether that mesh is the steps of a map, and so leaves no error
     expected_neutral = 0  # directions that are neutral by the curve's own definition
     max_step = 0.08
     max_turn = 0.2  # radians between successive tangents

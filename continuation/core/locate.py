@@ -200,7 +200,7 @@ def locate(a: Node[D], b: Node[D], event: Event[D]) -> Located[D]:
     if event.singular:
         found = _locate_singular(samples, width / 4, keep_away)
     else:
-        found = _locate_regular(samples, sketch=a.curve.discretised)
+        found = _locate_regular(samples, sketch=a.curve.discretised and not a.curve.is_exact)
     if abs(event.test(found.node)) > _JUMP * samples.change:
         raise Rejected("a test function jumps across zero")
     counts = {node.unstable for node in samples.nodes.values()}

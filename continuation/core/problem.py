@@ -209,7 +209,8 @@ def _field_over(model: Model, free: tuple[int, ...], vary: Ranges) -> tuple[Vect
         return found.field, None
     if found.field.lags:
         raise InputError(
-            "The model has both forcing and delays. It can be simulated, but its solutions cannot be continued."
+            "The model has both forcing and delays. It can be simulated, but its solutions cannot be "
+            "continued."
         )
     if found.period is None:
         raise InputError(found.lacks)
@@ -218,7 +219,9 @@ def _field_over(model: Model, free: tuple[int, ...], vary: Ranges) -> tuple[Vect
     for values, period in zip(corners[:, free], found.period(corners).tolist()):
         if not 0 < period < math.inf:
             place = ", ".join(f"{name} = {value:g}" for name, value in zip(vary, values))
-            raise InputError(f"At {place} the forcing has the period {period:g}. Keep the range to where it is positive.")
+            raise InputError(
+                f"At {place} the forcing has the period {period:g}. Keep the range to where it is positive."
+            )
     return found.in_periods(), found.period
 
 

@@ -223,10 +223,11 @@ class OrdinaryCollocation(Collocation):
         return self.system
 
     def within_intervals(self, group: Array, right: Array, left: Array) -> tuple[Array, Array]:
-        """At the Gauss points, for some states: the modes that begin each interval as `right`, and the adjoint
-        modes that end it as `left`."""
+        """At the Gauss points, for some states: the modes that begin each interval as `right`, and the
+        adjoint modes that end it as `left`."""
         count, points, size, _ = self.jacobian.shape
-        # Gauss's points are symmetric, so the adjoint is collocated backwards, in which direction it is stable.
+        # Gauss's points are symmetric, so the adjoint is collocated backwards, in which direction it is
+        # stable.
         backwards = PeriodicSystem(self.jacobian[:, ::-1].mT.copy(), np.zeros((count, points, size, 0)))
         mode = self._condensed.responses[:, 1:, group[:, None], group] @ right[:, None, :, None]
         adjoint = backwards.responses[:, :0:-1, group[:, None], group] @ left[:, None, :, None]
@@ -253,7 +254,11 @@ class OrdinaryCollocation(Collocation):
             self.period * self.mesh.mean(self.invasion_rates) if self.field.face.absent else np.zeros(0)
         )
         return Floquet(
-            *monodromy.multipliers(), invasion, monitor, self.field.size + self.is_clocked <= 2, rotation / self.period
+            *monodromy.multipliers(),
+            invasion,
+            monitor,
+            self.field.size + self.is_clocked <= 2,
+            rotation / self.period,
         )
 
     def monodromy(self) -> tuple[Monodromy, Array, float]:

@@ -182,16 +182,22 @@ class CycleCurve(Curve[Cycle, CycleLinearisation]):
         """Only a family in one parameter has a moving mesh; a locus builds on the fixed one."""
         space = node.data.space
         leeway = 0.7 if space.moving else 1.0
-        if not self.has_moving_mesh or len(self.problem.names) != 1 or space.mesh.count < leeway * _MOVING_INTERVALS:
+        if (
+            not self.has_moving_mesh
+            or len(self.problem.names) != 1
+            or space.mesh.count < leeway * _MOVING_INTERVALS
+        ):
             return False
         oscillation, antiperiodic = space.amplitudes(node)
         if antiperiodic is not None and antiperiodic.size < leeway * _MOVING_ASYMMETRY * oscillation.size:
             return False
         return oscillation.size > leeway * _MOVING_AMPLITUDE
 
-    def refined(self, node: Node[Cycle]) -> tuple[Self, Remeshing]:
+    def refined(self, node: Node[Cycle]) -> tuple[Self, Remeshing] | None:
         space = self.space.at(node.u)
-        target = space.on(space.aligned(space.mesh.finer(), space.period(node.u), node.parameters), space.moving)
+        target = space.on(
+            space.aligned(space.mesh.finer(), space.period(node.u), node.parameters), space.moving
+        )
         return self.on(target), space.remeshing(target)
 
     def carried(self, data: Cycle) -> Cycle:

@@ -11,7 +11,6 @@ Russell and Christiansen (1978) do the local error. The monitors themselves are 
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -111,9 +110,9 @@ class Mesh:
         if self.has_points(points, tolerance):
             return self
         edges = np.r_[0.0, points, 1.0]
-        ranks = np.interp(edges, self.points, np.arange(self.count + 1))
+        ranks = np.array(np.interp(edges, self.points, np.arange(self.count + 1)))
         counts = np.ceil(np.diff(ranks) - _SPARE_INTERVAL).clip(1).astype(int)
-        inner = [np.linspace(*ends, count + 1)[1:-1] for ends, count in zip(pairwise(ranks), counts)]
+        inner = [np.linspace(a, b, count + 1)[1:-1] for a, b, count in zip(ranks, ranks[1:], counts)]
         between = np.interp(np.concatenate(inner), np.arange(self.count + 1), self.points)
         return Mesh(np.sort(np.r_[edges, between]))
 

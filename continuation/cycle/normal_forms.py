@@ -137,7 +137,9 @@ class CycleExpansion:
         b = float(self.solve(forcing, [mass_f, response], [f, v])[1][1, 0])
         return self.unless_pitchfork(kind, b, forcing, applied(third, extended), v, response), v
 
-    def unless_pitchfork(self, kind: Kind, b: float, square: Array, cube: Array, v: Array, column: Array) -> float:
+    def unless_pitchfork(
+        self, kind: Kind, b: float, square: Array, cube: Array, v: Array, column: Array
+    ) -> float:
         """b, or 0 at a branch point where b times its column is lost among the quadratic and cubic terms."""
         terms = abs(square).max() + abs(cube).max() / abs(v).max()
         subtype = branching_subtype(b * abs(column).max(), terms, _QUADRATIC_ERROR)

@@ -51,7 +51,9 @@ def assemble(
     headings = _headings(problem, rows)
     labelled: dict[Solution, SpecialPoint] = {
         point: replace(
-            system.public(point), label=next_label(system.public_kind(point.kind)), heading=headings.get(point, ())
+            system.public(point),
+            label=next_label(system.public_kind(point.kind)),
+            heading=headings.get(point, ()),
         )
         for point in register.ordered()
     }

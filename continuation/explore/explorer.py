@@ -165,7 +165,8 @@ class Explorer(ABC, Generic[J]):
             )
 
     def describe(self, point: SpecialPoint) -> str:
-        return f"the {self.system.public_kind(point.kind)} at {self.problem.place(self.problem.varied(point.parameters))}"
+        place = self.problem.place(self.problem.varied(point.parameters))
+        return f"the {self.system.public_kind(point.kind)} at {place}"
 
     def diagram(self, section: Diagram | None = None) -> Diagram:
         if self.options.lookahead is not None:

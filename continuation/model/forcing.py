@@ -103,9 +103,7 @@ class Forcing:
         return _in_periods(self.field, self.period)
 
 
-def forcing_of(
-    system: Formulation, start: Array, parameters: Array, varied: Collection[int] = ()
-) -> Forcing:
+def forcing_of(system: Formulation, start: Array, parameters: Array, varied: Collection[int] = ()) -> Forcing:
     """For a timed field. `varied` are the indices of the parameters that will take other values."""
     if system.next_state is not None:
         return Forcing(system.field, lacks=_TIMED_MAP)

@@ -100,7 +100,11 @@ class Model:
             raise ModelError("The model has no equations. Give one for each state, as in {'x': 'r*x'}.")
         values = parameter_values(parameters)
         system = text_system(
-            texts, tuple(values), formulas(definitions, "definitions"), formulas(outputs, "outputs"), *timing(discrete, forcing_period)
+            texts,
+            tuple(values),
+            formulas(definitions, "definitions"),
+            formulas(outputs, "outputs"),
+            *timing(discrete, forcing_period),
         )
         self._fill(system, values, start, nonnegative, ranges, name)
 
@@ -138,7 +142,13 @@ class Model:
             raise ModelError("A function model takes its states from start. Give it, as in start={'x': 1}.")
         field = function_field(f, values, np.array(list(state.values())))
         model = object.__new__(cls)
-        system = function_system(tuple(state), tuple(values), field, formulas(outputs, "outputs"), *timing(discrete, forcing_period))
+        system = function_system(
+            tuple(state),
+            tuple(values),
+            field,
+            formulas(outputs, "outputs"),
+            *timing(discrete, forcing_period),
+        )
         model._fill(system, values, state, nonnegative, ranges, name)
         return model
 
@@ -377,7 +387,16 @@ class Model:
         """
         if "equations" not in named(data, "A model's data"):
             raise ModelError("These data describe no model: they have no entry 'equations'.")
-        keys = ("parameters", "start", "nonnegative", "outputs", "ranges", "name", "discrete", "forcing_period")
+        keys = (
+            "parameters",
+            "start",
+            "nonnegative",
+            "outputs",
+            "ranges",
+            "name",
+            "discrete",
+            "forcing_period",
+        )
         for key in data:
             declared(key, ("equations", "definitions", *keys), "entry")
         shared = {key: data[key] for key in keys if key in data}
@@ -400,7 +419,16 @@ class Model:
         system, field = self._system, self._system.as_written
         rates = system.equations or (field.expressions if isinstance(field, SymbolicField) else field)
         values = (tuple(mapping.items()) for mapping in (self._parameters, self._start, self._ranges))
-        return (rates, system.definitions, system.outputs, self.nonnegative, self.name, self.discrete, system.forcing_period, *values)
+        return (
+            rates,
+            system.definitions,
+            system.outputs,
+            self.nonnegative,
+            self.name,
+            self.discrete,
+            system.forcing_period,
+            *values,
+        )
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Model) else NotImplemented
@@ -436,7 +464,7 @@ def vector_field(model: Model) -> VectorField:
 
 
 def field_as_written(model: Model) -> VectorField:
-    """That of the formulas themselves. For a map it gives the next state, and `vector_field` the increments."""
+    """For a map it gives the next state, where `vector_field` gives the increments."""
     return model._system.as_written
 
 

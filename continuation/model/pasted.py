@@ -6,7 +6,17 @@ import re
 from dataclasses import dataclass, field
 
 from continuation.errors import ModelError
-from continuation.model.formula.syntax import MAX_LENGTH, MIXED_TIMES, NAME, NEXT_HEAD, NUMBER, RATE_HEAD, Formula, parse, plain_signs
+from continuation.model.formula.syntax import (
+    MAX_LENGTH,
+    MIXED_TIMES,
+    NAME,
+    NEXT_HEAD,
+    NUMBER,
+    RATE_HEAD,
+    Formula,
+    parse,
+    plain_signs,
+)
 
 _N = NAME.pattern
 _START = re.compile(rf"({_N})\s*\(\s*0\s*\)")

@@ -16,7 +16,7 @@ from continuation.numerics.arrays import Array
 
 
 class Switches:
-    """`function` gives the step functions of `field.timing`. `parameters` are the indices that move a jump."""
+    """`function` gives the step functions of `field.timing`. `parameters` index those that move a jump."""
 
     def __init__(self, field: SymbolicField, steps: Switching) -> None:
         outputs = [*steps.jumps, *steps.landmarks]

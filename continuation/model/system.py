@@ -103,14 +103,20 @@ class Formulation:
 # A worker that receives the same model many times compiles it once.
 @lru_cache(maxsize=16)
 def text_system(
-    equations: Texts, parameters: tuple[str, ...], definitions: Texts, outputs: Texts, discrete: bool, forcing_period: str | None
+    equations: Texts,
+    parameters: tuple[str, ...],
+    definitions: Texts,
+    outputs: Texts,
+    discrete: bool,
+    forcing_period: str | None,
 ) -> Formulation:
     states = tuple(name for name, _ in equations)
     translator, formulas, rates = translate_equations(equations, parameters, definitions, outputs)
     for formula, rate in zip(formulas, rates):
         if discrete and _used_lags(translator, [rate]):
             formula.fail(
-                "A map takes no earlier values such as x(t - 1). Add a state whose next value is x, and use that."
+                "A map takes no earlier values such as x(t - 1). Add a state whose next value is x, and "
+                "use that."
             )
     lagged = _used_lags(translator, rates)
     delays = list(dict.fromkeys(delay for _, delay in lagged))
@@ -135,7 +141,12 @@ def text_system(
 
 
 def function_system(
-    states: tuple[str, ...], parameters: tuple[str, ...], field: VectorField, outputs: Texts, discrete: bool, forcing_period: str | None
+    states: tuple[str, ...],
+    parameters: tuple[str, ...],
+    field: VectorField,
+    outputs: Texts,
+    discrete: bool,
+    forcing_period: str | None,
 ) -> Formulation:
     _check_distinct({"state": states, "parameter": parameters, "output": [name for name, _ in outputs]})
     translator = Translator(states, parameters, {}, {})

@@ -32,7 +32,8 @@ _SMALLEST_START = 1e-4  # of a state's size; a start below it lowers the floor n
 class Plan:
     """`before` is a constant history and `history` a fitted one; with neither, the start is the history.
 
-    `field` gives the rates, or the next state of a map. `period` is that of a forcing which has one in all runs.
+    `field` gives the rates, or the next state of a map. `period` is that of a forcing which has one in all
+    runs.
     """
 
     model: Model
@@ -89,7 +90,9 @@ def make_plan(
     if model.discrete and not all(time is None or time.is_integer() for time in times):
         raise InputError("A map takes whole steps, so duration and transient must be whole numbers.")
     field, period = _field_and_period(model, rows)
-    return Plan(model, field, period, times[0], times[1], float(tolerance), keep, sizes, start, before, fitted)
+    return Plan(
+        model, field, period, times[0], times[1], float(tolerance), keep, sizes, start, before, fitted
+    )
 
 
 def _field_and_period(model: Model, rows: Array) -> tuple[VectorField, Period | None]:

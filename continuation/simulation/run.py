@@ -176,7 +176,7 @@ class Run:
         block = self.block
         if self.plan.period is not None and block.beat:
             stops = block.stop_at_rest, block.targets, block.wanted
-            block.stop_at_rest = block.targets = block.wanted = 0
+            block.stop_at_rest, block.targets, block.wanted = False, 0, 0
             self.go(block.beat * math.ceil(block.time / block.beat * (1 - 2 * MARGIN)))
             block.stop_at_rest, block.targets, block.wanted = stops
 

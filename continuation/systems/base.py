@@ -93,6 +93,10 @@ class System(ABC):
         """Of a solution with this period, at these values of the varied parameters."""
         return not period
 
+    def doublings_to(self, period: float | None, values: Array) -> int:
+        """How many doublings lead at least to this period, where a clock tells."""
+        return 0
+
     def public(self, solution: S) -> S:
         """A solution that a curve gave, as users see it."""
         return solution

@@ -5,6 +5,7 @@ Those of one beat take the place that equilibria have in other systems.
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -30,6 +31,7 @@ from continuation.systems.base import System
 from continuation.systems.solution_types import Cycles, SolutionType, Switch
 
 if TYPE_CHECKING:
+    from continuation.locus.catalogue import Loci
     from continuation.systems.fates import Fate
 
 # A cycle is constant if it swings by less than this share of the states' sizes.
@@ -60,7 +62,9 @@ class ClockedCycles(Cycles):
         is_at_edge = min(levels, default=0.0) < -LOWEST_STATE_NOISE / 100
         for switch, level in zip(switches, levels):
             if level >= -LOWEST_STATE_NOISE / 100:
-                yield switch._replace(begins=switch.begins or (is_at_edge and level > LOWEST_STATE_NOISE / 100))
+                yield switch._replace(
+                    begins=switch.begins or (is_at_edge and level > LOWEST_STATE_NOISE / 100)
+                )
 
 
 class ClockedSystem(System):
@@ -72,6 +76,19 @@ class ClockedSystem(System):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.cycles = ClockedCycles(problem, self.cycle_class)
+
+    @property
+    def loci(self) -> Loci:
+        from continuation.clocked.tongues import TongueLocus
+        from continuation.locus.catalogue import Loci
+        from continuation.locus.cycles.doubling_and_branch import CycleBranchPointLocus
+
+        return Loci(
+            cycle_fold=TongueLocus, further=(CycleBranchPointLocus,), limitation=self.lacks_connections
+        )
+
+    def doublings_to(self, period: float | None, values: Array) -> int:
+        return math.ceil(math.log2(max(round((period or 0) / self.problem.beat(values)), 1)))
 
     def type_of(self, solution: Solution) -> SolutionType:
         return self.cycles
@@ -122,7 +139,8 @@ class ClockedSystem(System):
                 if round(node.data.space.period(node.u)) == beats:
                     return node
         raise SolverError(
-            f"No cycle with the least period {beats * beat:g} was found near the start, or near the runs from "
+            f"No cycle with the least period {beats * beat:g} was found near the start, or near the "
+            "runs from "
             "it. Give a better start or period."
         )
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,8 @@ from continuation.equilibrium.seeds import equilibria_across_range
 from continuation.errors import InputError
 from continuation.model.averaging import averaged
 from continuation.numerics.arrays import Array
-from continuation.solution import CYCLE, Solution
+from continuation.solution import CYCLE, Solution, plain
 from continuation.systems.clocked import ClockedSystem
-
-if TYPE_CHECKING:
-    from continuation.locus.catalogue import Loci
 
 # A seed's period is a multiple of the forcing's to this share.
 _WHOLE = 1e-6
@@ -36,20 +34,13 @@ class ForcedSystem(ClockedSystem):
     lacks_connections = "with forcing"
     basic_noun = "solution with the period of the forcing"
 
-    @property
-    def loci(self) -> Loci:
-        from continuation.locus.catalogue import Loci
-        from continuation.locus.cycles.doubling_and_branch import CycleBranchPointLocus
-
-        return Loci(further=(CycleBranchPointLocus,), limitation="with forcing")
-
     def native(self, solution: Solution) -> Solution:
         """An equilibrium of the equations without their forcing is a cycle of any period."""
         values = self.problem.varied(solution.parameters)
         if solution.orbit is None:
             curve, u = self.constant_guess(self._face_of(solution(0.0)), solution(0.0), values)
-            cycle = {"orbit": curve.space.orbit(u)[0], "period": self.problem.beat(values)}
-            return Solution(model=solution.model, kind=CYCLE, parameters=solution.parameters, state=solution.state, stable=None, **cycle)
+            orbit, _ = curve.space.orbit(u)
+            return replace(plain(solution, CYCLE), orbit=orbit, period=self.problem.beat(values))
         beats = (solution.period or 0) / self.problem.beat(values)
         if not abs(beats - round(beats)) < _WHOLE * beats:
             raise InputError(

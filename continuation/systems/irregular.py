@@ -18,8 +18,8 @@ _SECOND_LOOK = 8
 
 
 def chaos_or_torus(run: Run, clock: Clock) -> Irregular | None:
-    """For a judged run with room for a tangent along its flow, if it has one, and for one more. None for a very
-    long cycle, where the last exponent is negative, or once the clock has halted."""
+    """For a judged run with room for a tangent along its flow, if it has one, and for one more. None for a
+    very long cycle, where the last exponent is negative, or once the clock has halted."""
     _, batch = exponents.align_tangents(run, _STEPS_PER_BATCH)
     for length in (batch, _SECOND_LOOK * batch):
         for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):

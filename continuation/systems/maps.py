@@ -1,8 +1,8 @@
 """Maps, x -> F(x, alpha).
 
 The search for equilibria finds their fixed points, as the zeros of F(x) - x. The curves take a fixed point
-for a cycle of one step. Users see an equilibrium, and the names and coefficients of MatContM, in which a cycle
-of k steps is a fixed point of F^k:
+for a cycle of one step. Users see an equilibrium, and the names and coefficients of MatContM, in which a
+cycle of k steps is a fixed point of F^k:
 
     LP:  xi -> xi + a xi^2        PD:  xi -> -xi + b xi^3        NS:  z -> exp(i theta) z (1 + d |z|^2).
 """
@@ -27,7 +27,7 @@ from continuation.errors import SolverError
 from continuation.numerics.arrays import Array
 from continuation.numerics.orbit import StepOrbit
 from continuation.numerics.polynomials import NODE_COUNT
-from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution, SpecialPoint
+from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution
 from continuation.systems.clocked import ClockedSystem
 
 if TYPE_CHECKING:
@@ -54,16 +54,9 @@ class MapSystem(ClockedSystem):
 
     @property
     def loci(self) -> Loci:
-        from continuation.clocked.loci import MapInvasionLocus, MapManifold
-        from continuation.locus.catalogue import Loci
-        from continuation.locus.cycles.doubling_and_branch import CycleBranchPointLocus
+        from continuation.clocked.map_loci import MapInvasionLocus, MapManifold
 
-        return Loci(
-            cycle_invasion=MapInvasionLocus,
-            further=(CycleBranchPointLocus,),
-            manifold=MapManifold,
-            limitation="for a map",
-        )
+        return replace(super().loci, cycle_invasion=MapInvasionLocus, manifold=MapManifold)
 
     def public_kind(self, kind: str, period: float | None = None) -> str:
         return EQUILIBRIUM if kind == CYCLE and period == 1 else _PUBLIC_KINDS.get(kind, kind)
@@ -79,8 +72,6 @@ class MapSystem(ClockedSystem):
                 (public_name, sign * solution.period * value + 0.0) if key == name else (key, value)
                 for key, value in solution.coefficients.items()
             )
-        if isinstance(solution, SpecialPoint):
-            changes["evidence"] = replace(solution.evidence, mesh_change=None)
         return replace(solution, **changes)
 
     def native(self, solution: Solution) -> Solution:

@@ -88,7 +88,9 @@ class Cycles(SolutionType):
 
 def starts_cycles(point: SpecialPoint) -> bool:
     """Whether a new family of cycles leaves the point."""
-    return point.subtype != TRANSVERSE and ("omega" in point.coefficients or point.kind in (Kind.PD, Kind.BPC))
+    return point.subtype != TRANSVERSE and (
+        "omega" in point.coefficients or point.kind in (Kind.PD, Kind.BPC)
+    )
 
 
 def first_period(point: SpecialPoint) -> float:

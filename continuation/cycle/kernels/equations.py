@@ -56,7 +56,9 @@ def scaled_rates(
     first = 0
     while first < rows:
         count = min(at_once, rows - first)
-        fill_unknowns(field, part(w, first * size), part(parameters, first * field.stride), count, field.deepest, u)
+        fill_unknowns(
+            field, part(w, first * size), part(parameters, first * field.stride), count, field.deepest, u
+        )
         face_values(face, u, count, values)
         for row in range(count):
             own = part(values, row * face.equations * width)

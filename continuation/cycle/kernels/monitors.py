@@ -125,7 +125,14 @@ def _is_alike(matrix: Reals, other: Reals, factor: float, size: int) -> bool:
 
 @long_entry
 def fill_mode_monitor(
-    jacobian: Reals, velocities: Reals, widths: Reals, count: int, size: int, is_planar: bool, monitor: Reals, decay: Reals
+    jacobian: Reals,
+    velocities: Reals,
+    widths: Reals,
+    count: int,
+    size: int,
+    is_planar: bool,
+    monitor: Reals,
+    decay: Reals,
 ) -> float:
     """From A at the middle of each interval, and the flow at its start. `decay` gets the fastest there.
 

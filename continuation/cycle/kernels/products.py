@@ -184,7 +184,14 @@ def _separated(
 
 @kernel
 def _of_product(
-    factors: Reals, count: int, spacing: int, stride: int, order: int, log_determinant: float, sign: float, found: Reals
+    factors: Reals,
+    count: int,
+    spacing: int,
+    stride: int,
+    order: int,
+    log_determinant: float,
+    sign: float,
+    found: Reals,
 ) -> None:
     """From the largest down. The determinant has this sign, and is more accurate than the factors."""
     log_norm = _multiplied_out(factors, count, spacing, stride, order, found)

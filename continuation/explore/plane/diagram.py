@@ -69,17 +69,24 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
     if section is None and not problem.clock.halt():
         if all(line is None for _, line in lines):
             raise SolverError(
-                f"No {explorer.system.basic_noun} was found along any of the lines tried through the ranges of "
+                f"No {explorer.system.basic_noun} was found along any of the lines tried through the "
+                "ranges of "
                 f"{' and '.join(problem.names)}. Give a start nearer to one, or other ranges."
             )
-        explorer.notes.append(f"No {explorer.system.basic_noun} was found at {main.place}, so diagram.section is None.")
+        explorer.notes.append(
+            f"No {explorer.system.basic_noun} was found at {main.place}, so diagram.section is None."
+        )
     explorer.follow_curves(Tier.PRIMARY)
     if explorer.options.cycles and section is not None:
         section = explorer.cut(main, True) or section
     explorer.follow_curves(Tier.SECONDARY)
     if explorer.options.cycles:
         for cut, line in lines:
-            if line is not None and explorer.has_room(Tier.SECONDARY) and (again := for_cycles(explorer.system, cut, line)):
+            if (
+                line is not None
+                and explorer.has_room(Tier.SECONDARY)
+                and (again := for_cycles(explorer.system, cut, line))
+            ):
                 try:
                     explorer.cut(again, True)
                 except SolverError as error:

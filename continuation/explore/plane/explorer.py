@@ -44,6 +44,7 @@ _SHORTER = 0.999
 class _Curves(Job):
     start: Start
     doublings: int  # how many lead to its curves from those that a section has
+    links: int  # through how many points of longer cycles it was reached
 
 
 class PlaneExplorer(Explorer[_Curves]):
@@ -104,10 +105,20 @@ class PlaneExplorer(Explorer[_Curves]):
         with self.interruptible():
             self.work_off(Rank(last))
 
-    def _enqueue(self, point: SpecialPoint, start: Start, order: float, doublings: int = 0) -> None:
+    def _enqueue(
+        self, point: SpecialPoint, start: Start, order: float, parent: _Curves | None = None
+    ) -> None:
+        """`parent` is the job on whose curve the point lies."""
+        values = self.problem.varied(point.parameters)
         tier = Tier.PRIMARY if self._is_basic(point, start) else Tier.SECONDARY
-        job = _Curves(Rank(tier, order), point, start, doublings + start.doublings)
+        job = _Curves(Rank(tier, order), point, start, start.doublings, 0)
+        if parent is not None:
+            job.doublings += parent.doublings
+            job.links = parent.links + (not self.system.is_basic(point.period, values))
         too_deep = start.doublings and job.doublings > self.options.max_doublings
+        # With a clock there are windows of every period, and the curves of each lead on without end.
+        if depth := self.system.doublings_to((point.period or 0) * 2**start.doublings, values):
+            too_deep = depth + job.links >= self.options.max_doublings
         (self._too_deep if too_deep else self.waiting).append(job)
 
     def _is_basic(self, point: SpecialPoint, start: Start) -> bool:
@@ -172,7 +183,7 @@ class PlaneExplorer(Explorer[_Curves]):
             self._take_point(point, job)
         for loop in name_loops(self.system, branch):
             start = Start(Kind.HOM, partial(self.loci.nodes_through, self.system, loop))
-            self._enqueue(loop, start, _ORDER[Kind.HOM], job.doublings)
+            self._enqueue(loop, start, _ORDER[Kind.HOM], job)
 
     def _runs_along_edge(self, node: AnyNode) -> bool:
         """Whether the curve lies on the border of the ranges, where it parts nothing."""
@@ -221,7 +232,7 @@ class PlaneExplorer(Explorer[_Curves]):
                 or (self.options.connections and start.kind == Kind.HOM)
             ):
                 order = _ORDER.get(start.kind, (point.period or math.inf) * 2**start.doublings)
-                self._enqueue(point, start, order, job.doublings)
+                self._enqueue(point, start, order, job)
 
     def join_ends(self) -> None:
         """Give each end that has only a name the point that lies there, if one is known by now."""
@@ -247,7 +258,10 @@ class PlaneExplorer(Explorer[_Curves]):
         super().say_what_is_left()
 
     def names(self, jobs: list[_Curves]) -> str:
-        names = (f"the {self.system.public_kind(job.start.kind)} curve from {self.describe(job.point)}" for job in jobs)
+        names = (
+            f"the {self.system.public_kind(job.start.kind)} curve from {self.describe(job.point)}"
+            for job in jobs
+        )
         return first_few(list(dict.fromkeys(names)))
 
 

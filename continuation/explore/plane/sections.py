@@ -56,7 +56,9 @@ def main_sections(plane: Problem, seeds: list[Solution] | None) -> list[Section]
                 "Widen the range, or find the seed inside it."
             )
         if not _keeps_forcing(plane, value):
-            raise InputError(f"A seed has {name} = {value:g}, which switches the forcing off. Find it at another value.")
+            raise InputError(
+                f"A seed has {name} = {value:g}, which switches the forcing off. Find it at another value."
+            )
         groups.setdefault(value, []).append(seed)
     return [_section(plane, 1, value)._replace(seeds=group) for value, group in groups.items()]
 
@@ -93,7 +95,12 @@ def for_cycles(system: System, section: Section, line: Diagram) -> Section | Non
     problem = copy.copy(section.problem)
     problem.settings = replace(problem.settings, max_work=math.ceil(_FAMILY_WORK * max_work))
     seeds = [_regular_solution(branch.solutions) for branch in parents]
-    return Section(problem, section.place, None if system.has_isolated_cycles else seeds, math.ceil(_SECTION_WORK * max_work))
+    return Section(
+        problem,
+        section.place,
+        None if system.has_isolated_cycles else seeds,
+        math.ceil(_SECTION_WORK * max_work),
+    )
 
 
 def _regular_solution(solutions: tuple[Solution, ...]) -> Solution:

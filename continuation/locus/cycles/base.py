@@ -133,6 +133,7 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
         super().__init__(cycles, *tags)
         self.cycles = cycles
         self.loci = loci
+        self.is_exact = cycles.is_exact
 
     @abstractmethod
     def critical(self, multipliers: Array) -> list[complex]:
@@ -285,8 +286,10 @@ class CycleLocus(Locus[SpecialCycle[S], S]):
             return self.on(self.cycles, node), lambda rows: rows
         return None
 
-    def refined(self, node: Node[SpecialCycle[S]]) -> tuple[Self, Remeshing]:
-        cycles, remeshing = self.cycles.refined(self.as_cycle(node))
+    def refined(self, node: Node[SpecialCycle[S]]) -> tuple[Self, Remeshing] | None:
+        if (finer := self.cycles.refined(self.as_cycle(node))) is None:
+            return None
+        cycles, remeshing = finer
         return self.on(cycles, node), remeshing
 
     def carried(self, data: SpecialCycle[S]) -> SpecialCycle[S]:

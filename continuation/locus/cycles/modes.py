@@ -67,7 +67,11 @@ def modes(
 
 
 def _solve(
-    mesh: Mesh, equations: Callable[[Array], PeriodicProblem], sources: list[Array], rows: list[Array], multiplier: float
+    mesh: Mesh,
+    equations: Callable[[Array], PeriodicProblem],
+    sources: list[Array],
+    rows: list[Array],
+    multiplier: float,
 ) -> tuple[Array, Array]:
     forcing = np.stack(sources, axis=-1)[:, 1:] * mesh.widths[:, None, None, None]
     conditions = np.stack([(row * mesh.quadrature[:, :, None]).reshape(mesh.count, -1) for row in rows], 1)

@@ -39,7 +39,9 @@ _AGREEMENT = 5e-4
 Rate = Callable[..., complex]
 
 
-def coefficients(manifold: type[CentreManifold], expansion: CycleExpansion, kind: Kind, angles: list[float]) -> dict[str, float]:
+def coefficients(
+    manifold: type[CentreManifold], expansion: CycleExpansion, kind: Kind, angles: list[float]
+) -> dict[str, float]:
     """Those that can be had to three digits. `angles` are those of the complex multipliers."""
     other = copy.copy(expansion)
     other.borders = expansion.borders[::-1]

@@ -54,8 +54,9 @@ class VectorField(ABC):
     """A right-hand side f.
 
     A *point* is one row of inputs: the states, then one delayed value per entry of `lags`, then all
-    parameters, and last the time if the field is `timed`, which then counts as one more parameter. Every method takes one point or a stack of them. `free` lists parameters by index;
-    derivatives are with respect to the states, the delayed values and the free parameters, in that order.
+    parameters, and last the time if the field is `timed`, which then counts as one more parameter. Every
+    method takes one point or a stack of them. `free` lists parameters by index; derivatives are with respect
+    to the states, the delayed values and the free parameters, in that order.
     """
 
     size: int

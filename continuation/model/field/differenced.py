@@ -70,7 +70,11 @@ class DifferencedField(VectorField):
         self.size = size
         self._origin = origin
         with np.errstate(all="ignore"):
-            self._sizes = self.natural_sizes(origin[size : len(origin) - timed], origin[:size]) if sizes is None else sizes
+            self._sizes = (
+                self.natural_sizes(origin[size : len(origin) - timed], origin[:size])
+                if sizes is None
+                else sizes
+            )
             self._samples = probing.points_around(origin, np.append(self._sizes, np.ones(len(origin) - size)))
             self._value_noise = probing.value_noise(rates, self._samples[:3])
         if timed:  # a factor or an angle must be one at all times
@@ -111,7 +115,7 @@ class DifferencedField(VectorField):
     @np.errstate(all="ignore")
     def natural_sizes(self, parameters: Array, start: Array) -> Array:
         sizes = start
-        time = self._origin[-1:] if self.timed else []
+        time = self._origin[len(self._origin) - self.timed :]
         # A state at zero hides every term that it multiplies, so a second round fills it in.
         for _ in range(1 if start.all() else 2):
             point = np.concatenate([np.where(start == 0, sizes / 4, start), parameters, time])

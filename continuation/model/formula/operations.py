@@ -102,7 +102,9 @@ def _floor(value: Expression) -> Expression:
         for bit in range(_WHOLE_PART_BITS)
     ]
     result = se.Add(*digits) - 2**_WHOLE_PART_BITS * indicator(se.Lt(value, ZERO))
-    return choose(se.Lt(value, _FLOOR_BOUND), choose(se.Gt(value, -_FLOOR_BOUND), result, UNDEFINED), UNDEFINED)
+    return choose(
+        se.Lt(value, _FLOOR_BOUND), choose(se.Gt(value, -_FLOOR_BOUND), result, UNDEFINED), UNDEFINED
+    )
 
 
 def floor_argument(node: Expression) -> Expression | None:

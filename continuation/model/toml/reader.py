@@ -117,7 +117,7 @@ def read_entry(text: str, name: str, *, check_published: bool = True) -> Entry:
 
 
 def _is_declaration(value: Any, section: str) -> bool:
-    """Whether an entry named nonnegative or discrete says so of the model, and is not a quantity of that name."""
+    """Whether an entry named nonnegative or discrete is a declaration, and no quantity of that name."""
     if isinstance(value, list) and section == "ranges":
         return all(isinstance(end, str) and end.isidentifier() for end in value)
     return isinstance(value, bool | list)

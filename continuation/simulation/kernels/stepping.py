@@ -11,8 +11,9 @@ Each method returns its error `err` in those units. The step is accepted if err 
 with q = 8 for the explicit method and 6 for the implicit one, and no increase just after a rejection.
 The method changes once the stiffness h ρ(∂F/∂y) has spoken for the other for enough steps.
 
-Steps land on the times of `timing`. With delays, they also land on the times where a derivative of y jumps. A step longer than a delay depends on
-its own piece, which is found by fixed-point iteration from the extrapolated last piece.
+Steps land on the times of `timing`. With delays, they also land on the times where a derivative of y jumps. A
+step longer than a delay depends on its own piece, which is found by fixed-point iteration from the
+extrapolated last piece.
 
 Sources: the controller is that of Hairer and Wanner's code DOP853, with other constants. Delays are treated
 as in dde23 (Shampine and Thompson, Appl. Numer. Math. 37 (2001) 441-458), as given in MATLAB's documentation.
