@@ -3,9 +3,9 @@
 Run: python benchmarks/check_sbml_suite.py ZIP_OR_FOLDER [--only 00123] [--verbose]
 
 A case is a folder with an SBML file, settings.txt and results.csv. It is right, refused or wrong. One is out
-of scope if its tags name an event, an algebraic rule or a fast reaction, or if it is refused for a rate that
-depends on the time or for a delay that varies. The exit status is 1 if any is wrong, if one is refused for
-something that it lacks, or if under 95% of those in scope are right.
+of scope if its tags name an event, an algebraic rule or a fast reaction, or if it is refused for a delay that
+varies. The exit status is 1 if any is wrong, if one is refused for something that it lacks, or if under 95%
+of those in scope are right.
 """
 
 import argparse
@@ -27,7 +27,6 @@ REASONS = {
     "It has events": "Event",
     "algebraic rule": "AlgebraicRule",
     "fast reaction": "FastReaction",
-    "depends on the time": "CSymbolTime",
     "-dependent delay": "CSymbolDelay",
 }
 

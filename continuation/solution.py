@@ -182,6 +182,7 @@ class Solution:
     `parameters` and `state` are by name; for a cycle `state` is the point at time 0. `stable` is None where
     the linearisation cannot tell. `eigenvalues` run from the rightmost, `multipliers` from the largest,
     the trivial one included. `multiplier_error` is how far the computation put that trivial one from 1.
+    Forced models and maps have no trivial one. A map's `period` counts steps, and is 1 at an equilibrium.
     Calling a solution with times gives the states there, one row per time. A connecting orbit runs between
     its `saddles`, and its `period` is the time for which it is given.
 
@@ -230,7 +231,7 @@ class Solution:
 
     @property
     def jacobian(self) -> Array | None:
-        """At an equilibrium, the derivative of each rate (rows) by each state. None with delays.
+        """At an equilibrium, the derivative of each equation (rows) by each state. None with delays.
 
         >>> import continuation as ct
         >>> ct.equilibria(ct.Model({"x": "y - x", "y": "2 - 2*y"}))[0].jacobian.tolist()
@@ -242,7 +243,8 @@ class Solution:
 
     @property
     def eigenvectors(self) -> Array | None:
-        """Those of `jacobian`, of length 1: column k belongs to `eigenvalues[k]`.
+        """Those of `jacobian`, of length 1: column k belongs to `eigenvalues[k]`, or a map's
+        `multipliers[k]`.
 
         >>> import continuation as ct
         >>> ct.equilibria(ct.Model({"x": "y - x", "y": "2 - 2*y"}))[0].eigenvectors[:, 0].real.tolist()
@@ -251,7 +253,8 @@ class Solution:
         from continuation.model.linearisation import eigenvectors
 
         matrix = self.jacobian
-        return None if matrix is None or self.eigenvalues is None else eigenvectors(matrix, self.eigenvalues)
+        spectrum = self.multipliers if self.model.discrete else self.eigenvalues
+        return None if matrix is None or spectrum is None else eigenvectors(matrix, spectrum)
 
     def plot(
         self,
@@ -274,7 +277,7 @@ class Solution:
             )
         times, columns = course(self)
         chosen = declared_names(states, columns, "state or output")
-        return plot_solution(times, columns, self.model.states, chosen, self.stable, phase, names, ax)
+        return plot_solution(times, columns, self.model, chosen, self.stable, phase, names, ax)
 
     def to_csv(self, path: FilePath | None = None) -> str | None:
         """The time, the states and the outputs over one period; one row for an equilibrium.
@@ -305,7 +308,7 @@ class Solution:
 
     def __repr__(self) -> str:
         moved = {name: v for name, v in self.parameters.items() if v != self.model.parameters[name]}
-        shown = {**moved, **(self.state if self.period is None else {"period": self.period})}
+        shown = {**moved, **(self.state if self.orbit is None else {"period": self.period})}
         values = [f"{name}={value:.7g}" for name, value in shown.items()]
         return f"<{self._title()}: {', '.join(values if len(values) <= 8 else [*values[:6], '...'])}>"
 
@@ -361,7 +364,9 @@ class SpecialPoint(Solution):
 def course(solution: Solution) -> tuple[Array, dict[str, Array]]:
     """Times over one period, and each state and output at them. An equilibrium has the one time 0."""
     times = np.zeros(1)
-    if solution.orbit is not None and solution.period is not None:
+    if solution.model.discrete:
+        times = np.arange(float(solution.period or 1))
+    elif solution.orbit is not None and solution.period is not None:
         count = max(_TIMES_PER_INTERVAL * len(solution.orbit.mesh), _FEWEST_TIMES)
         times = solution.period * solution.orbit.phases(count)
         # The last is a rounding short of the period, so that a rotating angle ends a whole turn on.
@@ -370,9 +375,13 @@ def course(solution: Solution) -> tuple[Array, dict[str, Array]]:
 
 
 def outputs_at(solution: Solution, times: Array) -> dict[str, Array]:
+    from continuation.model.model import vector_field
+
     parameters = np.array(list(solution.parameters.values()))
+    # Only a forcing says where on a cycle the time 0 is.
+    is_timed = solution.orbit is not None and vector_field(solution.model).timed
     return solution.model.output_values(
-        solution(times), parameters, past=lambda delay: solution(times - delay)
+        solution(times), parameters, times if is_timed else None, lambda delay: solution(times - delay)
     )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from continuation.core.sinks import without_sinks
 from continuation.core.varied_totals import named_totals
 from continuation.model.display import one_line
-from continuation.model.model import Model, nonnegative_mask, titles_of
+from continuation.model.model import Model, forcing, nonnegative_mask, titles_of
 from continuation.model.uses import parameters_in_rates
 from continuation.views.text import terminal_width, wrapped
 
@@ -55,9 +55,17 @@ def summary(options: Namespace, model: Model, remarks: Sequence[str]) -> str:
         "Try": ["  " + _command(options, model, [*used, *totals])],
     }
     lines = [one_line(": ".join(filter(None, [f"Model {model.name}", titles.get("")])))]
+    lines += wrapped(_use_of_time(model), terminal_width(), "")
     for heading, rows in sections.items():
         lines += ["", heading, *rows] if rows else []
     return "\n".join(lines)
+
+
+def _use_of_time(model: Model) -> str:
+    found = forcing(model)
+    if model.discrete and not found.lacks:
+        return "A map: its equations give the next state."
+    return found.lacks or (f"Forced, with the period {model.forcing_period:.10g}." if found.period else "")
 
 
 def _table(rows: Mapping[str, list[str]], titles: Mapping[str, str]) -> list[str]:
@@ -72,6 +80,7 @@ def _table(rows: Mapping[str, list[str]], titles: Mapping[str, str]) -> list[str
 
 
 def _command(options: Namespace, model: Model, choices: Sequence[str]) -> str:
+    choices = [] if forcing(model).lacks else choices
     words = ["continuation", "diagram" if choices else "simulate", options.source]
     for option in _REPEATED:
         given = getattr(options, option)

@@ -1,10 +1,10 @@
 """Curves of folds that border a resonance tongue, and the two ways in which those end.
 
 Within a tongue, a cycle is locked on a torus, whose phase obeys  phi' = delta + epsilon sin(q phi).  The
-tongue is as wide as epsilon, and the fold's coefficient is in proportion to it. Towards the tip, epsilon vanishes
-with a power of the forcing's amplitude, or of the torus' own. In the second case the cycle shrinks onto one
-of a q-th of its period, at a weak resonance (q > 4) on a curve of tori. The equations are singular at either
-tip.
+tongue is as wide as epsilon, and the fold's coefficient is in proportion to it. Towards the tip, epsilon
+vanishes with a power of the forcing's amplitude, or of the torus' own. In the second case the cycle shrinks
+onto one of a q-th of its period, at a weak resonance (q > 4) on a curve of tori. The equations are singular
+at either tip.
 """
 
 from __future__ import annotations

@@ -14,7 +14,7 @@ from continuation.comparison.reference import names_an_extreme, split_extreme
 from continuation.model.model import nonnegative_mask
 from continuation.model.published import Printed, Published
 from continuation.results.diagram import Diagram
-from continuation.solution import Solution
+from continuation.solution import Solution, course, outputs_at
 
 Key = TypeVar("Key")
 
@@ -41,7 +41,8 @@ def word_row(subject: str, quantity: str, published: str, computed: str) -> Row:
 
 def eigenvalue_rows(subject: str, claim: Published, solution: Solution) -> list[Row]:
     """One row for each published eigenvalue or complex pair, beside the nearest computed one."""
-    ours = [] if solution.eigenvalues is None else [complex(z) for z in solution.eigenvalues]
+    spectrum = solution.multipliers if solution.model.discrete else solution.eigenvalues
+    ours = [] if spectrum is None else [complex(z) for z in spectrum]
     theirs = [complex(real.value, imaginary.value) for real, imaginary in claim.eigenvalues]
     partners = paired({(i, j): abs(a - b) for i, a in enumerate(theirs) for j, b in enumerate(ours)})
     rows = []
@@ -113,8 +114,7 @@ def levels(solution: Solution, name: str) -> tuple[float, float, float]:
     if name in solution.state:
         return solution.minimum[name], solution.mean[name], solution.maximum[name]
     times = np.linspace(0, solution.period or 0, _OUTPUT_SAMPLES, endpoint=False)
-    model, parameters = solution.model, np.array(list(solution.parameters.values()))
-    output = model.output_values(solution(times), parameters, past=lambda lag: solution(times - lag))[name]
+    output = outputs_at(solution, course(solution)[0] if solution.model.discrete else times)[name]
     return float(output.min()), float(output.mean()), float(output.max())
 
 

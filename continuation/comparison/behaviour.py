@@ -84,9 +84,13 @@ def _cost(claim: Published, solution: Solution) -> float | None:
     # Another attractor need not be connected to the diagram, so only a simulation can speak against one.
     if not has_same_species(claim, solution) or (claim.kind == CYCLE and wrong_stability):
         return None
-    count = loops(solution, 0, solution.period) if solution.period else claim.maxima
+    count = _loops(solution) if solution.orbit else claim.maxima
     wrong_loops = claim.maxima not in (None, count)
     return state_gap(claim, solution) + 0.01 * (wrong_stability + wrong_loops)
+
+
+def _loops(cycle: Solution) -> int:
+    return loops(cycle.model.with_parameters(**cycle.parameters), cycle, 0, cycle.period or 0)
 
 
 def _subject(claim: Published) -> str:
@@ -111,15 +115,15 @@ def _on_branch(model: Model, claim: Published, branch: Branch, solution: Solutio
     ]
     rows = state + eigenvalue_rows(subject, claim, solution)
     evidence = []
-    if solution.period:
-        rows.append(_cycle_row(claim, solution.stable, loops(solution, 0, solution.period)))
+    if solution.orbit:
+        rows.append(_cycle_row(claim, solution.stable, _loops(solution)))
     else:
         if any(not row.agrees and not row.evidence for row in state):
             evidence.append(rates_at(model, claim))
         if claim.stable is not None or not rows:
             computed = _words(EQUILIBRIUM, None if claim.stable is None else bool(solution.stable), None)
             rows.append(word_row(subject, "behaviour", _words(EQUILIBRIUM, claim.stable, None), computed))
-            evidence.append("" if rows[-1].agrees else f"Its rightmost eigenvalue is {_rightmost(solution)}.")
+            evidence.append("" if rows[-1].agrees else f"Its {_leading(solution)}.")
     rows = concluded(rows, branch.label, " ".join(filter(None, evidence)), claim.note)
     return Finding(rows, values=published_values(claim), solution=solution)
 
@@ -129,8 +133,11 @@ def _cycle_row(claim: Published, stable: bool | None, count: int) -> Row:
     return Row(_subject(claim), "behaviour", _described(claim), _words(CYCLE, stable, count), agrees=agrees)
 
 
-def _rightmost(solution: Solution) -> str:
-    return "unknown" if solution.eigenvalues is None else number_text(complex(solution.eigenvalues[0]))
+def _leading(solution: Solution) -> str:
+    name, values = "rightmost eigenvalue", solution.eigenvalues
+    if solution.model.discrete:
+        name, values = "largest multiplier", solution.multipliers
+    return f"{name} is {'unknown' if values is None else number_text(complex(values[0]))}"
 
 
 def _no_equilibrium(model: Model, claim: Published, found: Sequence[Candidate]) -> Finding:
@@ -155,7 +162,7 @@ def _by_simulation(diagram: Diagram, model: Model, claim: Published) -> Finding:
     evidence = f"A simulation from {state_text(model.start)} {fate(run)}."
     expected_losses = {name for name, number in claim.state.items() if number.value == 0}
     if run.regime is Regime.CYCLE and run.period:
-        row = _cycle_row(claim, True, loops(run, run.span[1], run.period))
+        row = _cycle_row(claim, True, loops(model, run, run.span[1], run.period))
     elif run.regime in (Regime.IRREGULAR, Regime.UNSETTLED):
         regime, evidence = _chaos_test(model)
         verdict = claim.kind == "chaos" if regime is Regime.CHAOS else None
@@ -187,5 +194,5 @@ def _resting_place(diagram: Diagram, model: Model, final: Mapping[str, float]) -
     size = max(map(abs, final.values()))
     for branch, solution in solutions_at(branches, name, model.parameters[name]):
         if all(abs(solution.state[key] - value) <= 1e-3 * size for key, value in final.items()):
-            return f" There, on {branch.label}, the rightmost eigenvalue is {_rightmost(solution)}."
+            return f" There, on {branch.label}, the {_leading(solution)}."
     return ""

@@ -12,7 +12,7 @@ import numpy as np
 from continuation.comparison.agreement import published_values, state_gap
 from continuation.drawing.styles import STABILITY
 from continuation.errors import ContinuationError, ContinuationWarning, SolverError
-from continuation.model.model import Model, vector_field
+from continuation.model.model import Model, forcing
 from continuation.model.published import Published
 from continuation.numerics.arrays import Array
 from continuation.results.branch import Branch
@@ -35,8 +35,12 @@ _NUDGE = 1e-3
 _SAMPLES_PER_PERIOD = 20_000
 
 
+def carries(branch: Branch, kind: str) -> bool:
+    return branch.model.discrete or branch.kind == carrier(kind)
+
+
 def carrier(kind: str) -> str:
-    """What a kind of point lies on."""
+    """What a kind of point lies on, in a flow."""
     return EQUILIBRIUM if kind in ("LP", "BP", "H", "CP", "BT", "GH", "ZH", "HH") else CYCLE
 
 
@@ -53,7 +57,7 @@ def against_point(diagram: Diagram, claim: Published, point: SpecialPoint | None
     """What there is at the published value, on the branches of the matched point or else on any."""
     ((name, number),) = claim.at.items()
     through = [branch for branch in diagram.branches if point is None or point in branch.points]
-    branches = [branch for branch in through if branch.kind == carrier(claim.kind)]
+    branches = [branch for branch in through if carries(branch, claim.kind)]
     found = solutions_at(branches, name, number.value)
     sentences = [f"At {name} = {number} {_finding(claim, point, branches, found)}."]
     if point is not None and abs(point.parameters[name] - number.value) > _NUDGE * abs(number.value):
@@ -66,8 +70,11 @@ def _finding(
 ) -> str:
     if not found:
         where = f"{' or '.join(branch.label for branch in branches)}" if point else "the diagram"
-        return f"there is no {carrier(claim.kind)} on {where}"
-    needed, miss = _CONDITIONS.get(claim.kind, ("", abs))
+        is_map = any(branch.model.discrete for branch in branches)
+        return f"there is no {'solution' if is_map else carrier(claim.kind)} on {where}"
+    # A map's LP and BP are at a multiplier of 1.
+    kind = f"{claim.kind}C" if found[0][0].model.discrete and claim.kind in ("LP", "BP") else claim.kind
+    needed, miss = _CONDITIONS.get(kind, ("", abs))
 
     def remoteness(pair: tuple[Branch, Solution]) -> float:
         if point is not None:
@@ -93,10 +100,11 @@ def solutions_at(branches: Sequence[Branch], name: str, value: float) -> list[tu
 
 
 def _spectrum(solution: Solution) -> list[complex]:
-    """The eigenvalues, or the multipliers without the trivial one."""
+    """The eigenvalues, or the multipliers without the trivial one, whose error only flows have."""
     if solution.multipliers is None:
         return [] if solution.eigenvalues is None else [complex(z) for z in solution.eigenvalues]
-    return sorted((complex(z) for z in solution.multipliers), key=lambda z: abs(z - 1))[1:]
+    multipliers = sorted((complex(z) for z in solution.multipliers), key=lambda z: abs(z - 1))
+    return multipliers if solution.multiplier_error is None else multipliers[1:]
 
 
 def _gap(a: Solution, b: Solution) -> float:
@@ -140,8 +148,13 @@ def fate(run: Trajectory) -> str:
     return f"stops: {run.reason}" if run.reason else f"is still {run.regime} at t = {run.span[1]:.3g}"
 
 
-def loops(path: Callable[[Array], Array], end: float, period: float) -> int:
-    """The k of "period k": the least number of maxima that a varying state has in the period up to `end`."""
+def loops(model: Model, path: Callable[[Array], Array], end: float, period: float) -> int:
+    """The k of "period k": the least number of maxima that a varying state has in the period up to `end`.
+
+    For a forced model it counts periods of the forcing, and for a map steps.
+    """
+    if beat := model.forcing_period or model.discrete:
+        return round(period / beat)
     states = path(end - period * np.linspace(1, 0, _SAMPLES_PER_PERIOD, endpoint=False))
     swings = np.ptp(states, axis=0)
     # No difference is taken between the two ends, because a simulated cycle does not close exactly.
@@ -152,12 +165,14 @@ def loops(path: Callable[[Array], Array], end: float, period: float) -> int:
 def rates_at(model: Model, claim: Published) -> str:
     """The largest rate at a published state, which is zero at an equilibrium."""
     values = published_values(claim)
-    if not all(name in values for name in model.states):
+    field = forcing(model).field
+    if field.timed or not all(name in values for name in model.states):
         return ""
     point = [values[name] for name in model.states] + [values.get(k, v) for k, v in model.parameters.items()]
-    rates = vector_field(model).steady.rates(np.array(point))
+    rates = field.steady.rates(np.array(point))
     worst = int(abs(rates).argmax())
-    return f"At the published state the rate of {model.states[worst]} is {rates[worst]:.3g}, not 0."
+    what = "change" if model.discrete else "rate"
+    return f"At the published state the {what} of {model.states[worst]} is {rates[worst]:.3g}, not 0."
 
 
 def neutral_saddle(diagram: Diagram, claim: Published, reach: float) -> str:
@@ -166,7 +181,7 @@ def neutral_saddle(diagram: Diagram, claim: Published, reach: float) -> str:
         return ""
     ((name, number),) = claim.at.items()
     low, high = diagram.vary[name]
-    for branch in (branch for branch in diagram.branches if branch.kind == carrier(claim.kind)):
+    for branch in (branch for branch in diagram.branches if carries(branch, claim.kind)):
         try:
             before, after = (
                 branch.at(**{name: min(max(number.value + d, low), high)}) for d in (-reach, reach)

@@ -79,7 +79,7 @@ class PointJudge:
             found = any(self._cost(claim, point) == 0 for point in diagram.points)
             if (first.value < low or last.value > high) and not found:
                 return f"The range of {name} does not cover the published interval."
-        cycles = any(branch.kind == CYCLE for branch in (diagram.section or diagram).branches)
+        cycles = diagram.model.discrete or any(b.kind == CYCLE for b in (diagram.section or diagram).branches)
         return "The diagram holds no cycles." if carrier(claim.kind) == CYCLE and not cycles else ""
 
     def _slack(self, name: str, value: float) -> float:

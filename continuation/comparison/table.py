@@ -13,6 +13,7 @@ from continuation.solution import SpecialPoint
 from continuation.views import summary
 from continuation.views.protocols import DiagramLike
 from continuation.views.summary import Summary, Table
+from continuation.views.titles import kind_words
 
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 _MOST_DISTANCES = 10
@@ -120,7 +121,7 @@ def _only_computed(comparison: Compared) -> Table:
         summary.Row(
             [
                 point.label,
-                point.kind.description,
+                kind_words(point.kind, point.model),
                 point.subtype or "",
                 *(summary.located(point, name, high - low) for name, (low, high) in vary.items()),
             ],

@@ -27,7 +27,7 @@ import numpy as np
 
 from continuation.connection.space import ConnectionSpace
 from continuation.cycle.collocation import OrdinaryCollocation
-from continuation.cycle.solver import solve_condensed
+from continuation.cycle.solver import PeriodicSystem, solve_condensed
 from continuation.native.language import padded
 from continuation.numerics.arrays import EPSILON, TINY, Array
 from continuation.numerics.polynomials import RIGHT_END
@@ -126,7 +126,8 @@ class ConnectionSystem:
         tails[space.time_index, 0] = 1.0
         forcing = collocation.forcing[..., :-1] @ tails[space.time_index :]
         forcing[..., -1] += collocation.forcing[..., -1]
-        system = collocation.forced(forcing, collocation.jumps).starting_at(start)
+        system = PeriodicSystem(collocation.jacobian, forcing, collocation.jumps, collocation.sparsity)
+        system = system.starting_at(start)
         rows, residuals = self._conditions(border)
         on_values = rows[:, : space.stored].reshape(len(rows), space.mesh.count, -1).swapaxes(0, 1).copy()
         on_tails = rows[:, space.stored :] @ tails

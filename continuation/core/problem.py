@@ -194,6 +194,12 @@ class Problem:
         """The period of the forcing at these values of the varied parameters; 1 without one."""
         return 1.0 if self._period is None else float(self._period(self.all_parameters(values)))
 
+    def beats(self, period: float | None, parameters: Mapping[str, float]) -> int | None:
+        """How many periods of the forcing, or steps of a map, that is. None for other systems."""
+        if not period or (self._period is None and not self.model.discrete):
+            return None
+        return round(period / self.beat(self.varied(parameters)))
+
     def varied(self, parameters: Mapping[str, float]) -> Array:
         return np.array([parameters[name] for name in self.names])
 

@@ -1,8 +1,8 @@
 """The phase portrait at the model's own parameter values: its equilibria, its cycles and some runs.
 
-With two states and no delay it also has the nullclines f_i = 0, the direction field, and the separatrices:
-the runs forwards and backwards in time from beside each saddle, along its eigenvectors. Backward runs also
-find the unstable cycles there, since those attract them.
+A flow of two states without delay or forcing also has the nullclines f_i = 0, the direction field, and the
+separatrices: the runs forwards and backwards in time from beside each saddle, along its eigenvectors.
+Backward runs also find the unstable cycles there, since those attract them.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from continuation.core.sinks import reduced_with_warning
 from continuation.errors import ContinuationWarning, InputError, ModelError, SolverError
 from continuation.explore.api import equilibria
 from continuation.explore.seeds.starts import Starts
-from continuation.model.model import Model, Ranges, vector_field
+from continuation.model.model import Model, Ranges, forcing
 from continuation.model.reversal import reversed_in_time
 from continuation.model.values import parameter_ranges
 from continuation.numerics.arrays import Array
@@ -38,6 +38,7 @@ _RANDOM_STARTS = 4
 _MOST_STEPS = 100_000
 # A run is drawn for at most about so many turns of the slowest rotation or e-foldings of the slowest decay.
 _TURNS = 25
+_ITERATES = 2000
 _SHARES_OF_DURATION = [8.0**-power for power in range(5, -1, -1)]
 _ENOUGH_STEPS = 2000
 # Shares of the window: the room round what it must show, and how far from a saddle a separatrix begins.
@@ -54,7 +55,7 @@ _SAME_CYCLE = 1e-4
 
 
 def phase_portrait(model: Model, plane: Ranges | Sequence[str] | None = None) -> PhasePortrait:
-    """The equilibria, the cycles and some runs, and for two states the nullclines and separatrices too.
+    """The equilibria, the cycles and some runs, and for a planar flow the nullclines and separatrices.
 
     `plane` names the two or three states to draw, or maps each to its range. By default they are the first
     states, over ranges that hold all that was found.
@@ -68,12 +69,13 @@ def phase_portrait(model: Model, plane: Ranges | Sequence[str] | None = None) ->
     model = reduced_with_warning(model)
     states, given = _plane(model, plane)
     system = system_of(Problem(model, {}))
-    is_planar = len(model.states) == 2 and not vector_field(model).lags
-    rests = equilibria(model)
+    field = system.problem.field
+    is_planar = len(model.states) == 2 and not (field.lags or field.timed or model.discrete)
+    rests = [] if field.timed else equilibria(model)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ContinuationWarning)  # a run may well leave for infinity
         cycles = _cycles(system, rests, given, is_planar)
-        duration = _duration([*rests, *cycles])
+        duration = _ITERATES if model.discrete else _duration([*rests, *cycles])
         own = list(_runs(model, [model.start_vector], duration))
         ranges = _window(system.problem, states, [*rests, *cycles], own) | given
         starts = _starts(system.problem, ranges)
@@ -123,8 +125,9 @@ def _cycles(system: System, rests: Sequence[Solution], given: Ranges, is_planar:
                 continue
             with suppress(Rejected):
                 turn = _reversed(fate.turn) if backwards else fate.turn
-                cycle = refine(system.node_of_fate(np.zeros(0), fate._replace(turn=turn)), None).solution()
-                if cycle.stable is not None and not any(_is_same(cycle, other) for other in found):
+                node = refine(system.node_of_fate(np.zeros(0), fate._replace(turn=turn)), None)
+                cycle = system.public(node.solution())
+                if cycle.orbit and cycle.stable is not None and not any(_is_same(cycle, c) for c in found):
                     found.append(cycle)
                     starts += _beside(cycle, problem)
     return sorted(found, key=lambda cycle: cycle.period or 0)
@@ -168,8 +171,8 @@ def _runs(model: Model, starts: Sequence[Array], duration: float | None) -> Iter
 
 def _run(model: Model, duration: float | None) -> Trajectory:
     """For that duration, or less: where time scales are far apart, it may hold a million fast turns."""
-    if duration is None:
-        return simulate(model)
+    if duration is None or model.discrete:
+        return simulate(model, duration)
     for share in _SHARES_OF_DURATION:
         run = simulate(model, share * duration)
         if run.reason or run.steps > _ENOUGH_STEPS:
@@ -213,7 +216,7 @@ def _nullclines(model: Model, ranges: Ranges) -> dict[str, tuple[Array, ...]]:
     """A species' own axis is one, and the rest are those of its rate per head, which cross that cleanly."""
     from contourpy import contour_generator
 
-    powers, per_capita = vector_field(model).factored
+    powers, per_capita = forcing(model).field.factored
     lines = [np.linspace(low, high, _GRID) for low, high in ranges.values()]
     grids = dict(zip(ranges, np.meshgrid(*lines)))
     parameters = np.broadcast_to(model.parameter_vector, (_GRID, _GRID, len(model.parameters)))

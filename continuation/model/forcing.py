@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 import symengine as se
@@ -29,6 +29,9 @@ from continuation.model.switches import switches_of
 from continuation.model.system import Formulation
 from continuation.numerics.arrays import Array
 from continuation.numerics.sampling import spread
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 # A common period holds at most so many of the shortest, and their ratios are whole to this share.
 _MOST_TURNS = 1000
@@ -136,7 +139,8 @@ def _forcing(
     moving = {reduced.parameters[i]: system.parameters[i] for i in varied}
     if why := _why_no_common_period(periods, lengths, moving):
         return Forcing(field, lacks=why)
-    factor = _common_multiple(lengths) or Fraction(1)
+    factor = _common_multiple(lengths)
+    assert factor is not None
     for divisor in _DIVISORS:
         if sampler.repeats_after(abs(lengths[0]) * factor / divisor, abs(lengths[0]) * factor):
             factor /= divisor
@@ -196,6 +200,8 @@ def _why_no_common_period(
 
 def _common_multiple(lengths: list[float]) -> Fraction | None:
     """The least, as a multiple of the first length."""
+    from fractions import Fraction  # few models need it
+
     multiple = 1
     for length in lengths:
         exact = abs(length / lengths[0])

@@ -9,11 +9,11 @@ import numpy as np
 from continuation.model.field.base import VectorField
 from continuation.model.field.differenced import DifferencedField
 from continuation.model.field.symbolic import SymbolicField
-from continuation.model.model import Model, vector_field
+from continuation.model.model import Model, forcing
 
 
 def reversed_in_time(model: Model) -> Model:
-    field = vector_field(model)
+    field = forcing(model).field
     backwards: VectorField
     if isinstance(field, SymbolicField):
         backwards = SymbolicField([-rate for rate in field.expressions], field.states, field.parameters)

@@ -17,7 +17,8 @@ from continuation.version import package_version
 FORMAT = "continuation diagram"
 # Version 1 has no sightings, no rotations, and no list of nonnegative states. Neither 1 nor 2 has "cycles".
 # Before 4 there are no connecting orbits, and only a special point has "saddles".
-VERSION = 4
+# Before 5 no model is forced or a map.
+VERSION = 5
 MAX_BYTES = 2_000_000_000
 # A large file may unpack to this multiple of its size. At the level used here, even zeros shrink less.
 _MOST_SHRINKAGE = 400

@@ -100,6 +100,18 @@ class Branch:
         return tuple(name for name, is_zero in zip(self.model.states, zero) if is_zero)
 
     @cached_property
+    def period_multiple(self) -> int | None:
+        """The periods of the forcing, or the steps of a map, after which its solutions repeat. Else None.
+
+        >>> import continuation as ct
+        >>> model = ct.Model({"x": "r*x*(1 - x)"}, {"r": 2}, {"x": 0.4}, nonnegative=True, discrete=True)
+        >>> [branch.period_multiple for branch in ct.diagram(model, {"r": (2, 3.5)}).branches]
+        [1, 1, 2, 4]
+        """
+        counts = (self._problem.beats(each.period, each.parameters) for each in self.solutions if each.period)
+        return max(filter(None, counts), default=None)
+
+    @cached_property
     def columns(self) -> Mapping[str, Array]:
         """Every column by name, apart from the parameters that are not varied.
 
@@ -128,7 +140,7 @@ class Branch:
 
     @property
     def multipliers(self) -> Array:
-        """A complex row for each solution, from the largest. NaN stands where one is no cycle.
+        """A complex row for each solution, from the largest. NaN stands where one has none.
 
         >>> import continuation as ct
         >>> ct.diagram(ct.load_model("karim2025"))["C1"].multipliers.shape[1]
@@ -277,7 +289,7 @@ class Branch:
 
     @cached_property
     def _samples(self) -> Samples:
-        return Samples(self._problem, self.solutions, self.columns)
+        return Samples(self._problem, self.solutions, self.columns, self.period_multiple)
 
     @cached_property
     def _problem(self) -> Problem:

@@ -59,6 +59,9 @@ def _levels(solution: Solution) -> Array:
     levels = np.vstack([weights @ states, orbit.extremes])
     if not solution.model.outputs:
         return levels
+    if solution.model.discrete:
+        steps = _outputs(solution, orbit.mesh[:-1])
+        return np.hstack([levels, [steps.mean(axis=1), steps.min(axis=1), steps.max(axis=1)]])
     means = _outputs(solution, node_phases(orbit.mesh)[:, 1:].ravel()) @ weights
     phases = orbit.phases(_COARSE * (len(orbit.mesh) - 1) + 1)
     coarse = _outputs(solution, phases)

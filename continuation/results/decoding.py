@@ -13,7 +13,7 @@ from continuation.errors import InputError
 from continuation.model.model import Model, vector_field
 from continuation.numerics import polynomials
 from continuation.numerics.arrays import Array
-from continuation.numerics.orbit import Orbit
+from continuation.numerics.orbit import Orbit, StepOrbit
 from continuation.results.archive import read_archive, refuse_damaged
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -131,6 +131,8 @@ class _Decoder:
         }
         shared |= {key: float(record[key]) for key in ("period", "multiplier_error") if key in record}
         shared |= {key: self._array(record[key]) for key in ("eigenvalues", "multipliers") if key in record}
+        if model.discrete:
+            shared["period"] = round(shared["period"])
         if "orbit" in record:
             shared["orbit"] = self._orbit(record["orbit"])
         saddles = record.get("saddles") or record.get("special", {}).get(
@@ -161,7 +163,8 @@ class _Decoder:
         limits = record.get("limits") and self._array(record["limits"])
         if limits is not None and (limits.shape[1:] != values.shape[2:] or not len(limits)):
             raise ValueError("the saddles do not fit their orbit")
-        return Orbit(mesh, values, np.isin(np.arange(values.shape[-1]), record["logarithmic"]), limits)
+        orbit = StepOrbit if self._model.discrete else Orbit
+        return orbit(mesh, values, np.isin(np.arange(values.shape[-1]), record["logarithmic"]), limits)
 
     def _array(self, place: Record) -> Array:
         is_complex = bool(place.get("complex"))

@@ -151,8 +151,9 @@ class Diagram:
 
         `x` is what the horizontal axis shows in place of the parameter. `branches` are the labels of those
         to draw, or "all". By default a tangled diagram is cut down to what matters. Where it is chaotic, it
-        has simulated `maxima`. `labels` may rename points, or drop them with None. `names` gives the text for
-        an axis. `colors` are by "stable", "unstable", the kind of a curve or the label of a branch.
+        has simulated `maxima`, and a map has its orbit diagram. `labels` may rename points, or drop them with
+        None. `names` gives the text for an axis. `colors` are by "stable", "unstable", the kind of a curve or
+        the label of a branch.
 
         >>> import continuation as ct
         >>> model = ct.Model({"x": "a - x^2"}, parameters={"a": 1})
@@ -179,7 +180,7 @@ class Diagram:
     @cached_property
     def _maxima(self) -> Maxima:
         zones = select(self, None).zones
-        if not any(zone.aperiodic for zone in zones):
+        if not (self.model.discrete or any(zone.aperiodic for zone in zones)):
             return NO_MAXIMA
         from continuation.results.maxima import simulated_maxima
 

@@ -2,12 +2,15 @@
 
 Each run begins where the last one ended, so it stays on an attractor for as long as that exists. One that
 falls onto an equilibrium or a plain cycle, which the branches show, is tried again from other starts.
+
+For a map they are its iterates, over the whole range.
 """
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -17,7 +20,7 @@ from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import status
 from continuation.simulation.plan import make_plan
 from continuation.simulation.regime import Regime
-from continuation.simulation.run import Halted, Run
+from continuation.simulation.run import Halted, Run, whole_turns
 from continuation.solution import CYCLE, Kind
 from continuation.views.protocols import BranchLike, Maxima
 from continuation.views.selection import Zone, doublings
@@ -26,6 +29,7 @@ _VALUES = 720  # over the whole range; a model that is not compiled gets a tenth
 _TOLERANCE = 1e-6
 # Maxima of the busiest state: those that are dropped, and those that are kept.
 _TRANSIENT = 80
+_MAP_TRANSIENT = 1000
 _KEPT = 128
 _STEPS_PER_MAXIMUM = 150
 _MOST_STARTS = 4
@@ -36,11 +40,12 @@ _NUDGE = 0.02
 
 
 def simulated_maxima(problem: Problem, branches: Sequence[BranchLike], zones: Sequence[Zone]) -> Maxima:
-    """Of each state that is no angle."""
+    """Of each state that is no angle of a flow."""
     (axis,) = problem.axes
     grid = np.linspace(axis.low, axis.high, _VALUES if problem.field.compiled else _VALUES // 10)
     loose = _unfollowed_doublings(branches, problem.names[0])
-    wanted = [zone for zone in zones if zone.aperiodic or zone.cascade or {zone.low, zone.high} & loose]
+    is_map = problem.model.discrete
+    wanted = [z for z in zones if is_map or z.aperiodic or z.cascade or {z.low, z.high} & loose]
     sweep = _Sweep(problem, branches)
     rows: list[list[Array]] = [[] for _ in problem.model.states]
     for value in grid.tolist():
@@ -48,9 +53,8 @@ def simulated_maxima(problem: Problem, branches: Sequence[BranchLike], zones: Se
             for own, maxima in zip(rows, sweep.maxima_at(value)):
                 own.append(np.c_[np.full(len(maxima), value), maxima])
     states = zip(problem.model.states, rows, problem.angles)
-    return Maxima(
-        {name: np.vstack(own) for name, own, is_angle in states if own and not is_angle}, sweep.irregular
-    )
+    dots = {name: np.vstack(own) for name, own, is_angle in states if own and (is_map or not is_angle)}
+    return Maxima(dots, sweep.irregular, f"{'iterates' if is_map else 'maxima'} in simulations")
 
 
 def _unfollowed_doublings(branches: Sequence[BranchLike], name: str) -> set[float]:
@@ -64,7 +68,10 @@ class _Sweep:
         self._problem = problem
         self._branches = branches
         depths = doublings(branches)
-        self._plain = [branch for branch in branches if not depths.get(branch)]
+        # A subharmonic may be a narrow window, which has no line.
+        plain = [b for b in branches if not depths.get(b) and (b.period_multiple or 1) == 1]
+        self._plain = [] if problem.model.discrete else plain
+        self._transient = _MAP_TRANSIENT if problem.model.discrete else _TRANSIENT
         ends = problem.all_parameters(np.array([problem.low, problem.high]))
         self._run = Run(make_plan(problem.model, None, None, _TOLERANCE, parameters=ends, keep=_KEPT))
         self._last: Array | None = None
@@ -74,11 +81,14 @@ class _Sweep:
         run = self._run
         for start in islice(self._starts(value), _MOST_STARTS):
             if self._wanders(value, start):
-                self._last = run.in_units(run.arrays.state)
                 if run.judge() is Regime.IRREGULAR:
                     self.irregular.append(value)
                 rings = run.in_units(run.arrays.maxima[..., :-1])
                 counts = np.where(run.arrays.extent > 0, run.arrays.counts, 0)
+                rings -= self._problem.angles * whole_turns(rings)
+                with suppress(Halted):
+                    run.finish_period()
+                self._last = run.in_units(run.arrays.state)
                 return [rings[state, :count, state] for state, count in enumerate(counts.tolist())]
         self._last = None
         return []
@@ -99,8 +109,9 @@ class _Sweep:
     def _wanders(self, value: float, start: Array) -> bool:
         run = self._run
         run.begin(self._problem.all_parameters(np.array([value])), start)
+        run.block.strobes = self._problem.model.discrete  # the branches of a forced model show its maxima too
         try:
-            for maxima in (_TRANSIENT, _KEPT):
+            for maxima in (self._transient, _KEPT):
                 run.open_window(maxima, stop_at_rest=True)
                 reason = run.go(steps=_STEPS_PER_MAXIMUM * maxima)
                 if run.judge(reason == status.RESTING) is Regime.REST:

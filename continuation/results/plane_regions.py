@@ -8,20 +8,22 @@ from typing import Any
 
 from continuation.numerics.arrays import Array
 from continuation.results.branch import asked_values
+from continuation.views.titles import attractor_noun
 
 
 @dataclass(frozen=True, order=True)
 class Community:
-    """A stable equilibrium or cycle (`kind`). `present` names the states that are not zero on it."""
+    """A stable equilibrium or cycle (`kind`). The rest is as for a `StableSpan`."""
 
     kind: str
     present: tuple[str, ...]
     absent: tuple[str, ...]
+    period_multiple: int | None = None
 
     def __str__(self) -> str:
         if not self.present:
             return "extinction"
-        return self.kind + (f" of {', '.join(self.present)}" if self.absent else "")
+        return attractor_noun(self) + (f" of {', '.join(self.present)}" if self.absent else "")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

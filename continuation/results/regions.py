@@ -12,6 +12,7 @@ import numpy as np
 from continuation.core.axis import Axis
 from continuation.results.branch import Branch, Stretch
 from continuation.solution import Kind, Reason, SpecialPoint
+from continuation.views.titles import attractor_noun
 
 # Boundaries nearer than this distance in the parameter are one; mirror images share theirs.
 _SAME_BOUNDARY = 1e-8
@@ -31,7 +32,7 @@ class Sighting(NamedTuple):
 class StableSpan:
     """A stable equilibrium or cycle (`kind`) on the branch labelled `branch`, from `low` to `high`.
 
-    `present` names the states that are not zero on it.
+    `present` names the states that are not zero on it. `period_multiple` is its branch's.
     """
 
     kind: str
@@ -40,12 +41,13 @@ class StableSpan:
     absent: tuple[str, ...]
     low: float
     high: float
+    period_multiple: int | None = None
 
     def __str__(self) -> str:
         if not self.present:
             return f"extinction ({self.branch})"
         members = f" of {', '.join(self.present)}" if self.absent else ""
-        return f"{self.kind}{members} ({self.branch})"
+        return f"{attractor_noun(self)}{members} ({self.branch})"
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,10 @@ def _attractors(branch: Branch, name: str, axis: Axis) -> list[StableSpan]:
             if axis.distance(values[row], edge) < _NEAR_A_POLE:
                 values[row] = edge
     columns = [np.concatenate([values[stretch.rows] for stretch in run]) for run in runs]
+    ends = [(float(column.min()), float(column.max())) for column in columns]
     return [
-        StableSpan(branch.kind, branch.label, present, branch.absent, float(c.min()), float(c.max()))
-        for c in columns
+        StableSpan(branch.kind, branch.label, present, branch.absent, low, high, branch.period_multiple)
+        for low, high in ends
     ]
 
 

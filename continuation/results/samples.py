@@ -18,7 +18,7 @@ import numpy as np
 from continuation.core.problem import Problem
 from continuation.numerics.arrays import Array
 from continuation.results.columns import numeric_columns, period_or_limit, spectra
-from continuation.solution import CYCLE, Kind, Solution, SpecialPoint
+from continuation.solution import CYCLE, Kind, Solution, SpecialPoint, outputs_at
 from continuation.systems.choice import system_of
 from continuation.systems.restart import on_finer_mesh, solution_halfway
 
@@ -38,12 +38,17 @@ class _Sample:
     values: Array
     divisible: bool = True
     sharp: bool = False
+    points: Array | None = None  # of a map's cycle: a row for each step, with the states and the outputs
 
 
 class Samples:
     """`work` counts the mesh intervals of the solutions added, and 1 for an equilibrium."""
 
-    def __init__(self, problem: Problem, solutions: Sequence[Solution], columns: Mapping[str, Array]) -> None:
+    def __init__(
+        self, problem: Problem, solutions: Sequence[Solution], columns: Mapping[str, Array], steps: int | None
+    ) -> None:
+        self._steps = steps if problem.model.discrete and len(problem.names) == 1 else None
+        self._levels = [*problem.model.states, *problem.model.outputs]
         self._problem = problem
         self._system = system_of(problem)
         self._names = [name for name, column in columns.items() if column.dtype != bool]
@@ -58,6 +63,24 @@ class Samples:
         if self._periodic and len(solutions) > 1:
             self._join_end(self._all[0], self._all[1])
             self._join_end(self._all[-1], self._all[-2])
+        for sample, neighbour in zip(self._all, [None, *self._all]):
+            self._add_points(sample, neighbour)
+
+    def _add_points(self, sample: _Sample, neighbour: _Sample | None) -> None:
+        """They begin at the step, and an angle on the turn, that continues the neighbour's."""
+        if not self._steps:
+            return
+        steps = np.arange(self._steps)
+        points = sample.solution(steps)
+        if neighbour is not None and neighbour.points is not None:
+            problem = self._problem
+            before = neighbour.points[:, : points.shape[1]]
+            gaps = points[(steps[:, None] + steps) % self._steps] - before
+            gaps -= problem.angles * math.tau * np.rint(gaps / math.tau)
+            first = abs(gaps / problem.sizes).sum(axis=(1, 2)).argmin()
+            steps = steps + first
+            points = np.where(problem.angles, before + gaps[first], sample.solution(steps))
+        sample.points = np.column_stack([points, *outputs_at(sample.solution, steps).values()])
 
     def _join_end(self, end: _Sample, neighbour: _Sample) -> None:
         """A family that is born at a period doubling has twice the period there. A BT point has none."""
@@ -96,21 +119,24 @@ class Samples:
 
     def is_continuous(self, name: str) -> bool:
         """An angle's levels on cycles are those of some copy, and may jump by a turn."""
-        return not (self._periodic and name in self._angles)
+        return bool(self._steps) or not (self._periodic and name in self._angles)
+
+    def is_band(self, name: str) -> bool:
+        return not self._steps and len(self._problem.names) == 1 and f"max({name})" in self._names
 
     def lines(self, name: str) -> Array:
         """What is drawn of a name, with a row for each line and a column for each sample.
 
-        A state of cycles has its maximum and its minimum. Eigenvalues have their real parts, and multipliers
-        their moduli.
+        A state of cycles has its maximum and its minimum or, for a map, each of its points. Eigenvalues have
+        their real parts, and multipliers their moduli.
         """
         if name not in self._names:
             table = spectra([sample.solution for sample in self._all], name).T
             return np.asarray(table.real if name == "eigenvalues" else abs(table))
-        banded = len(self._problem.names) == 1 and f"max({name})" in self._names
-        return np.array(
-            [self.column(key) for key in ([f"max({name})", f"min({name})"] if banded else [name])]
-        )
+        if self._steps and name in self._levels:
+            return np.array([sample.points for sample in self._all])[..., self._levels.index(name)].T
+        keys = [f"max({name})", f"min({name})"] if self.is_band(name) else [name]
+        return np.array([self.column(key) for key in keys])
 
     def column(self, name: str) -> Array:
         index = self._names.index(name)
@@ -123,6 +149,7 @@ class Samples:
             if (sample := self._between(before, after)) is None:
                 before.divisible = False
             else:
+                self._add_points(sample, before)
                 self._all.insert(gap + 1, sample)
 
     def sharpen(self, indices: Iterable[int]) -> None:
@@ -164,6 +191,10 @@ class Samples:
         parts.append(np.arcsinh(levels / problem.sizes)[:, ~problem.angles].ravel())
         if self._connecting:
             return np.concatenate([*parts, [0.0]])
+        if self._steps:
+            # Multiples of the angles, since the points of a cycle may be spread evenly round the circle.
+            phasors = np.exp(1j * self._steps * solution(np.arange(self._steps))[:, problem.angles])
+            parts.append(phasors.mean(axis=0).view(float) / self._steps)
         if self._periodic:
             return np.concatenate([*parts, [_PERIOD_WEIGHT * np.log(period_or_limit(solution))]])
         angles = levels[0, problem.angles]

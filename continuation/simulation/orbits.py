@@ -2,6 +2,7 @@
 
 At each value, the diagram holds x_i(t) at the last times where x_i' changes from positive to negative, as
 `kernels.observers` locates them. Every run begins at the model's start. `maxima` is (values, states, keep).
+A forced model is sampled once in each period of its forcing instead, and a map at every step.
 """
 
 from __future__ import annotations
@@ -36,6 +37,7 @@ class OrbitDiagram:
     `maxima` has the shape (values, states, keep), oldest first and padded with NaN; indexing by a state's
     name gives that state's. A cycle has the maxima of one period, and a state with none has its last value.
     For a cycle, `periods` is its length and `loops` the least number of maxima that a state has in it.
+    In their place a forced model has its states after each period of the forcing, and a map its iterates.
 
     >>> import continuation as ct
     >>> orbits = ct.orbit_diagram(ct.load_model("vinoth2021"), {"rho": (1, 2)}, points=2)
@@ -50,6 +52,7 @@ class OrbitDiagram:
     regimes: Array
     loops: Array
     periods: Array
+    _strobes: bool = False
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.model.states:
@@ -77,7 +80,10 @@ class OrbitDiagram:
 
         state = state or self.model.states[0]
         texts = Names(names, [self.parameter, *self.model.states])
-        return plot_orbits(self.parameter, self.values, state, self[state], self.regimes, texts, ax, style)
+        lead = "" if self.model.discrete else "stroboscopic " if self._strobes else "maxima of "
+        return plot_orbits(
+            self.parameter, self.values, state, self[state], self.regimes, texts, lead, ax, style
+        )
 
     def to_csv(self, path: FilePath | None = None) -> str | None:
         """Row k of each value has every state's k-th maximum. Without a path, it returns the text.
@@ -146,6 +152,7 @@ def orbit_diagram(
         grid.arrange(end.regime for end in outcomes),
         grid.arrange(end.loops for end in outcomes),
         grid.arrange(end.period for end in outcomes),
+        plan.period is not None,
     )
 
 

@@ -328,6 +328,7 @@ class Run:
         block = self.block
         beat = float(self.plan.model.discrete if self.plan.period is None else self.plan.period(parameters))
         block.beat = abs(beat) if math.isfinite(beat) else 0.0
+        block.strobes = block.beat > 0
         block.ticks = 0
         block.switch_time = math.inf
         block.earliest = _FIRST_TIME * block.has_switches

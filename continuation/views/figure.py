@@ -74,7 +74,7 @@ class _Panel:
         earlier = self._earlier_heights()
         self.lines = TrueLines(ax, selection, request.across, up, request.theme)
         self.entries = dict(self.lines.handles)
-        self._draw_maxima(dots)
+        self._draw_maxima(dots, maxima.name)
         self._draw_intervals(intervals)
         labels, entries = panels.draw_points(ax, selection, request, up)
         self.entries |= entries
@@ -136,12 +136,11 @@ class _Panel:
         panels.set_limits(ax, "y", low, high, keep=self._was_used)
         ax.axhline(critical, color=self._request.theme.colours["regions"], linewidth=0.6, zorder=1.5)
 
-    def _draw_maxima(self, dots: Array) -> None:
+    def _draw_maxima(self, dots: Array, name: str) -> None:
         if not len(dots) or not self._abscissa:
             return
         colour = self._request.theme.colours["maxima"]
         style: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "color": colour}
-        name = "maxima in simulations"
         x = self._abscissa(dots[:, 0])
         self._ax.plot(
             x, dots[:, 1], markersize=1.2, alpha=0.55, zorder=1.8, rasterized=True, label=name, **style

@@ -8,6 +8,7 @@ from continuation._util.names import canonical
 from continuation.views.protocols import DiagramLike
 from continuation.views.summary import located
 from continuation.views.text import printable
+from continuation.views.titles import kind_words
 
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -35,7 +36,7 @@ def latex_table(diagram: DiagramLike) -> str:
         rows.append(
             [
                 _text(point.label),
-                _text(", ".join(filter(None, [point.kind.description, point.subtype]))),
+                _text(", ".join(filter(None, [kind_words(point.kind, point.model), point.subtype]))),
                 *(f"${_number(located(point, n, high - low))}$" for n, (low, high) in diagram.vary.items()),
                 f"${period}$" if period else "",
                 ", ".join(coefficients),

@@ -16,6 +16,7 @@ from continuation.views.labels import Mark
 from continuation.views.request import Request
 from continuation.views.selection import Selection
 from continuation.views.strokes import early_ends, marks
+from continuation.views.titles import kind_words
 
 _MOST_IN_ONE_COLUMN = 3
 _MANY_POINTS = 40
@@ -62,7 +63,7 @@ def draw_points(ax: Axes, selection: Selection, request: Request, up: str) -> tu
         )
     texts = {point: request.label(point.label) for point in places}
     return [
-        Mark(text, places[point][0], places[point][1][0]) for point, text in texts.items() if text
+        Mark(text, places[point][0], places[point][1].max()) for point, text in texts.items() if text
     ], entries
 
 
@@ -80,7 +81,7 @@ def key_to_labels(selection: Selection, request: Request) -> Entries:
 def _meaning(point: SpecialPoint, selection: Selection) -> str:
     if point.kind == Kind.CP and all(b.invaders for b in selection.branches if point in b.solutions):
         return "invasion changes direction"
-    return point.kind.description
+    return kind_words(point.kind, point.model)
 
 
 def finish(axes: list[Axes], request: Request, entries: Entries, key: Entries) -> Any:

@@ -12,10 +12,10 @@ from matplotlib.patches import FancyArrowPatch
 from continuation.drawing.axes import add_legend, label_axes, phase_axes
 from continuation.drawing.canvas import figure_size, new_figure
 from continuation.drawing.legends import Entries, add_legend_beneath, add_legend_to
-from continuation.drawing.paths import draw_solution, joined
+from continuation.drawing.paths import draw_solution, joined, run_style
 from continuation.drawing.theme import Theme
 from continuation.drawing.typesetting import Names
-from continuation.model.model import vector_field
+from continuation.model.model import forcing
 from continuation.numerics.arrays import Array
 from continuation.solution import Solution, course
 from continuation.views.protocols import PortraitLike
@@ -43,7 +43,9 @@ def plot_portrait(
         _, columns = course(solution)
         path = np.array([columns[name] for name in states])
         if _inside(path.T, box).any():
-            line = draw_solution(ax, path, solution.stable, theme, _is_saddle(solution))
+            line = draw_solution(
+                ax, path, solution.stable, theme, portrait.model.discrete, _is_saddle(solution)
+            )
             entries[line.get_label()] = line
     entries = dict(
         sorted(entries.items(), key=lambda entry: ("cycle" in entry[0], entry[0][:2] != "st", entry[0]))
@@ -60,10 +62,10 @@ def plot_portrait(
             ax, [each.path for each in portrait.separatrices if each.stable == stable], text, box, style
         )
     if runs:
-        style = {"color": theme.tint(theme.ink, 0.4), "linewidth": 0.6 * theme.scale, "zorder": 1.6}
-        entries |= _draw_paths(
-            ax, [np.transpose([run[name] for name in states]) for run in portrait.runs], "runs", box, style
-        )
+        is_map = portrait.model.discrete
+        style = run_style(is_map, theme, 0.4) | {"zorder": 1.6}
+        paths = [np.transpose([run[name] for name in states]) for run in portrait.runs]
+        entries |= _draw_paths(ax, paths, "runs", box, style, arrows=not is_map)
     if field and portrait.nullclines:
         _draw_field(ax, portrait, box, theme)
     for direction, (low, high) in zip("xyz", box.tolist()):
@@ -80,7 +82,7 @@ def plot_portrait(
 
 
 def _is_saddle(solution: Solution) -> bool:
-    rates = solution.eigenvalues
+    rates = solution.eigenvalues if solution.multipliers is None else abs(solution.multipliers) - 1
     return solution.orbit is None and rates is not None and bool(rates.real.min() < 0 < rates.real.max())
 
 
@@ -127,7 +129,7 @@ def _draw_field(ax: Axes, portrait: PortraitLike, box: Array, theme: Theme) -> N
     places = box[:, 0] + widths * shares
     points = np.c_[places[:, np.argsort(order)], np.tile(model.parameter_vector, (len(places), 1))]
     with np.errstate(all="ignore"):
-        rates = vector_field(model).rates(points)[:, order] / widths
+        rates = forcing(model).field.rates(points)[:, order] / widths
         arrows = _ARROW_LENGTH * widths * rates / np.linalg.norm(rates, axis=1, keepdims=True)
     options: dict[str, Any] = {
         "angles": "xy",

@@ -122,7 +122,7 @@ def aperiodic_stretches(zones: Sequence[Zone], irregular: Sequence[float]) -> li
 
 def doublings(branches: Sequence[BranchLike]) -> dict[BranchLike, int]:
     """For each family of cycles, how many period doublings lead to it from one that begins at none."""
-    families = [branch for branch in branches if branch.kind == CYCLE]
+    families = [branch for branch in branches if branch.kind == CYCLE or branch.period_multiple]
     births = {family: _births(family) for family in families}
     depths = {family: 0 for family in families if not births[family]}
     waiting = list(depths)
@@ -150,20 +150,29 @@ def _points_on(branches: Iterable[BranchLike]) -> list[SpecialPoint]:
 
 
 def _is_tangled(diagram: DiagramLike) -> bool:
-    families = sum(branch.kind == CYCLE for branch in diagram.branches)
-    return families + sum(point.period is not None for point in diagram.points) > _MOST_UNTANGLED
+    families = sum(not _is_basic(branch) for branch in diagram.branches)
+    basic = set(_points_on(branch for branch in diagram.branches if branch.period_multiple == 1))
+    on_cycles = sum(point.period is not None and point not in basic for point in diagram.points)
+    return families + on_cycles > _MOST_UNTANGLED
+
+
+def _is_basic(branch: BranchLike) -> bool:
+    """Equilibria, or the solutions with the period of a forcing, which take their place."""
+    return branch.kind != CYCLE or branch.period_multiple == 1
 
 
 def _is_primary(branch: BranchLike) -> bool:
     ends = branch.solutions[0], branch.solutions[-1]
-    return branch.kind != CYCLE or any(end.orbit is None or end.kind == Kind.BPC for end in ends)
+    if branch.period_multiple:
+        return _is_basic(branch) or (branch.period_multiple == 2 and bool(_births(branch)))
+    return _is_basic(branch) or any(end.orbit is None or end.kind == Kind.BPC for end in ends)
 
 
 def _story(diagram: DiagramLike, whole: Selection) -> Selection:
     ((name, ends),) = diagram.vary.items()
     notable = _notable_attractors(diagram, whole.zones, name, Axis(*ends))
     stretches: dict[BranchLike, Sequence[StretchLike]] = {}
-    kept = set(_points_on(branch for branch in diagram.branches if branch.kind != CYCLE))
+    kept = set(_points_on(branch for branch in diagram.branches if _is_basic(branch)))
     kept.update(point for point in diagram.points if point.saddles and point.cycle is None)
     for branch in diagram.branches:
         attractors = [stretch for stretch in branch.stretches if stretch in notable]
@@ -208,7 +217,9 @@ def _notable_attractors(
             if depth:
                 leads_on = depth <= _FIRST_DOUBLINGS and bool(ends & borders)
             else:
-                leads_on = not in_chaos or any(end.orbit is None for end in ends)
+                leads_on = (
+                    not in_chaos or branch.period_multiple == 1 or any(end.orbit is None for end in ends)
+                )
             if leads_on or high - low > _NARROW:
                 notable |= dict.fromkeys(attractor, branch)
                 borders |= ends

@@ -39,7 +39,7 @@ def plot_solid(selection: Selection, request: Request, ax: Any) -> Axes:
     box = np.array([request.vary[request.across], *ranges])
     paths: dict[Style, list[Array]] = {}
     for branch, stretches in selection.stretches.items():
-        draw = _orbits if branch.kind == CYCLE else _lines
+        draw = _orbits if branch.kind == CYCLE and not model.discrete else _lines
         for style, path in draw(branch, list(styled_parts(branch, stretches)), request, box):
             paths.setdefault(style, []).append(path)
     handles = [
@@ -72,8 +72,9 @@ def _lines(branch: BranchLike, parts: Parts, request: Request, box: Array) -> li
     for first, last, style in parts:
         one, other = (trace.part(first, last) for trace in traces)
         places = np.union1d(one.rows, other.rows)
-        columns = [(one.rows, one.x), (one.rows, one.ys[0]), (other.rows, other.ys[0])]
-        found.append((style, np.array([np.interp(places, *column) for column in columns])))
+        for ys, zs in zip(one.ys, other.ys):
+            columns = [(one.rows, one.x), (one.rows, ys), (other.rows, zs)]
+            found.append((style, np.array([np.interp(places, *column) for column in columns])))
     return found
 
 
@@ -114,7 +115,7 @@ def _draw(ax: Any, style: Style, paths: list[Array], request: Request, box: Arra
     slack = 0.02 * np.ptp(box, axis=1, keepdims=True)
     outside = ((path < box[:, :1] - slack) | (path > box[:, 1:] + slack)).any(axis=0)
     options = request.theme.line(style)
-    options["linewidth"] *= _ORBIT_WIDTH if style.shade else 1
+    options["linewidth"] *= _ORBIT_WIDTH if style.shade and not request.model.discrete else 1
     return ax.plot(*np.where(outside, np.nan, path), label=style.name, **options)[0]
 
 
@@ -125,7 +126,7 @@ def _draw_points(ax: Any, selection: Selection, request: Request) -> None:
     for point in sorted(selection.points, key=lambda point: point.period or 0):
         path = _path(point, request)
         place = path[:, path[2].argmax()]
-        if point.orbit is not None:
+        if point.orbit is not None and not request.model.discrete:
             ax.plot(*path, color=colour, linewidth=0.7 * request.theme.scale, zorder=3)
         ax.plot(*place[:, None], "o", color=colour, markersize=3.5, zorder=4)
         if text := request.label(point.label):

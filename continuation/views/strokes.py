@@ -13,7 +13,7 @@ from continuation.numerics.arrays import Array
 from continuation.solution import CYCLE, Kind, Reason, SpecialPoint
 from continuation.views.protocols import BranchLike, StretchLike
 from continuation.views.selection import Selection
-from continuation.views.titles import connection_name
+from continuation.views.titles import connection_name, is_on_cycles, kind_words
 from continuation.views.tracing import View, straight, traced
 
 SPECTRA = ("eigenvalues", "multipliers")
@@ -47,8 +47,8 @@ def curve_name(branch: BranchLike) -> str:
     if branch.kind == Kind.HOM:
         return connection_name(branch)
     if branch.invaders:
-        return "invasion" if branch.kind == Kind.BP else "invasion of a cycle"
-    return Kind(branch.kind).description
+        return "invasion of a cycle" if is_on_cycles(branch) else "invasion"
+    return kind_words(branch.kind, branch.model)
 
 
 def styled_parts(branch: BranchLike, stretches: Sequence[StretchLike]) -> Iterator[tuple[int, int, Style]]:
@@ -74,7 +74,7 @@ def _curve_parts(branch: BranchLike, stretch: StretchLike) -> Iterator[tuple[int
 
 def has_column(branch: BranchLike, name: str) -> bool:
     if name in SPECTRA and name not in branch.columns:
-        return (branch.kind == CYCLE) == (name == "multipliers")
+        return (branch.kind == CYCLE or branch.model.discrete) == (name == "multipliers")
     return name in branch.columns
 
 
@@ -87,7 +87,7 @@ def strokes(selection: Selection, across: str, up: str, view: View | None = None
         parts = list(styled_parts(branch, stretches))
         rows = [(first, last) for first, last, _ in parts]
         trace = straight(branch, across, up) if view is None else traced(branch, across, up, rows, view)
-        is_band = branch.kind == CYCLE and f"max({up})" in branch.columns
+        is_band = branch.kind == CYCLE and branch._samples.is_band(up)
         found += [Stroke(branch, style, *trace.part(first, last), is_band) for first, last, style in parts]
     return found
 
@@ -155,7 +155,7 @@ def marks(selection: Selection, across: str, up: str) -> dict[SpecialPoint, tupl
         is_alone = point.saddles and point.cycle is None and point not in places
         if is_alone and across in point.parameters and up in point.maximum:
             places[point] = point.parameters[across], np.array([point.maximum[up], point.minimum[up]])
-    order = sorted(places, key=lambda p: (p.period is not None, p not in beside_stable, p.period or 0))
+    order = sorted(places, key=lambda p: (p.orbit is not None, p not in beside_stable, p.period or 0))
     return {point: places[point] for point in order}
 
 

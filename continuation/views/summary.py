@@ -10,7 +10,7 @@ from typing import NamedTuple
 from continuation.solution import CYCLE, EQUILIBRIUM, Reason, Solution, SpecialPoint
 from continuation.views.protocols import BranchLike, DiagramLike, SpanLike
 from continuation.views.selection import ALL, Selection, Zone, select
-from continuation.views.titles import connection_name, curve_title
+from continuation.views.titles import attractor_noun, connection_name, curve_title, kind_words
 
 _MOST_STATES = 6
 _MOST_ON_ROUTE = 12
@@ -89,7 +89,7 @@ def located(point: SpecialPoint, name: str, width: float) -> str:
 
 def point_details(point: SpecialPoint) -> list[str]:
     """The state or the period, the coefficients, and the saddles of a connecting orbit."""
-    if point.period is None:
+    if point.orbit is None and (point.period is None or point.model.discrete):
         details = _state(point)
     elif not point.saddles:
         details = [f"period = {point.period:.6g}"]
@@ -132,7 +132,7 @@ def _points(diagram: DiagramLike, selection: Selection) -> Table:
         Row(
             [
                 point.label,
-                point.kind.description,
+                kind_words(point.kind, point.model),
                 point.subtype or "",
                 *(located(point, name, high - low) for name, (low, high) in diagram.vary.items()),
                 f"{point.error:.0e}" if point.error else "0",
@@ -183,6 +183,8 @@ def _nature(branch: BranchLike) -> str:
         name = connection_name(branch)
         return f"{name}s" if name.endswith("loop") else f"{name} orbits"
     words = {EQUILIBRIUM: "equilibria", CYCLE: "cycles"}.get(branch.kind, f"{branch.kind} points")
+    if (multiple := branch.period_multiple) and (multiple > 1 or branch.kind == CYCLE):
+        words = f"period-{multiple} {words}"
     absent = branch.absent
     present = [name for name in branch.model.states if name not in absent]
     if not absent or not present:
@@ -249,4 +251,4 @@ def _is_rounding(edge: float, zones: Sequence[Zone]) -> bool:
 def _attractor(attractor: SpanLike) -> str:
     if not attractor.present or not attractor.absent:
         return str(attractor)
-    return f"{attractor.kind}{_company(attractor.present, attractor.absent)} ({attractor.branch})"
+    return f"{attractor_noun(attractor)}{_company(attractor.present, attractor.absent)} ({attractor.branch})"

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
-from continuation.solution import EQUILIBRIUM, Kind
+from continuation.model.model import Model
+from continuation.solution import CYCLE, EQUILIBRIUM, Kind
 from continuation.views.protocols import BranchLike, CommunityLike, PlaneRegionLike
 
 Listing = Callable[[Iterable[str]], str]  # sets the names of species
@@ -14,6 +15,18 @@ EXTINCTION_EVERYWHERE = "extinction is stable in every region"
 
 _MOST_NAMED = 4
 _LONG_CYCLES = "long-period approximation"
+
+
+def kind_words(kind: str, model: Model) -> str:
+    """What leaves a map's NS point is a closed curve, and no torus."""
+    words = Kind(kind).description
+    return words.replace("torus", "Neimark-Sacker") if model.discrete else words
+
+
+def attractor_noun(attractor: CommunityLike) -> str:
+    """Such as "equilibrium", "cycle" or "period-3 cycle"."""
+    is_counted = attractor.kind == CYCLE and attractor.period_multiple
+    return f"period-{attractor.period_multiple} cycle" if is_counted else attractor.kind
 
 
 def connection_name(branch: BranchLike) -> str:
@@ -25,14 +38,20 @@ def connection_name(branch: BranchLike) -> str:
     )
 
 
+def is_on_cycles(curve: BranchLike) -> bool:
+    return curve.solutions[len(curve) // 2].orbit is not None
+
+
 def curve_title(branch: BranchLike, listed: Listing = ", ".join) -> str:
     """Such as "z invades x, y" or "Hopf without z"."""
     present = [name for name in branch.model.states if name not in branch.absent]
     if branch.invaders:
         residents = listed(present) if len(present) <= _MOST_NAMED else f"{len(present)} species"
-        whom = f"the cycle of {residents}" if branch.kind == Kind.BPC else residents
+        whom = f"the cycle of {residents}" if is_on_cycles(branch) else residents
         return f"{listed(branch.invaders)} invade{'s' * (len(branch.invaders) == 1)} {whom}".rstrip()
-    title = connection_name(branch) if branch.kind == Kind.HOM else Kind(branch.kind).description
+    title = connection_name(branch) if branch.kind == Kind.HOM else kind_words(branch.kind, branch.model)
+    if (branch.period_multiple or 1) > 1:
+        title += f" (period {branch.period_multiple})"
     if branch.absent and len(branch.absent) <= _MOST_NAMED:
         return f"{title} without {listed(branch.absent)}"
     return title
@@ -56,10 +75,10 @@ def by_title(
     alike: dict[str, list[PlaneRegionLike]] = {}
     for region in regions:
         own = [attractor for attractor in region.attractors if attractor.present or not shared]
-        counts = Counter((each.kind, _company(each, listed) if of_species else "") for each in own)
+        counts = Counter((attractor_noun(each), _company(each, listed) if of_species else "") for each in own)
         phrases = []
         for (kind, company), count in counts.items():
-            noun = kind if count == 1 else f"{count} {'equilibria' if kind == EQUILIBRIUM else 'cycles'}"
+            noun = kind if count == 1 else f"{count} {'equilibria' if kind == EQUILIBRIUM else f'{kind}s'}"
             phrases.append("extinction" if company is None else noun + company)
         title = " or ".join([*phrases, *region.irregular])
         title = title or ("extinction only" if shared else nothing)

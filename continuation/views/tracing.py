@@ -110,7 +110,7 @@ class _Quintics:
         self._view = view
         self._rows = rows = samples.rows
         self._values = np.vstack([samples.column(across), samples.lines(up)])
-        self._is_band = len(self._values) == 3 and f"max({up})" in branch.columns
+        self._is_band = samples.is_band(up)
         self._gaps = np.arange(len(rows) - 1)
         stencils, self._nodes, usable = _stencils(samples.lengths, samples.smooth)
         values = self._values[:, stencils]

@@ -40,9 +40,9 @@ def test_a_total_can_be_set_and_varied(run):
     assert "unless a state is negative" in run("info 'my cycle.xml' --set total_A=-1")[2]
 
 
-@pytest.mark.parametrize(("option", "note"), [("--set amp=0", "amp = 0 switches"), ("--time inf", "limit")])
-def test_a_stimulus_is_refused_until_an_option_settles_it(run, option, note):
-    status, _, err = run("info step.ode")
-    assert (status, "--time" in err) == (2, True)
+@pytest.mark.parametrize(("option", "note"), [("--set amp=0", "amp  0"), ("--time inf", "limit")])
+def test_a_stimulus_is_only_simulated_until_an_option_settles_it(run, option, note):
+    status, out, _ = run("info step.ode")
+    assert (status, "--time" in out, out.endswith("continuation simulate step.ode\n")) == (0, True, True)
     status, out, _ = run(f"info step.ode {option}")
     assert (status, note in out, out.endswith(f"step.ode {option} --vary g\n")) == (0, True, True)

@@ -12,6 +12,7 @@ from continuation.core.problem import Problem
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.space import CycleSpace
 from continuation.equilibrium.face import Face
+from continuation.locus.cycles.centre_manifold import CentreManifold
 from continuation.locus.cycles.normal_forms import coefficients
 
 # A real amplitude of size 1 has this size once its mode's square has integral 1; and a complex one.
@@ -120,7 +121,8 @@ def test_the_coefficients_are_those_of_the_normal_form(kind):
     states = 0 * space.mesh.phases[..., None] * space.face.sizes
     states[..., 0], states[..., 1] = space.mesh.unit_circle[..., 0].real, space.mesh.unit_circle[..., 0].imag
     u = space.pack(space.field.coordinates(states), math.tau, np.zeros(0))
-    assert coefficients(space.expansion(u), ct.Kind(kind), angles) == approx(expected, rel=1e-5)
+    found = coefficients(CentreManifold, space.expansion(u), ct.Kind(kind), angles)
+    assert found == approx(expected, rel=1e-5)
 
 
 def plane_of(equations, vary, **parameters):

@@ -171,7 +171,6 @@ def test_a_parameter_cannot_make_a_delay_negative():
         ("9^9^9", "not a finite real number"),
         ("1e999", "too large"),
         ("__import__('os')", 'Unexpected "\'"'),
-        ("sin(t) - x", "depends on the time"),
         ("x(t - x)", "state-dependent delay"),
         ("x(t - x(t - 1))", "state-dependent delay"),
         ("x(t + 1)", "negative delay"),

@@ -164,7 +164,7 @@ def test_stored_data_ask_for_the_function_again():
         (lambda x, p: [1], "2 real rates"),
         (lambda x, p: None, "2 real rates"),
         (lambda x, p: x * p["A"], "Did you mean 'a'?"),
-        (lambda t, x, p: x, "f(x, p)"),
+        (lambda a, x, p: x, "f(x, p)"),
         (lambda x, p: RANDOM.normal(size=2), "Noise"),
     ],
 )

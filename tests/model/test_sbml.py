@@ -160,8 +160,8 @@ def test_events_are_left_out_only_when_asked_and_the_diagram_says_so(load):
 
 def test_a_step_in_time_can_be_held(load):
     text = with_rate("piecewise(a, time > 10, 0) - x", a=2)
-    with pytest.raises(ct.ModelError, match="--time"):
-        load(text)
+    with pytest.raises(ct.InputError, match="--time"):
+        ct.diagram(load(text), {"a": (1, 3)})
     with pytest.warns(ct.ContinuationWarning, match="time is held"):
         assert [rate_at_start(load(text, time=time)) for time in (0, 20, math.inf)] == [-0.5, 1.5, 1.5]
 

@@ -65,7 +65,6 @@ def test_a_derived_parameter_has_the_states_at_their_start(load, derived):
         ("markov z 2\n{0} {1}\n{1} {0}\ninit z=1\nx'=3*z", {"ignore": ["noise"]}, 3, "noise is left out"),
         ("x'=1\ncount'=0\nglobal 1 x-0.5 {count=count+1}", {}, 1, "no rate feels them"),
         ("x'=1-x\nglobal 1 {x-0.5} {x=0}", {"ignore": ("events", "noise")}, 1, "resets (global) of x"),
-        ("par amp=1\nx'=amp*heav(t-10)", {"parameters": {"AMP": 0}}, 0, "amp = 0 switches off"),
         ("par amp=2\nx'=amp*heav(t-10)", {"time": 11}, 2, "held at 11"),
         ("par time=5\nx'=delay(x,1)+t+time", {"time": 2}, 7, "held at 2"),
         ("par a=2,on=5\np(u)=heav(u)*heav(9-u)\nx'=a*p(t-on)+a*heav(t-on)", {"time": math.inf}, 2, "limit"),
@@ -82,7 +81,6 @@ def test_what_is_read_and_what_is_said_of_it(load, text, options, rate, note):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("x'=heav(t-10)", {}, "Line 1: .*--time"),
         ("x'=1\nwiener w\ny'=w", {"ignore": "events"}, "Line 2: .*--ignore noise"),
         ("par k=1\nx'=-k*x\nglobal 1 x-1 {k=2}", {}, "Line 3: .*--ignore events"),
         *((f"x'={term}", {"time": math.inf}, "no limit") for term in ("t", "sin(t)", "heav(1e-6-mod(t,50))")),

@@ -1,6 +1,7 @@
 """XPPAUT's .ode files, with XPPAUT's own meaning."""
 
 import json
+import math
 import re
 
 import numpy as np
@@ -117,15 +118,12 @@ def test_delays(load):
     assert vector_field(model).delays(np.array([3.0])).tolist() == [4, 2]
 
 
-def test_forcing_that_is_switched_off_is_accepted_and_stays_off(load):
-    text = "x'=i-x+amp*sin(t)+if(t>on)then(step)else(0)\npar i=0,amp=0,on=0,step=0\nset on {amp=1}"
-    with pytest.warns(ct.ContinuationWarning, match="switches off a term in t"):
-        model = load(text)
-    assert list(model.parameters) == ["i", "on"]
-    with pytest.raises(ct.ModelError, match="amp is not a parameter"):
-        model.with_parameters(amp=1)
-    with pytest.raises(ct.ModelError, match="Line 1: The model is forced"):
-        load(text, "on")
+def test_forcing_that_is_switched_off_can_be_switched_on(load):
+    text = "x'=i-x+amp*sin(t)+if(t>on)then(step)else(0)\npar i=2,amp=0,on=0,step=0\nset on {amp=1}"
+    assert [rest.state for rest in ct.equilibria(load(text))] == [{"x": 2}]
+    assert load(text, "on").forcing_period == pytest.approx(2 * math.pi)
+    with pytest.raises(ct.InputError, match=r"do not repeat.*--time"):
+        ct.diagram(load(text), {"step": (0, 1)})
 
 
 @pytest.mark.parametrize(
@@ -155,13 +153,11 @@ def test_surprising_readings_are_warned_of(load, text, message, rate):
         ("table w % 1 0 2 t", "at least 2"),
         ("table w ../w.tab", "no file in the model's folder"),
         ("0=x-y", "algebraic"),
-        ("y(t+1)=y", "map"),
-        ("@ meth=discrete", "map"),
+        ("y(t+1)=y", "all in one way"),
         ("y'=int{exp(-t)#x}", "distributed delay"),
         ("y'=delay(x,y)", "state-dependent delay"),
         ("y'=delay(x,-1)", "negative delay"),
         ("y'=delay(x',1)", "delayed derivative"),
-        ("y'=cos(t)", "forced"),
         ("y'=2x", "2*x"),
         ("y'=xx", "Did you mean 'x'?"),
         ("y'=exp(x,1)", "takes 1 argument"),

@@ -138,7 +138,8 @@ class _Survey:
                     left > start - _BESIDE_CHAOS and right < end + _BESIDE_CHAOS for start, end in chaos
                 )
                 found = sorted(
-                    Community(str(span.kind), tuple(span.present), tuple(span.absent)) for span in spans
+                    Community(str(span.kind), tuple(span.present), tuple(span.absent), span.period_multiple)
+                    for span in spans
                 )
                 yield _Finding(left, right, height, tuple(found), frozenset(zone.irregular), sure)
 

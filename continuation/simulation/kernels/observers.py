@@ -10,7 +10,7 @@ since the maximum before.
 An angle also has a maximum each time that it completes a turn, either way, as it would if it were drawn
 between -π and π. That is where it reaches an odd multiple of π a whole turn from the last such place.
 
-A run with a `beat` has its stroboscopic samples in the place of the maxima: the states after each period
+A run that `strobes` has its stroboscopic samples in the place of the maxima: the states after each period
 of the forcing, or after each step of a map.
 
 `maxima` is (n, keep, n + 1): for each state a ring of its last maxima, each with all of y and the time.
@@ -202,7 +202,7 @@ def note_extremes(run: Block, piece: Reals) -> bool:
                 fraction = _turning_point(piece, i, (cell - 1) / _SEARCH_CELLS, fraction)
             value = value_at(piece, i, fraction)
             _note_value(run, i, value)
-            if run.beat > 0:
+            if run.strobes:
                 continue
             if run.angle[i]:
                 _note_turns(run, piece, i, last_extreme, fraction)
@@ -210,7 +210,7 @@ def note_extremes(run: Block, piece: Reals) -> bool:
             if not rising and value - run.trough[i] > noise_at(run, i, value):
                 _note_maximum(run, piece, i, fraction, run.trough[i])
                 run.trough[i] = math.inf
-        if run.angle[i] and run.beat == 0:
+        if run.angle[i] and not run.strobes:
             _note_turns(run, piece, i, last_extreme, 1.0)
         _note_value(run, i, run.state[i])
         enough |= before < run.wanted <= run.counts[i]

@@ -52,6 +52,7 @@ class Block(Record):
     # The time in the rates
     time_slot: int  # its place among the inputs, or 0 if they do not use it
     beat: float  # the period of the forcing, 1 for a map, or 0
+    strobes: bool  # whether the states after each beat stand for the maxima
     ticks: int  # the parts of that which have passed
     has_switches: bool
     switches: Pointer

@@ -247,7 +247,7 @@ def advance(run: Block, end: float, attempts: int) -> int:
             rates(run, target, run.state, run.slope)
         if run.recording and note_extremes(run, piece_at(run, run.pieces - 1)):
             return status.COUNTED
-        if run.recording and is_beat and note_sample(run):
+        if run.recording and is_beat and run.strobes and note_sample(run):
             return status.COUNTED
         reason = reason_to_stop(run)
         if reason != status.PAUSED:

@@ -25,7 +25,13 @@ from continuation.views.protocols import BranchLike, DiagramLike, Maxima, PlaneR
 from continuation.views.selection import ALL, Selection, select
 from continuation.views.strokes import Stroke, curve_name, early_ends, marks, strokes
 from continuation.views.summary import summarise
-from continuation.views.titles import EXTINCTION_EVERYWHERE, by_title, curve_title, is_extinction_everywhere
+from continuation.views.titles import (
+    EXTINCTION_EVERYWHERE,
+    by_title,
+    curve_title,
+    is_extinction_everywhere,
+    kind_words,
+)
 from continuation.views.tracing import plain_view
 
 # These keep the page of a very large diagram to some tens of megabytes.
@@ -87,6 +93,7 @@ class _Page:
         self._smooth = sum(map(len, branches)) * len(diagram.model.states) <= _MOST_SMOOTHED_ROWS
         self.data = {
             "states": diagram.model.states,
+            "discrete": diagram.model.discrete,
             "varied": list(diagram.vary),
             "solutions": [_solution(s, home, diagram) if s in kept else None for s, home in homes.items()],
             "views": [self._view(part, name, part is not diagram) for part in parts for name in _axes(part)],
@@ -105,6 +112,7 @@ class _Page:
             "y": {"name": name, "fixed": plane},
             "branches": {branch.label: curve_title(branch) if plane else "" for branch in diagram.branches},
             "maxima": _packed(dots.T),
+            "maximaName": self._maxima.name,
             "remark": EXTINCTION_EVERYWHERE * (plane and is_extinction_everywhere(self._regions, of_species)),
             "areas": _areas(self._regions, of_species) if plane else [],
             "extents": [
@@ -152,6 +160,7 @@ class _Page:
         return {
             "branch": stroke.branch.label,
             "style": stroke.style.name,
+            "isBand": stroke.is_band,
             "x": _listed(stroke.x),
             "ys": [_listed(y, digits) for y in stroke.ys],
             "nodes": np.flatnonzero(computed).tolist(),
@@ -186,7 +195,7 @@ def _axes(diagram: DiagramLike) -> list[str]:
 def _solution(solution: Solution, branch: BranchLike | None, diagram: DiagramLike) -> dict[str, Any]:
     title = ""
     if isinstance(solution, SpecialPoint):
-        title = f"{solution.label}: {solution.kind.description}"
+        title = f"{solution.label}: {kind_words(solution.kind, solution.model)}"
     elif branch is not None:
         what = (
             curve_name(branch) if len(branch.vary) == 2 else f"{STABILITY[solution.stable]} {solution.kind}"
@@ -218,9 +227,7 @@ def _orbit_numbers(solution: Solution) -> int:
 
 def _phases(orbit: Orbit) -> Array:
     """Phases that crowd where the mesh does, so that fast parts of the orbit are drawn too."""
-    mesh = orbit.mesh
-    count = int(np.clip(6 * len(mesh), *_SAMPLES_PER_ORBIT))
-    return np.interp(np.linspace(0, len(mesh) - 1, count), np.arange(len(mesh)), mesh)
+    return orbit.phases(int(np.clip(6 * len(orbit.mesh), *_SAMPLES_PER_ORBIT)))
 
 
 def _packed(values: Array) -> str:

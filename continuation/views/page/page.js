@@ -79,7 +79,7 @@ function styleTraces(view, style) {
   const lines = view.lines.filter((line) => line.style === style.name);
   const shared = { mode: "lines", hoverinfo: "skip", legendgroup: style.name };
   const banded = !(view.summarised && style.role === "unstable");
-  const bands = lines.filter((line) => banded && line.ys.length === 2).map((line) => ({
+  const bands = lines.filter((line) => banded && line.isBand).map((line) => ({
     ...shared,
     x: [...line.x, ...[...line.x].reverse()],
     y: [...line.ys[0], ...[...line.ys[1]].reverse()],
@@ -93,7 +93,7 @@ function styleTraces(view, style) {
     line: { color: style.colour, dash: style.dash.map((length) => `${2 * length}px`).join() || "solid", width: 1.35 * style.width },
   };
   const spots = lines.flatMap((line) => line.ys.flatMap((y, side) =>
-    line.nodes.map((node, i) => [line.x[node], y[node], line.solutions[i], side ? "min " : "max "])));
+    line.nodes.map((node, i) => [line.x[node], y[node], line.solutions[i], line.isBand ? ["max ", "min "][side] : ""])));
   // Plotly prefers the larger of two markers, so a stable solution wins over an unstable one beneath it.
   const nodes = targets(view, spots, { color: style.colour, opacity: 0, size: 7 + style.layer });
   return { bands, edges, nodes: { ...nodes, legendgroup: style.name } };
@@ -112,7 +112,7 @@ function maximaTrace(view) {
   const dashes = (values, length) => Array.from(values).flatMap((value) => [value, value + length, null]);
   const [low, high] = view.x.range;
   return {
-    x: dashes(x, (high - low) / 720), y: dashes(y, 0), name: "maxima in simulations", mode: "lines", hoverinfo: "skip",
+    x: dashes(x, (high - low) / 720), y: dashes(y, 0), name: view.maximaName, mode: "lines", hoverinfo: "skip",
     line: { color: "rgba(0, 0, 0, 0.5)", width: 1, simplify: false },
   };
 }
@@ -124,7 +124,7 @@ function limits({ range: [low, high], fixed }) {
 async function drawDiagram() {
   const view = currentView();
   const styles = Object.values(view.styles).sort((a, b) => a.layer - b.layer).map((s) => styleTraces(view, s));
-  const spots = view.points.flatMap((p) => p.ys.map((y, side) => [p.x, y, p.solution, side ? "min " : "max "]));
+  const spots = view.points.flatMap((p) => p.ys.map((y, side) => [p.x, y, p.solution, line.isBand ? ["max ", "min "][side] : ""]));
   const traces = [
     ...view.areas.map(areaTrace),
     ...styles.flatMap((style) => style.bands),
@@ -237,12 +237,13 @@ function choose(index) {
 }
 
 function drawSpectrum({ spectrum: [re, im], orbit }) {
+  const multiplies = orbit || data.discrete;
   const sizes = re.map((x, i) => (x === null || im[i] === null ? Infinity : Math.hypot(x, im[i])));
   const largest = Math.max(...sizes.filter(Number.isFinite), 0) || 1;
-  const growth = re.map((x, i) => (orbit ? sizes[i] - 1 : x / largest));
+  const growth = re.map((x, i) => (multiplies ? sizes[i] - 1 : x / largest));
   const colours = growth.map((rate) => (Math.abs(rate) < 1e-6 ? "black" : rate < 0 ? BLUE : RED));
   // A huge multiplier would shrink the unit circle to a dot, so it is drawn as a triangle at the rim.
-  const shrink = sizes.map((size) => (orbit && size > 2 ? 2 / size : 1));
+  const shrink = sizes.map((size) => (multiplies && size > 2 ? 2 / size : 1));
   const trace = {
     mode: "markers", hoverinfo: "text", cliponaxis: false,
     x: re.map((x, i) => (x === null ? 2 : x * shrink[i])), y: im.map((y, i) => (y ?? 0) * shrink[i]),
@@ -250,13 +251,13 @@ function drawSpectrum({ spectrum: [re, im], orbit }) {
     marker: { size: 9, color: colours, symbol: shrink.map((factor) => (factor < 1 ? "triangle-up" : "circle")) },
   };
   const line = { color: GREY, width: 1 };
-  const zero = { zeroline: true, zerolinecolor: orbit ? "#e4e4e4" : GREY };
+  const zero = { zeroline: true, zerolinecolor: multiplies ? "#e4e4e4" : GREY };
   const beyond = shrink.some((factor) => factor < 1) ? " (▲ lies further out)" : "";
   Plotly.newPlot("spectrum", [trace], {
-    title: { text: orbit ? `Multipliers${beyond}` : "Eigenvalues", font: { size: 14 } },
+    title: { text: multiplies ? `Multipliers${beyond}` : "Eigenvalues", font: { size: 14 } },
     xaxis: axis("real part", { ...zero, rangemode: "tozero" }),
-    yaxis: axis("imaginary part", orbit ? { ...zero, scaleanchor: "x", range: [-1.2, 1.2].map((y) => y * Math.max(1, ...trace.y)) } : zero),
-    shapes: orbit ? [{ type: "circle", x0: -1, x1: 1, y0: -1, y1: 1, line }] : [],
+    yaxis: axis("imaginary part", multiplies ? { ...zero, scaleanchor: "x", range: [-1.2, 1.2].map((y) => y * Math.max(1, ...trace.y)) } : zero),
+    shapes: multiplies ? [{ type: "circle", x0: -1, x1: 1, y0: -1, y1: 1, line }] : [],
     margin: { t: 30, r: 12, l: 55, b: 45 },
   }, CONFIG);
 }
@@ -272,7 +273,8 @@ function drawOrbit() {
   if (shown === across) shown = (shown + 1) % data.states.length;
   const states = data.states.map((_, i) => i).filter((i) => i === shown || (across < 0 && i < MOST_STATES));
   const x = across < 0 ? row(-1).map((phase) => phase * solution.period) : row(across);
-  Plotly.newPlot("orbit", states.map((i) => ({ x, y: row(i), name: plain(data.states[i]), mode: "lines" })), {
+  const mode = !data.discrete ? "lines" : across < 0 ? "lines+markers" : "markers";
+  Plotly.newPlot("orbit", states.map((i) => ({ x, y: row(i), name: plain(data.states[i]), mode })), {
     xaxis: axis(across < 0 ? "time" : data.states[across]),
     yaxis: axis(states.length > 1 ? "" : data.states[shown]),
     margin: { t: 26, r: 12, l: 55, b: 45 },

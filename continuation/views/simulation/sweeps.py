@@ -25,10 +25,11 @@ def plot_orbits(
     maxima: Array,
     regimes: Array,
     names: Names,
+    lead: str,
     ax: Axes | None,
     style: Mapping[str, Any],
 ) -> Axes:
-    """`maxima` has a row for each of the `values`, padded with NaN."""
+    """`maxima` has a row for each of the `values`, padded with NaN. `lead` says what they are."""
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
@@ -51,7 +52,7 @@ def plot_orbits(
         margin = 0.05 * (max(top, high) - min(bottom, low))
         ax.set_ylim(low - margin if low < bottom else bottom, high + margin if high > top else top)
     widen_if_flat(ax, places[known], maxima[known])
-    label_axes(ax, parameter, state, names=names, lead="maxima of ")
+    label_axes(ax, parameter, state, names=names, lead=lead)
     if handles:
         add_legend(ax, handles)
     return ax

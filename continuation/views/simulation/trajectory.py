@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.drawing.axes import add_legend, axes_for, label_axes, phase_axes, widen_if_flat
-from continuation.drawing.paths import draw_series, draw_solution, name_series
+from continuation.drawing.paths import draw_series, draw_solution, name_series, run_style
 from continuation.drawing.theme import Theme
 from continuation.drawing.typesetting import Names
 from continuation.errors import InputError
@@ -22,7 +22,9 @@ def plot_series(
     if solutions:
         raise InputError("Equilibria and cycles are drawn in a phase portrait. Add phase=True.")
     ax = axes_for(ax)
-    lines = draw_series(ax, run.times, {name: run[name] for name in chosen or run.model.states}, names)
+    lines = draw_series(
+        ax, run.times, {name: run[name] for name in chosen or run.model.states}, names, run.model.discrete
+    )
     if run.reason:
         lines.append(ax.axvline(run.span[1], color="red", linestyle=":", label=f"stopped: {run.regime}"))
     name_series(ax, lines, names)
@@ -39,14 +41,16 @@ def plot_portrait(
     theme = Theme()
     colour = theme.tint(theme.ink, 0.75)
     path = np.array([run[name] for name in chosen])
-    ax.plot(*path, color=colour, linewidth=0.6 * theme.scale)
+    ax.plot(*path, **run_style(run.model.discrete, theme, 0.75))
     handles = ax.plot(*path[:, :1], "s", color=colour, markersize=4, label="start")
     if run.reason:
         handles += ax.plot(*path[:, -1:], "x", color="red", label=f"stopped: {run.regime}")
     for solution in solutions:
         _, columns = course(solution)
         handles.append(
-            draw_solution(ax, np.array([columns[name] for name in chosen]), solution.stable, theme)
+            draw_solution(
+                ax, np.array([columns[name] for name in chosen]), solution.stable, theme, run.model.discrete
+            )
         )
     widen_if_flat(ax, *path)
     label_axes(ax, *chosen, names=names)
