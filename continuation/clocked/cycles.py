@@ -21,11 +21,14 @@ from continuation.cycle.mesh import Mesh
 from continuation.cycle.normal_forms import CycleExpansion, applied
 from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.numerics.arrays import Array
+from continuation.numerics.piecewise import evaluate
 from continuation.numerics.polynomials import NODE_COUNT
 from continuation.solution import Kind
 
 # A cycle that is this near to itself some beats later, in the units of a step, repeats after those.
 _REPEATS = 1e-6
+# A closed branch leads from a cycle to the same one some beats later. It gets at least so many steps.
+_STEPS_PER_LAP = 14
 
 
 class ClockedCollocation(OrdinaryCollocation):
@@ -80,6 +83,23 @@ class ClockedSpace(CycleSpace):
         """Whether the cycle could consist of so many equal parts."""
         return not (self.beats(u) % parts or (self.turns % parts).any())
 
+    def lap(self, u: Array, weights: Array) -> float:
+        """The distance to the nearest copy of the cycle: one that is beats later, or turns further.
+
+        The copy half a period later does not count, since it coincides at a period doubling.
+        """
+        beats = self.beats(u)
+        scales = np.sqrt((self.values(weights) ** 2).sum(axis=(0, 1)))
+        turn = math.tau / self.face.sizes
+        nearest = float((turn * scales)[self.angles].min(initial=math.inf))
+        if beats > 2:
+            steps = np.arange(beats)
+            points = evaluate(self.mesh.points, self.unwound(u), (steps + 0.5) / beats)
+            gaps = points[(steps[1 : (beats + 1) // 2, None] + steps) % beats] - points
+            gaps -= self.angles * turn * np.rint(gaps / turn)
+            nearest = min(nearest, math.sqrt(((gaps * scales) ** 2).sum(axis=2).mean(axis=1).min()))
+        return nearest
+
     def change_within(self, u: Array, parts: int) -> Array:
         """That of the stored values over one of so many parts of the period, for one vector or for rows."""
         change = np.zeros(u.shape)
@@ -91,6 +111,10 @@ class ClockedCurve(CycleCurve):
     trivial_multipliers = ()
     has_moving_mesh = False
     space: ClockedSpace
+
+    def longest_step(self, node: Node[Cycle]) -> float:
+        """A locked cycle slides round its torus while the parameter all but stands still."""
+        return min(super().longest_step(node), self.space.lap(node.u, node.weights) / _STEPS_PER_LAP)
 
     def node_near(self, u: Array) -> Node[Cycle]:
         """The cycle at the parameters of u, with its least period and a fitting mesh. Raises Rejected."""

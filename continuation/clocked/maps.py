@@ -64,6 +64,11 @@ class MapSpace(ClockedSpace):
     def shape_monitor(self, u: Array) -> Array:
         return np.zeros(self.mesh.count)
 
+    def fingerprint(self, u: Array) -> Array:
+        """With a point that goes round once as the angles of the k steps each move on to the next."""
+        angles = (self.values(u)[:, 0] * self.face.sizes)[:, self.angles]
+        return np.r_[np.exp(1j * len(angles) * angles).mean(axis=0).view(float), super().fingerprint(u)]
+
     def first_interval(self, u: Array) -> int:
         """That of the point with the highest first state."""
         return int(self.values(u)[:, 0, 0].argmax()) if self.face.size else 0

@@ -124,7 +124,7 @@ def _is_beside(step: Step[D], wanted: Point[D]) -> bool:
 def _on_cubic(step: Step[D], wanted: Point[D]) -> bool:
     """Whether the cubic through a step passes through the solution, which spares Newton's method."""
     a, b = step.a, step.b
-    if a.curve.discretised:
+    if a.curve.discretised and not (a.curve.is_exact and len(a.u) == len(b.u) == len(wanted.u)):
         return False  # the unknowns of two meshes cannot be compared
     miss = miss_of_cubic(a.u, a.tangent, a.weights, b.u, b.tangent, b.weights, wanted.u, len(a.u))
     return miss < _ON_CUBIC

@@ -18,6 +18,7 @@ import numpy as np
 from continuation.core.problem import Problem
 from continuation.numerics.arrays import Array
 from continuation.results.columns import numeric_columns, period_or_limit, spectra
+from continuation.simulation.run import whole_turns
 from continuation.solution import CYCLE, Kind, Solution, SpecialPoint, outputs_at
 from continuation.systems.choice import system_of
 from continuation.systems.restart import on_finer_mesh, solution_halfway
@@ -67,20 +68,16 @@ class Samples:
             self._add_points(sample, neighbour)
 
     def _add_points(self, sample: _Sample, neighbour: _Sample | None) -> None:
-        """They begin at the step, and an angle on the turn, that continues the neighbour's."""
+        """They begin at the step that continues the neighbour's."""
         if not self._steps:
             return
         steps = np.arange(self._steps)
-        points = sample.solution(steps)
         if neighbour is not None and neighbour.points is not None:
-            problem = self._problem
-            before = neighbour.points[:, : points.shape[1]]
-            gaps = points[(steps[:, None] + steps) % self._steps] - before
-            gaps -= problem.angles * math.tau * np.rint(gaps / math.tau)
-            first = abs(gaps / problem.sizes).sum(axis=(1, 2)).argmin()
-            steps = steps + first
-            points = np.where(problem.angles, before + gaps[first], sample.solution(steps))
-        sample.points = np.column_stack([points, *outputs_at(sample.solution, steps).values()])
+            points = sample.solution(steps)
+            gaps = points[(steps[:, None] + steps) % self._steps] - neighbour.points[:, : points.shape[1]]
+            gaps -= self._problem.angles * whole_turns(gaps)
+            steps += abs(gaps / self._problem.sizes).sum(axis=(1, 2)).argmin()
+        sample.points = np.column_stack([sample.solution(steps), *outputs_at(sample.solution, steps).values()])
 
     def _join_end(self, end: _Sample, neighbour: _Sample) -> None:
         """A family that is born at a period doubling has twice the period there. A BT point has none."""
@@ -119,7 +116,7 @@ class Samples:
 
     def is_continuous(self, name: str) -> bool:
         """An angle's levels on cycles are those of some copy, and may jump by a turn."""
-        return bool(self._steps) or not (self._periodic and name in self._angles)
+        return not (self._periodic and name in self._angles)
 
     def is_band(self, name: str) -> bool:
         return not self._steps and len(self._problem.names) == 1 and f"max({name})" in self._names
@@ -134,7 +131,11 @@ class Samples:
             table = spectra([sample.solution for sample in self._all], name).T
             return np.asarray(table.real if name == "eigenvalues" else abs(table))
         if self._steps and name in self._levels:
-            return np.array([sample.points for sample in self._all])[..., self._levels.index(name)].T
+            lines = np.array([sample.points for sample in self._all])[..., self._levels.index(name)].T
+            if name in self._angles:  # from -π to π, and broken where it passes from one to the other
+                lines -= whole_turns(lines)
+                lines[abs(np.diff(lines, prepend=lines[:, :1])) > math.pi] = np.nan
+            return lines
         keys = [f"max({name})", f"min({name})"] if self.is_band(name) else [name]
         return np.array([self.column(key) for key in keys])
 
@@ -191,10 +192,6 @@ class Samples:
         parts.append(np.arcsinh(levels / problem.sizes)[:, ~problem.angles].ravel())
         if self._connecting:
             return np.concatenate([*parts, [0.0]])
-        if self._steps:
-            # Multiples of the angles, since the points of a cycle may be spread evenly round the circle.
-            phasors = np.exp(1j * self._steps * solution(np.arange(self._steps))[:, problem.angles])
-            parts.append(phasors.mean(axis=0).view(float) / self._steps)
         if self._periodic:
             return np.concatenate([*parts, [_PERIOD_WEIGHT * np.log(period_or_limit(solution))]])
         angles = levels[0, problem.angles]

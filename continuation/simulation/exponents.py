@@ -58,19 +58,24 @@ def align_tangents(run: Run, pilot_steps: int = _PILOT_STEPS) -> tuple[float, fl
     return pilot, length
 
 
-def estimates(run: Run, length: float, batches: int) -> Iterator[tuple[Array, Array]]:
-    """The exponents and their errors, each (k,), after each batch from the eighth on, all in one window."""
+def estimates(run: Run, length: float, batches: int, for_chaos: bool = False) -> Iterator[tuple[Array, Array]]:
+    """The exponents and their errors, each (k,), after each batch from the eighth on, all in one window.
+
+    `for_chaos` leaves out those before the last that have too little growth for it.
+    """
     block = run.block
     log_norms = run.arrays.log_norms
     began = block.time
     steps_before = block.steps
     finite_time = np.empty((batches, run.tangents))
+    growth = 0.0
     run.open_window()
     for done in range(1, batches + 1):
         log_norms[:] = 0
         run.go(began + done * length, last=began + batches * length)
         finite_time[done - 1] = log_norms / length
-        if done >= FEWEST_BATCHES:
+        growth += log_norms.item(0)
+        if done >= FEWEST_BATCHES and (not for_chaos or growth > _CHAOTIC_E_FOLDINGS or done == batches):
             stepping = _STEP_ERROR * block.tolerance * (block.steps - steps_before) / (done * length)
             yield finite_time[:done].mean(axis=0), _sampling_error(finite_time[:done]) + stepping
 

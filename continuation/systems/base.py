@@ -57,6 +57,7 @@ class System(ABC):
     basic_noun = "equilibrium"
     basic_kinds: tuple[Kind, ...] = (Kind.LP, Kind.H, Kind.BP)  # of their special points
     has_isolated_cycles = False  # whether cycles on no branch of those are so usual that each section runs
+    further_values = 0  # at which to run for isolated cycles, beside whatever else is stable
     run_fineness = 1  # how many times as closely the range is covered with runs, where those are cheap
 
     def __init__(self, problem: Problem) -> None:

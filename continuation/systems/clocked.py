@@ -72,6 +72,7 @@ class ClockedSystem(System):
     cycle_class: type[ClockedCurve]
     basic_kinds = (Kind.LPC, Kind.PD, Kind.NS, Kind.BPC)
     has_isolated_cycles = True
+    further_values = 60
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -22,7 +22,7 @@ def chaos_or_torus(run: Run, clock: Clock) -> Irregular | None:
     very long cycle, where the last exponent is negative, or once the clock has halted."""
     _, batch = exponents.align_tangents(run, _STEPS_PER_BATCH)
     for length in (batch, _SECOND_LOOK * batch):
-        for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES):
+        for estimate, error in exponents.estimates(run, length, _EXPONENT_BATCHES, for_chaos=True):
             if exponents.is_chaotic(run, estimate[0], error[0]):
                 return Irregular.CHAOS
             if clock.halt():

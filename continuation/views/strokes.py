@@ -146,8 +146,8 @@ def marks(selection: Selection, across: str, up: str) -> dict[SpecialPoint, tupl
             heights = stroke.ys[:, end]
             if up not in stroke.branch.columns:  # where a spectrum is critical
                 heights = np.array([float(up == "multipliers")])
-            if isinstance(solution, SpecialPoint) and solution in shown and np.isfinite(heights).all():
-                places.setdefault(solution, (float(stroke.x[end]), heights))
+            if isinstance(solution, SpecialPoint) and solution in shown and np.isfinite(heights).any():
+                places.setdefault(solution, (float(stroke.x[end]), heights[np.isfinite(heights)]))
             if stroke.style.role == "stable":
                 beside_stable.add(solution)
     for point in selection.points:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,9 +100,21 @@ class Witness:
         Once a new cycle is left for lack of work, only the model's start is run: on the rest of the grid,
         and where nothing is stable while the work for that lasts.
         """
-        clock = self._problem.clock
         for value in self._schedule.grid():
             yield from self._seeds_at(value, on_grid=True)
+        yield from self._seeds_in_regions()
+        if self._cycles and not self._problem.is_survey and self._system.further_values:
+            yield from self._seeds_beside_attractors()
+            yield from self._seeds_in_regions()
+
+    def _seeds_beside_attractors(self) -> Iterator[AnyNode]:
+        """A subharmonic may be stable over a tenth of the range, and draw a tenth of the runs there."""
+        for value in self._schedule.evenly_spread(self._system.further_values):
+            if any(low < value < high for low, high in self._stable_spans()):
+                yield from self._seeds_at(value, on_grid=False, first=1)
+
+    def _seeds_in_regions(self) -> Iterator[AnyNode]:
+        clock = self._problem.clock
         while not (clock.halt() or (self._unfollowed and clock.work > self._last_work_where_empty)):
             lost = [lost.value for lost in self._lost]
             value_in_region = self._schedule.next_value(self._stable_spans(), lost, bool(self._unfollowed))
@@ -144,11 +157,12 @@ class Witness:
     def _stable_spans(self) -> list[Interval]:
         return self._outlines.stable_spans(self._branches)
 
-    def _seeds_at(self, value: float, on_grid: bool) -> Iterator[AnyNode]:
-        self._schedule.visited.append(value)
+    def _seeds_at(self, value: float, on_grid: bool, first: int = 0) -> Iterator[AnyNode]:
+        """From the `first` of the starts on. The model's own is number 0."""
+        self._schedule.visited += [value] * (not first)
         known = self._known_at(value)
         values = np.array([value])
-        for index, start in enumerate(self._starts_at(value)):
+        for index, start in islice(enumerate(self._starts_at(value)), first, None):
             if self._problem.clock.halt() or (
                 index and (self._runner.steps > self._budget or self._unfollowed)
             ):

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from continuation.core.problem import Problem
 from continuation.equilibrium.seeds import MIDDLE, values_across_range
+from continuation.numerics.sampling import spread
 
 Interval = tuple[float, float]
 
@@ -36,6 +37,10 @@ class Schedule:
 
     def grid(self) -> list[float]:
         return values_across_range(self._problem, _WIDE, _GEOMETRIC_SHARES)
+
+    def evenly_spread(self, count: int) -> list[float]:
+        """In an order that covers the range evenly, however early it is broken off."""
+        return [self._axis.linear(share) for share in spread(count, 1)[:, 0].tolist()]
 
     def next_value(self, stable: Sequence[Interval], lost: Sequence[float], only_empty: bool) -> float | None:
         """Empty regions come first, and among regions of one sort the widest."""
