@@ -8,14 +8,19 @@ phase, which the clock fixes. No multiplier is trivial, and a constant solution 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from continuation.core.corrector import correct_at_fixed
-from continuation.core.curve import AnyNode, Node, length
+from continuation.core.curve import AnyNode, Event, Node, Rejected, length, sign_changes
+from continuation.cycle import detection
 from continuation.cycle.collocation import OrdinaryCollocation
 from continuation.cycle.curve import CycleCurve
+from continuation.cycle.detection import LOWEST_STATE, LOWEST_STATE_NOISE, PLUS_ONE
 from continuation.cycle.from_trajectory import adapted_to
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.normal_forms import CycleExpansion, applied
@@ -23,7 +28,7 @@ from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.numerics.arrays import Array
 from continuation.numerics.piecewise import evaluate
 from continuation.numerics.polynomials import NODE_COUNT
-from continuation.solution import Kind
+from continuation.solution import End, Kind, Reason, SpecialPoint
 
 # A cycle that is this near to itself some beats later, in the units of a step, repeats after those.
 _REPEATS = 1e-6
@@ -111,6 +116,29 @@ class ClockedCurve(CycleCurve):
     trivial_multipliers = ()
     has_moving_mesh = False
     space: ClockedSpace
+
+    def events(self, a: Node[Cycle], b: Node[Cycle], may_reject: bool) -> list[Event[Cycle]]:
+        """Stages of one species, such as the exposed and the infectious, vanish together at a branch point."""
+        if a.tests[LOWEST_STATE] > 0 > b.tests[LOWEST_STATE] and PLUS_ONE in sign_changes(a, b):
+            found = detection.events(self.on, a, b, may_reject, signed=True)
+            if len(found) == 1 and found[0].singular:
+                lowest = (self.space.states(b.u) / self.problem.sizes).min(axis=(0, 1))
+                name = self.problem.model.states[min(self.space.field.unguarded, key=lowest.item)]
+                describe = partial(self._at_edge, found[0].describe)
+                return [replace(found[0], describe=describe, end=End(Reason.EXTINCTION, name))]
+        return super().events(a, b, may_reject)
+
+    def _at_edge(
+        self, describe: Callable[[Node[Cycle]], SpecialPoint | None], node: Node[Cycle]
+    ) -> SpecialPoint | None:
+        space = node.data.space
+        values = space.values(node.u)
+        is_zero = (abs(values).max(axis=(0, 1)) < LOWEST_STATE_NOISE) & ~space.field.logarithmic
+        is_zero &= np.isin(space.face.active, space.field.unguarded)
+        if not is_zero.any():
+            raise Rejected("a branch point lies just inside the nonnegative states")
+        values[..., is_zero] = 0.0
+        return describe(node)
 
     def longest_step(self, node: Node[Cycle]) -> float:
         """A locked cycle slides round its torus while the parameter all but stands still."""

@@ -26,7 +26,6 @@ from continuation.cycle.space import Cycle
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.kernels.face import face_values
 from continuation.numerics.arrays import Array
-from continuation.numerics.piecewise import moments
 from continuation.numerics.polynomials import NODES, RADAU_POINTS
 from continuation.solution import Solution
 
@@ -151,12 +150,12 @@ class ForcedSpace(ClockedSpace):
         return 0
 
     def fingerprint(self, u: Array) -> Array:
-        """With the clock as two more states, since cycles of one shape differ by their lag behind it."""
-        angles = math.tau * self.beats(u) * self.mesh.phases[..., None]
-        values = np.c_[self.unwound(u), np.cos(angles), np.sin(angles)]
-        radians = np.r_[self.angles * self.face.sizes, 0, 0]
-        shape = moments(self.mesh.points, values, np.r_[self.field.logarithmic, False, False], radians)
-        return np.r_[shape, math.log(self.period(u)), self.face.problem.coordinates(self.parameters(u))]
+        """With each state's mean times the clock, since cycles of one shape differ by their lag behind it."""
+        values = self.unwound(u)
+        levels = np.where(self.angles, np.sin(values * self.face.sizes), self.field.relative(values))
+        clock = math.tau * self.beats(u) * self.mesh.phases[..., None]
+        lags = self.mesh.mean(np.c_[levels * np.cos(clock), levels * np.sin(clock)])
+        return np.r_[np.arcsinh(lags), super().fingerprint(u)]
 
 
 class ForcedCurve(ClockedCurve):

@@ -13,7 +13,8 @@ import numpy as np
 
 from continuation.clocked.cycles import ClockedCurve, ClockedExpansion, ClockedSpace
 from continuation.clocked.map_equations import MapEquations, MapField, StepMesh
-from continuation.core.curve import Node
+from continuation.core.curve import Node, Point
+from continuation.cycle.collocation import CycleLinearisation
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.space import Cycle
 from continuation.equilibrium.face import Face
@@ -21,10 +22,13 @@ from continuation.numerics.arrays import Array
 from continuation.numerics.orbit import Orbit, StepOrbit
 from continuation.solution import Solution
 
-# What a Newton iteration costs beside its steps, in mesh intervals.
+# What a Newton iteration costs beside its steps, in mesh intervals; and the steps that cost as much as one.
+_STEPS_PER_INTERVAL = 8
 _OVERHEAD = 10
 # No mesh blurs the coefficients, so differences of an exact Jacobian are worth taking more finely.
 _EXACT_STEP = 4e-5
+# A slope of the parameter.
+_STANDING = 1e-5
 
 
 class MapExpansion(ClockedExpansion):
@@ -59,7 +63,7 @@ class MapSpace(ClockedSpace):
 
     @property
     def work(self) -> int:
-        return super().work + _OVERHEAD
+        return super().work // _STEPS_PER_INTERVAL + _OVERHEAD
 
     def shape_monitor(self, u: Array) -> Array:
         return np.zeros(self.mesh.count)
@@ -87,6 +91,18 @@ class MapCurve(ClockedCurve):
     accuracy = 5e-8
     precision = 1e-13
     finest_step = 1e-5
+
+    def inspect(
+        self,
+        point: Point[Cycle],
+        linearisation: CycleLinearisation,
+        update_norm: float,
+        neighbour: Node[Cycle] | None,
+    ) -> Node[Cycle]:
+        """Where the parameter stands still, a multiplier is nearer to 1 than Newton's last update shows."""
+        if abs(point.slope()) < _STANDING:
+            linearisation = self.linearise(point.u)
+        return super().inspect(point, linearisation, update_norm, neighbour)
 
     def adapted(self, node: Node[Cycle]) -> None:
         return None

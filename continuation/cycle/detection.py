@@ -65,7 +65,7 @@ _HUGE_MULTIPLIER = 1e8
 _STANDING = 1e-8
 # Beyond this and its reciprocal, a product is taken in logarithms.
 _LEAST_PRODUCT = 1e-100
-WOULD_TURN_NEGATIVE = End(Reason.EXTINCTION, "the cycle would turn negative")
+WOULD_TURN_NEGATIVE = End(Reason.EXTINCTION, "a state")
 
 
 def characteristic(multipliers: list[complex], at: float) -> float:
@@ -127,10 +127,13 @@ def inspected(point: Point[Cycle], cycle: Cycle, update_norm: float) -> Node[Cyc
     return point.inspected(cycle, tests, noise, stability if trusted else stability._replace(unstable=None))
 
 
-def events(curve_on: CurveOn, a: Node[Cycle], b: Node[Cycle], may_reject: bool) -> list[Event[Cycle]]:
-    changed = sign_changes(a, b)
+def events(
+    curve_on: CurveOn, a: Node[Cycle], b: Node[Cycle], may_reject: bool, signed: bool = False
+) -> list[Event[Cycle]]:
+    """If it is `signed`, any state may turn negative."""
+    changed = [i for i in sign_changes(a, b) if not (signed and i == LOWEST_STATE)]
     first_modulus = FIRST_INVADER + len(a.data.space.face.absent)
-    if b.tests[LOWEST_STATE] < -10 * LOWEST_STATE_NOISE and LOWEST_STATE not in changed:
+    if b.tests[LOWEST_STATE] < -10 * LOWEST_STATE_NOISE and LOWEST_STATE not in changed and not signed:
         raise Rejected(WOULD_TURN_NEGATIVE.detail, Reason.EXTINCTION)
     found = [
         Event(nth_test(i), partial(points.invasion, curve_on, i - FIRST_INVADER), directions=1)

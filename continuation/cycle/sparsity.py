@@ -40,6 +40,8 @@ def _of_pattern(pattern: bytes, size: int) -> Sparsity:
 
 
 def _groups(feels: Array) -> list[Array]:
+    if not len(feels):  # every species is absent
+        return []
     for _ in range(len(feels).bit_length()):
         feels = np.sign(feels @ feels)
     leaders = (feels * feels.T).argmax(axis=1)

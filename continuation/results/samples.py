@@ -77,7 +77,9 @@ class Samples:
             gaps = points[(steps[:, None] + steps) % self._steps] - neighbour.points[:, : points.shape[1]]
             gaps -= self._problem.angles * whole_turns(gaps)
             steps += abs(gaps / self._problem.sizes).sum(axis=(1, 2)).argmin()
-        sample.points = np.column_stack([sample.solution(steps), *outputs_at(sample.solution, steps).values()])
+        sample.points = np.column_stack(
+            [sample.solution(steps), *outputs_at(sample.solution, steps).values()]
+        )
 
     def _join_end(self, end: _Sample, neighbour: _Sample) -> None:
         """A family that is born at a period doubling has twice the period there. A BT point has none."""

@@ -58,7 +58,9 @@ def align_tangents(run: Run, pilot_steps: int = _PILOT_STEPS) -> tuple[float, fl
     return pilot, length
 
 
-def estimates(run: Run, length: float, batches: int, for_chaos: bool = False) -> Iterator[tuple[Array, Array]]:
+def estimates(
+    run: Run, length: float, batches: int, for_chaos: bool = False
+) -> Iterator[tuple[Array, Array]]:
     """The exponents and their errors, each (k,), after each batch from the eighth on, all in one window.
 
     `for_chaos` leaves out those before the last that have too little growth for it.

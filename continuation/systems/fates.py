@@ -380,7 +380,10 @@ class Runner:
             run.open_window(_WINDOWS[3])
             run.go(steps=_STEPS_PER_MAXIMUM * _WINDOWS[3])
             run.judge()
-            return chaos_or_torus(run, self.problem.clock)
+            found = chaos_or_torus(run, self.problem.clock)
+            # On a line there is no room for a torus.
+            is_line = len(start) - len(self.problem.totals.dependent) == 1 and not self.problem.angles.any()
+            return Irregular.CHAOS if found and is_line and self.problem.model.discrete else found
         except Halted:
             return Irregular.CHAOS  # it left what it had stayed on for long, as only a chaotic transient does
         finally:

@@ -27,6 +27,7 @@ from continuation.locus.joining import name_loops, with_limit
 from continuation.numerics.arrays import TINY
 from continuation.results.diagram import Diagram
 from continuation.solution import Kind, SpecialPoint
+from continuation.views.selection import select
 
 # The order among jobs that start at a point of codimension 2, or at one of equilibria; other curves of cycles
 # go by their period. A curve of branch points is regular where the others cross it, and so places those
@@ -68,10 +69,12 @@ class PlaneExplorer(Explorer[_Curves]):
         if halt := clock.halt():
             self.doubts.append(f"The work stopped ({halt}) before the whole plane was searched for curves.")
         wanted = ON_CYCLES if section.place in self._searched else (*ON_EQUILIBRIA, *ON_CYCLES)
-        for point in map(self.system.native, line.points if line else ()):
+        narrow = select(line, None).left_points if line and self.system.has_isolated_cycles else ()
+        for public in line.points if line else ():
+            point = self.system.native(public)
             if isinstance(point, SpecialPoint) and point.kind in wanted:
                 start = Start(point.kind, partial(self.loci.nodes_through, self.system, point))
-                self._enqueue(point, start, point.period or _ORDER[point.kind])
+                self._enqueue(point, start, point.period or _ORDER[point.kind], is_narrow=public in narrow)
         self._searched.add(section.place)
         return line
 
@@ -106,9 +109,14 @@ class PlaneExplorer(Explorer[_Curves]):
             self.work_off(Rank(last))
 
     def _enqueue(
-        self, point: SpecialPoint, start: Start, order: float, parent: _Curves | None = None
+        self,
+        point: SpecialPoint,
+        start: Start,
+        order: float,
+        parent: _Curves | None = None,
+        is_narrow: bool = False,
     ) -> None:
-        """`parent` is the job on whose curve the point lies."""
+        """`parent` is the job on whose curve the point lies. One that `is_narrow` borders no wide window."""
         values = self.problem.varied(point.parameters)
         tier = Tier.PRIMARY if self._is_basic(point, start) else Tier.SECONDARY
         job = _Curves(Rank(tier, order), point, start, start.doublings, 0)
@@ -118,7 +126,7 @@ class PlaneExplorer(Explorer[_Curves]):
         too_deep = start.doublings and job.doublings > self.options.max_doublings
         # With a clock there are windows of every period, and the curves of each lead on without end.
         if depth := self.system.doublings_to((point.period or 0) * 2**start.doublings, values):
-            too_deep = depth + job.links >= self.options.max_doublings
+            too_deep = depth + job.links + is_narrow >= self.options.max_doublings
         (self._too_deep if too_deep else self.waiting).append(job)
 
     def _is_basic(self, point: SpecialPoint, start: Start) -> bool:

@@ -16,6 +16,7 @@ import math
 import symengine as se
 
 from continuation.model.field.base import Expression
+from continuation.model.formula.operations import floor_argument
 
 _HIGHEST_POWER = 4
 _LOBATTO_OFFSET = 0.05**0.5  # of the inner nodes from the middle
@@ -53,6 +54,8 @@ def _vanishes(expression: Expression, species: Expression) -> bool:
 def is_finite(expression: Expression) -> bool:
     if isinstance(expression, se.RealDouble):
         return math.isfinite(float(expression))
+    if (argument := floor_argument(expression)) is not None:  # only beyond its reach is it undefined
+        return is_finite(argument)
     if expression.is_Number or not expression.args:
         return expression not in (se.nan, se.zoo, se.oo, -se.oo)
     return all(is_finite(argument) for argument in expression.args)
