@@ -118,7 +118,7 @@ class ClockedCurve(CycleCurve):
     space: ClockedSpace
 
     def events(self, a: Node[Cycle], b: Node[Cycle], may_reject: bool) -> list[Event[Cycle]]:
-        """Stages of one species, such as the exposed and the infectious, vanish together at a branch point."""
+        """The stages of a species or of an infection vanish together, at a branch point."""
         if a.tests[LOWEST_STATE] > 0 > b.tests[LOWEST_STATE] and PLUS_ONE in sign_changes(a, b):
             found = detection.events(self.on, a, b, may_reject, signed=True)
             if len(found) == 1 and found[0].singular:

@@ -46,7 +46,13 @@ class MapField(ScaledField):
 
     def __init__(self, face: Face) -> None:
         super().__init__(face, frozenset(), face.species)
-        self._next_state = field_as_written(face.problem.model).linearisation(face.problem.free)
+        # Per head, a term such as 1 - exp(-a*x) keeps its digits however rare the species is.
+        written = field_as_written(face.problem.model)
+        per_head = np.zeros(written.size, bool)
+        per_head[face.active] = self.logarithmic
+        per_head[list(face.absent)] = True
+        self._powers = written.factored[0] * per_head.astype(float)
+        self._next_state = written.factored_in(self._powers > 0).linearisation(face.problem.free)
 
     def evaluate(self, w: Array, parameters: Array) -> tuple[Array, Array]:
         """g with its derivatives, and the factor by which a trace of each absent species grows in a step."""
@@ -54,7 +60,8 @@ class MapField(ScaledField):
         factors = np.empty((*w.shape[:-1], len(self.face.absent)))
         nodes = w.shape[-2]
         steps = self._rows(w, parameters) // nodes
-        step_increments(self.layout, self._next_state.pointer, w, parameters, steps, nodes, rates, factors)
+        pointer = self._next_state.pointer
+        step_increments(self.layout, pointer, self._powers, w, parameters, steps, nodes, rates, factors)
         return rates, factors
 
 

@@ -47,7 +47,8 @@ def curve_name(branch: BranchLike) -> str:
     if branch.kind == Kind.HOM:
         return connection_name(branch)
     if branch.invaders:
-        return "invasion of a cycle" if is_on_cycles(branch) else "invasion"
+        has_residents = len(branch.absent) < len(branch.model.states)
+        return "invasion of a cycle" if has_residents and is_on_cycles(branch) else "invasion"
     return kind_words(branch.kind, branch.model)
 
 

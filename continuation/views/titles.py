@@ -47,7 +47,7 @@ def curve_title(branch: BranchLike, listed: Listing = ", ".join) -> str:
     present = [name for name in branch.model.states if name not in branch.absent]
     if branch.invaders:
         residents = listed(present) if len(present) <= _MOST_NAMED else f"{len(present)} species"
-        whom = f"the cycle of {residents}" if is_on_cycles(branch) else residents
+        whom = f"the cycle of {residents}" if present and is_on_cycles(branch) else residents
         return f"{listed(branch.invaders)} invade{'s' * (len(branch.invaders) == 1)} {whom}".rstrip()
     title = connection_name(branch) if branch.kind == Kind.HOM else kind_words(branch.kind, branch.model)
     if (branch.period_multiple or 1) > 1:

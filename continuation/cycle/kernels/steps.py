@@ -17,6 +17,7 @@ from continuation.numerics.kernels.vectors import copy
 def step_increments(
     field: Coordinates,
     next_state: Pointer,
+    powers: Reals,
     w: Reals,
     parameters: Reals,
     steps: int,
@@ -25,7 +26,7 @@ def step_increments(
     factors: Reals,
 ) -> None:
     """`w` is (steps, nodes, n), and is read at the last node. `rates` is (steps, nodes, n, 1 + n + p), and
-    `factors` (steps, nodes, absent species). `next_state` gives F with its derivatives."""
+    `factors` (steps, nodes, absent species). `next_state` gives each F_i / x_i^power_i, with its derivatives."""
     face = field.face
     size, absent = face.size, face.equations - face.size
     width, raw_width = 1 + size + face.free, 1 + face.states + face.free
@@ -41,17 +42,21 @@ def step_increments(
         for i in range(size):
             row = part(first, i * width)
             _fill_row(field, i, part(images, face.places[i] * raw_width), part(u, step * (width - 1)), row)
-            row[0] -= w[((step + 1) * nodes - 1) * size + i]
+            power = powers[face.places[i]]
+            row[0] += (power - 1) * w[((step + 1) * nodes - 1) * size + i] + power * math.log(field.sizes[i])
+            row[1 + i] += power - 1
         for node in range(nodes):
             copy(part(first, node * size * width), first, size * width if node else 0)
             for i in range(absent):
                 species = face.equation_states[size + i]
-                factors[(step * nodes + node) * absent + i] = images[species * raw_width + 1 + species]
+                image = part(images, species * raw_width)
+                factor = image[1 + species] if powers[species] == 0 else image[0] * (powers[species] == 1)
+                factors[(step * nodes + node) * absent + i] = factor
 
 
 @kernel
 def _fill_row(field: Coordinates, i: int, image: Reals, u: Reals, row: Reals) -> None:
-    """The next coordinate of one state, and the derivatives of its increment."""
+    """One state's image in its coordinate, and the derivatives of that."""
     face = field.face
     row[0] = math.log(image[0] / field.sizes[i]) if field.logarithmic[i] else image[0] / field.sizes[i]
     scale = 1 / (image[0] if field.logarithmic[i] else field.sizes[i])
@@ -59,6 +64,6 @@ def _fill_row(field: Coordinates, i: int, image: Reals, u: Reals, row: Reals) ->
         slope = image[1 + face.places[j]]
         for total in range(face.totals):
             slope += image[1 + face.dependent[total]] * face.through[total * face.size + j]
-        row[1 + j] = slope * (u[j] if field.logarithmic[j] else field.sizes[j]) * scale - (i == j)
+        row[1 + j] = slope * (u[j] if field.logarithmic[j] else field.sizes[j]) * scale
     for j in range(face.free):
         row[1 + face.size + j] = image[1 + face.states + j] * scale

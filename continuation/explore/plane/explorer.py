@@ -69,12 +69,13 @@ class PlaneExplorer(Explorer[_Curves]):
         if halt := clock.halt():
             self.doubts.append(f"The work stopped ({halt}) before the whole plane was searched for curves.")
         wanted = ON_CYCLES if section.place in self._searched else (*ON_EQUILIBRIA, *ON_CYCLES)
-        narrow = select(line, None).left_points if line and self.system.has_isolated_cycles else ()
+        is_judged = self.system.has_isolated_cycles and not section.problem.is_survey
+        shown = select(line, None).points if line and is_judged else ()
         for public in line.points if line else ():
             point = self.system.native(public)
             if isinstance(point, SpecialPoint) and point.kind in wanted:
                 start = Start(point.kind, partial(self.loci.nodes_through, self.system, point))
-                self._enqueue(point, start, point.period or _ORDER[point.kind], is_narrow=public in narrow)
+                self._enqueue(point, start, point.period or _ORDER[point.kind], is_minor=public not in shown)
         self._searched.add(section.place)
         return line
 
@@ -114,9 +115,9 @@ class PlaneExplorer(Explorer[_Curves]):
         start: Start,
         order: float,
         parent: _Curves | None = None,
-        is_narrow: bool = False,
+        is_minor: bool = False,
     ) -> None:
-        """`parent` is the job on whose curve the point lies. One that `is_narrow` borders no wide window."""
+        """`parent` is the job on whose curve the point lies. One that `is_minor` is not in the section's figure."""
         values = self.problem.varied(point.parameters)
         tier = Tier.PRIMARY if self._is_basic(point, start) else Tier.SECONDARY
         job = _Curves(Rank(tier, order), point, start, start.doublings, 0)
@@ -126,7 +127,7 @@ class PlaneExplorer(Explorer[_Curves]):
         too_deep = start.doublings and job.doublings > self.options.max_doublings
         # With a clock there are windows of every period, and the curves of each lead on without end.
         if depth := self.system.doublings_to((point.period or 0) * 2**start.doublings, values):
-            too_deep = depth + job.links + is_narrow >= self.options.max_doublings
+            too_deep = depth + max(job.links, is_minor) >= self.options.max_doublings
         (self._too_deep if too_deep else self.waiting).append(job)
 
     def _is_basic(self, point: SpecialPoint, start: Start) -> bool:

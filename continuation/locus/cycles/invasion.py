@@ -94,6 +94,6 @@ class CycleInvasionLocus(InvasionCycles[CycleSystem]):
         indirect = system.gradients[0, :-N_PARAMETERS] * response
         terms = abs(direct).sum() + abs(indirect).sum()
         change = float(direct.sum() + indirect.sum())
-        noise = _CANCELLED + _PER_RESPONSE * float(abs(response[:-1]).max())
+        noise = _CANCELLED + _PER_RESPONSE * float(abs(response[:-1]).max(initial=0.0))
         # The 1 keeps the test smooth where a single term passes through zero.
         return Degeneracy(change / (1.0 + terms), noise, detection.product(others, 1.0)), {}
