@@ -28,10 +28,11 @@ from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.numerics.arrays import Array
 from continuation.numerics.piecewise import evaluate
 from continuation.numerics.polynomials import NODE_COUNT
-from continuation.solution import End, Kind, Reason, SpecialPoint
+from continuation.solution import End, Kind, Reason, Solution, SpecialPoint
 
 # A cycle that is this near to itself some beats later, in the units of a step, repeats after those.
 _REPEATS = 1e-6
+_ROUNDING = 1e-15
 # A closed branch leads from a cycle to the same one some beats later. It gets at least so many steps.
 _STEPS_PER_LAP = 14
 
@@ -88,6 +89,14 @@ class ClockedSpace(CycleSpace):
         """Whether the cycle could consist of so many equal parts."""
         return not (self.beats(u) % parts or (self.turns % parts).any())
 
+    def clear_below(self, u: Array, level: float) -> bool:
+        """Zero the unguarded states that stay below this share of their size. Returns whether any do."""
+        values = self.values(u)
+        is_zero = (abs(values).max(axis=(0, 1)) < level) & ~self.field.logarithmic
+        is_zero &= np.array([state in self.field.unguarded for state in self.face.active], bool)
+        values[..., is_zero] = 0.0
+        return bool(is_zero.any())
+
     def lap(self, u: Array, weights: Array) -> float:
         """The distance to the nearest copy of the cycle: one that is beats later, or turns further.
 
@@ -131,14 +140,14 @@ class ClockedCurve(CycleCurve):
     def _at_edge(
         self, describe: Callable[[Node[Cycle]], SpecialPoint | None], node: Node[Cycle]
     ) -> SpecialPoint | None:
-        space = node.data.space
-        values = space.values(node.u)
-        is_zero = (abs(values).max(axis=(0, 1)) < LOWEST_STATE_NOISE) & ~space.field.logarithmic
-        is_zero &= np.isin(space.face.active, space.field.unguarded)
-        if not is_zero.any():
+        if not self.space.clear_below(node.u, LOWEST_STATE_NOISE):
             raise Rejected("a branch point lies just inside the nonnegative states")
-        values[..., is_zero] = 0.0
         return describe(node)
+
+    def solution(self, node: Node[Cycle]) -> Solution:
+        if self.space.field.unguarded:
+            self.space.clear_below(node.u, _ROUNDING)
+        return super().solution(node)
 
     def longest_step(self, node: Node[Cycle]) -> float:
         """A locked cycle slides round its torus while the parameter all but stands still."""

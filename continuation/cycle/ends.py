@@ -147,6 +147,9 @@ def _at_invasion(curve_on: CurveOn, node: Node[Cycle]) -> Termination | None:
     if point is None and decline.peak <= TRACE:
         smaller, u = without_species(space, node.u, decline.slot)
         point = _point_near(curve_on(smaller), u, Kind.BPC, _INVASION_REACH)
+        if point is None and decline.peak < TRACE**2:  # so near to it, its test may have no sign
+            u[-1] += _INVASION_REACH / 10 / node.weights[-1]
+            point = _point_near(curve_on(smaller), u, Kind.BPC, _INVASION_REACH)
     if point is not None:
         return Termination(End(Reason.EXTINCTION, name), point)
     if decline.peak < TRACE**3:

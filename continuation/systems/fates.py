@@ -373,7 +373,7 @@ class Runner:
         return Fate(outcome, self._state(), self._window(period), Turn(path, times))
 
     def _chaos_or_torus(self, parameters: Array, start: Array) -> Irregular | None:
-        """Of a further run from this start, with tangents. A survey wants only the cycles, and does not ask."""
+        """Of a further run from this start, with tangents. A survey wants only cycles."""
         if self.problem.is_survey and self._run.block.beat:
             return Irregular.CHAOS
         run = self._run_with(self._positive, 1 if self._run.block.beat else 2)

@@ -5,6 +5,8 @@ for a cycle of one step. Users see an equilibrium, and the names and coefficient
 cycle of k steps is a fixed point of F^k:
 
     LP:  xi -> xi + a xi^2        PD:  xi -> -xi + b xi^3        NS:  z -> exp(i theta) z (1 + d |z|^2).
+
+CP, GPD and CH have the next term of these. Other points have the coefficients of `clocked.map_loci`.
 """
 
 from __future__ import annotations
@@ -43,6 +45,9 @@ _COEFFICIENTS = {
     Kind.BPC: ("b", "b", 1),
     Kind.PD: ("c", "b", -1),
     Kind.NS: ("d", "d", 1),
+    Kind.CPC: ("c", "c", 1),
+    Kind.GPD: ("e", "e", -1),
+    Kind.CH: ("e", "e", 1),
 }
 
 

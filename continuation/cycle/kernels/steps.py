@@ -26,7 +26,8 @@ def step_increments(
     factors: Reals,
 ) -> None:
     """`w` is (steps, nodes, n), and is read at the last node. `rates` is (steps, nodes, n, 1 + n + p), and
-    `factors` (steps, nodes, absent species). `next_state` gives each F_i / x_i^power_i, with its derivatives."""
+    `factors` (steps, nodes, absent species). `next_state` gives each F_i / x_i^power_i, with its
+    derivatives."""
     face = field.face
     size, absent = face.size, face.equations - face.size
     width, raw_width = 1 + size + face.free, 1 + face.states + face.free

@@ -117,7 +117,7 @@ class PlaneExplorer(Explorer[_Curves]):
         parent: _Curves | None = None,
         is_minor: bool = False,
     ) -> None:
-        """`parent` is the job on whose curve the point lies. One that `is_minor` is not in the section's figure."""
+        """`parent` is the job on whose curve the point lies. No figure shows one that `is_minor`."""
         values = self.problem.varied(point.parameters)
         tier = Tier.PRIMARY if self._is_basic(point, start) else Tier.SECONDARY
         job = _Curves(Rank(tier, order), point, start, start.doublings, 0)
