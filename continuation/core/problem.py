@@ -109,6 +109,7 @@ class Problem:
         # A survey only finds where other curves start. It is never drawn, and its points need no
         # coefficients.
         self.is_survey = False
+        self.run_values: list[float] = []  # of the one parameter, at which the caller wants runs too
         self._shared: dict[Hashable, Any] = {}
         self.clock = Clock(self.settings.time_budget)
         self.nonnegative = nonnegative_mask(model)

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
 
 from continuation.core.problem import Problem
 from continuation.errors import SolverError
 from continuation.explore.explorer import Options
 from continuation.explore.one_parameter import explore_line
 from continuation.results.diagram import Diagram
+from continuation.systems.choice import system_of
 
 _DOUBLINGS = 4
 
@@ -38,6 +42,8 @@ class Lines:
         """The diagram at this value of the second parameter; None if it has no solution."""
         (first, ends), (second, _) = self._plane.vary.items()
         problem = Problem(self._plane.model.with_parameters(**{second: value}), {first: ends}, self._settings)
+        if system_of(problem).has_isolated_cycles:
+            problem.run_values = self._between_curves(value)
         try:
             line = explore_line(problem, None, self._options)
         except SolverError:
@@ -46,3 +52,14 @@ class Lines:
             raise KeyboardInterrupt
         self._work += problem.clock.work
         return line
+
+    def _between_curves(self, value: float) -> list[float]:
+        """A value of the first parameter in each piece on the line, since a tongue may be narrow there."""
+        first, second = self._plane.vary
+        crossings = []
+        for curve in self._plane.branches:
+            across, gaps = curve[first], curve[second] - value
+            for row in np.flatnonzero(gaps[:-1] * gaps[1:] < 0).tolist():
+                share = gaps[row] / (gaps[row] - gaps[row + 1])
+                crossings.append(float(across[row] + share * (across[row + 1] - across[row])))
+        return [(low + high) / 2 for low, high in pairwise(sorted(crossings))]

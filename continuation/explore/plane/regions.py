@@ -11,6 +11,7 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -183,7 +184,10 @@ def _sort_of(finding: _Finding, usual: tuple[Community, ...]) -> tuple[Community
 
 def _parts(piece: Shape, core: Shape, survey: _Survey) -> list[_Part]:
     findings = survey.findings_in(core)
-    usual = max(findings, key=lambda each: (each.sure, each.right - each.left)).attractors
+    widest = max(findings, key=lambda each: (each.sure, each.right - each.left))
+    usual = widest.attractors
+    if not widest.sure:  # the period of one window is not that of the others
+        usual = tuple(replace(each, period_multiple=None) for each in usual)
     if len({_sort_of(each, usual) for each in findings}) == 1:
         return [
             _Part(

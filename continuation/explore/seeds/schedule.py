@@ -36,7 +36,7 @@ class Schedule:
         self.visited: list[float] = []
 
     def grid(self) -> list[float]:
-        return values_across_range(self._problem, _WIDE, _GEOMETRIC_SHARES)
+        return [*values_across_range(self._problem, _WIDE, _GEOMETRIC_SHARES), *self._problem.run_values]
 
     def evenly_spread(self, count: int) -> list[float]:
         """In an order that covers the range evenly, however early it is broken off."""
