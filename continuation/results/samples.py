@@ -134,10 +134,7 @@ class Samples:
             return np.asarray(table.real if name == "eigenvalues" else abs(table))
         if self._steps and name in self._levels:
             lines = np.array([sample.points for sample in self._all])[..., self._levels.index(name)].T
-            if name in self._angles:  # from -π to π, and broken where it passes from one to the other
-                lines -= whole_turns(lines)
-                lines[abs(np.diff(lines, prepend=lines[:, :1])) > math.pi] = np.nan
-            return lines
+            return _within_a_turn(lines) if name in self._angles else lines
         keys = [f"max({name})", f"min({name})"] if self.is_band(name) else [name]
         return np.array([self.column(key) for key in keys])
 
@@ -198,6 +195,17 @@ class Samples:
             return np.concatenate([*parts, [_PERIOD_WEIGHT * np.log(period_or_limit(solution))]])
         angles = levels[0, problem.angles]
         return np.concatenate([*parts, np.cos(angles), np.sin(angles)])
+
+
+def _within_a_turn(angles: Array) -> Array:
+    """A line for each passage from -π to π, with the sample beyond each end and NaN for the others."""
+    found = []
+    for line in np.unwrap(angles):
+        turns = whole_turns(line)
+        for turn in np.unique(turns):
+            is_near = np.convolve(turns == turn, np.ones(3))[1:-1] > 0
+            found.append(np.where(is_near, line - turn, np.nan))
+    return np.array(found)
 
 
 def _is_limit(solution: Solution) -> bool:

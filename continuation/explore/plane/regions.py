@@ -182,18 +182,18 @@ def _sort_of(finding: _Finding, usual: tuple[Community, ...]) -> tuple[Community
     )
 
 
+def _without_periods(attractors: tuple[Community, ...]) -> tuple[Community, ...]:
+    return tuple(replace(each, period_multiple=None) if each.kind == CYCLE else each for each in attractors)
+
+
 def _parts(piece: Shape, core: Shape, survey: _Survey) -> list[_Part]:
     findings = survey.findings_in(core)
-    widest = max(findings, key=lambda each: (each.sure, each.right - each.left))
-    usual = widest.attractors
-    if not widest.sure:  # the period of one window is not that of the others
-        usual = tuple(replace(each, period_multiple=None) for each in usual)
+    usual = max(findings, key=lambda each: (each.sure, each.right - each.left)).attractors
     if len({_sort_of(each, usual) for each in findings}) == 1:
-        return [
-            _Part(
-                piece, _sort_of(findings[0], usual), frozenset().union(*(each.irregular for each in findings))
-            )
-        ]
+        attractors = _sort_of(findings[0], usual)
+        if any(each.attractors != attractors for each in findings):  # windows, of several periods
+            attractors = _without_periods(attractors)
+        return [_Part(piece, attractors, frozenset().union(*(each.irregular for each in findings)))]
     survey.refine(core.bounds[1], core.bounds[3])
     findings = survey.findings_in(core)
     counts = [int((each.right - each.left) / _SPACING) + 1 for each in findings]

@@ -124,7 +124,7 @@ function limits({ range: [low, high], fixed }) {
 async function drawDiagram() {
   const view = currentView();
   const styles = Object.values(view.styles).sort((a, b) => a.layer - b.layer).map((s) => styleTraces(view, s));
-  const spots = view.points.flatMap((p) => p.ys.map((y, side) => [p.x, y, p.solution, line.isBand ? ["max ", "min "][side] : ""]));
+  const spots = view.points.flatMap((p) => p.ys.map((y, side) => [p.x, y, p.solution, data.discrete ? "" : ["max ", "min "][side]]));
   const traces = [
     ...view.areas.map(areaTrace),
     ...styles.flatMap((style) => style.bands),
