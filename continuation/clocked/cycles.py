@@ -25,14 +25,23 @@ from continuation.cycle.from_trajectory import adapted_to
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.normal_forms import CycleExpansion, applied
 from continuation.cycle.space import Amplitude, Cycle, CycleSpace
+from continuation.equilibrium.subtypes import MULTIPLE, TRANSVERSE
 from continuation.numerics.arrays import Array
 from continuation.numerics.piecewise import evaluate
 from continuation.numerics.polynomials import NODE_COUNT
 from continuation.solution import End, Kind, Reason, Solution, SpecialPoint
 
+Describe = Callable[[Node[Cycle]], SpecialPoint | None]
+
 # A cycle that is this near to itself some beats later, in the units of a step, repeats after those.
 _REPEATS = 1e-6
+# Shares of its size below which an unguarded state is zero: on any cycle, and at a located point.
 _ROUNDING = 1e-15
+_LOCATED = 1e-9
+# A state takes no part in a mode below this share of its largest entry.
+_AT_REST = 1e-6
+# A multiplier this near to the unit circle is critical.
+_CRITICAL = 1e-5
 # A closed branch leads from a cycle to the same one some beats later. It gets at least so many steps.
 _STEPS_PER_LAP = 14
 
@@ -89,13 +98,10 @@ class ClockedSpace(CycleSpace):
         """Whether the cycle could consist of so many equal parts."""
         return not (self.beats(u) % parts or (self.turns % parts).any())
 
-    def clear_below(self, u: Array, level: float) -> bool:
-        """Zero the unguarded states that stay below this share of their size. Returns whether any do."""
-        values = self.values(u)
-        is_zero = (abs(values).max(axis=(0, 1)) < level) & ~self.field.logarithmic
-        is_zero &= np.array([state in self.field.unguarded for state in self.face.active], bool)
-        values[..., is_zero] = 0.0
-        return bool(is_zero.any())
+    def vanishing(self, u: Array, level: float = LOWEST_STATE_NOISE) -> Array:
+        """A mask of the active states that are unguarded, and stay below this share of their size."""
+        is_zero = (abs(self.values(u)).max(axis=(0, 1)) < level) & ~self.field.logarithmic
+        return np.asarray(is_zero & np.isin(self.face.active, self.field.unguarded))
 
     def lap(self, u: Array, weights: Array) -> float:
         """The distance to the nearest copy of the cycle: one that is beats later, or turns further.
@@ -130,23 +136,26 @@ class ClockedCurve(CycleCurve):
         """The stages of a species or of an infection vanish together, at a branch point."""
         if a.tests[LOWEST_STATE] > 0 > b.tests[LOWEST_STATE] and PLUS_ONE in sign_changes(a, b):
             found = detection.events(self.on, a, b, may_reject, signed=True)
-            if len(found) == 1 and found[0].singular:
+            if any(event.singular for event in found):
+                if may_reject and len(found) > 1:
+                    raise Rejected("a further special point lies beside the edge of the nonnegative states")
+                found.sort(key=lambda event: not event.singular)
                 lowest = (self.space.states(b.u) / self.problem.sizes).min(axis=(0, 1))
                 name = self.problem.model.states[min(self.space.field.unguarded, key=lowest.item)]
                 describe = partial(self._at_edge, found[0].describe)
                 return [replace(found[0], describe=describe, end=End(Reason.EXTINCTION, name))]
-        return super().events(a, b, may_reject)
+        found = super().events(a, b, may_reject)
+        return [replace(event, describe=partial(_within_the_edge, event.describe)) for event in found]
 
-    def _at_edge(
-        self, describe: Callable[[Node[Cycle]], SpecialPoint | None], node: Node[Cycle]
-    ) -> SpecialPoint | None:
-        if not self.space.clear_below(node.u, LOWEST_STATE_NOISE):
+    def _at_edge(self, describe: Describe, node: Node[Cycle]) -> SpecialPoint | None:
+        if not (is_zero := self.space.vanishing(node.u)).any():
             raise Rejected("a branch point lies just inside the nonnegative states")
-        return describe(node)
+        self.space.values(node.u)[..., is_zero] = 0.0
+        return _within_the_edge(describe, node)
 
     def solution(self, node: Node[Cycle]) -> Solution:
         if self.space.field.unguarded:
-            self.space.clear_below(node.u, _ROUNDING)
+            self.space.values(node.u)[..., self.space.vanishing(node.u, _ROUNDING)] = 0.0
         return super().solution(node)
 
     def longest_step(self, node: Node[Cycle]) -> float:
@@ -167,3 +176,27 @@ class ClockedCurve(CycleCurve):
                 shorter, part = space.shortened(node.u, parts)
                 return self.on(shorter).node_near(part)
         return node
+
+
+def _within_the_edge(describe: Describe, node: Node[Cycle]) -> SpecialPoint | None:
+    """The point, with the subtype that it has where stages are absent.
+
+    No doubled cycle is born at a PD whose mode would take one of them below zero. At a branch point,
+    further critical modes may combine with its own into ones that do not.
+    """
+    space = node.data.space
+    assert isinstance(space, ClockedSpace)
+    space.values(node.u)[..., space.vanishing(node.u, _LOCATED)] = 0.0
+    point = describe(node)
+    if (
+        point is None
+        or point.kind not in (Kind.PD, Kind.BPC)
+        or not (is_zero := space.vanishing(node.u)).any()
+    ):
+        return point
+    if point.kind == Kind.BPC:
+        critical = abs(abs(node.data.floquet.multipliers) - 1) < _CRITICAL
+        return replace(point, subtype=MULTIPLE) if critical.sum() > 1 else point
+    sizes = abs(space.expansion(node.u).mode(-1.0)).max(axis=(0, 1))
+    is_transverse = sizes[is_zero].max() > _AT_REST * sizes.max()
+    return replace(point, subtype=TRANSVERSE, coefficients={}) if is_transverse else point

@@ -7,6 +7,7 @@ derivative. v has length 1 at the cycle's first point.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +15,14 @@ import numpy as np
 from continuation.clocked.cycles import ClockedCurve, ClockedExpansion, ClockedSpace
 from continuation.clocked.map_equations import MapEquations, MapField, StepMesh
 from continuation.core.curve import Node, Point
+from continuation.cycle.branch_switching import first_cycle, repeated
 from continuation.cycle.collocation import CycleLinearisation
 from continuation.cycle.mesh import Mesh
 from continuation.cycle.space import Cycle
 from continuation.equilibrium.face import Face
-from continuation.numerics.arrays import Array
+from continuation.numerics.arrays import Array, identity
 from continuation.numerics.orbit import Orbit, StepOrbit
+from continuation.numerics.polynomials import NODE_COUNT
 from continuation.solution import Solution
 
 # What a Newton iteration costs beside its steps, in mesh intervals; and the steps that cost as much as one.
@@ -29,6 +32,8 @@ _OVERHEAD = 10
 _EXACT_STEP = 4e-5
 # A slope of the parameter.
 _STANDING = 1e-5
+# A cohort of size 1 has come back once it is this near to where it began.
+_RETURNED = 1e-5
 
 
 class MapExpansion(ClockedExpansion):
@@ -103,6 +108,28 @@ class MapCurve(ClockedCurve):
         if abs(point.slope()) < _STANDING:
             linearisation = self.linearise(point.u)
         return super().inspect(point, linearisation, update_norm, neighbour)
+
+    def single_cohorts(self, u: Array) -> Iterator[Node[Cycle]]:
+        """At a branch point where stages vanish: the cycles on which only one of them is present at a time.
+
+        A species that breeds once has them, since a cohort that is alone stays so.
+        """
+        space = self.space
+        stages = np.flatnonzero(space.vanishing(u))
+        transitions = space.collocation(u).transitions
+        for stage in stages.tolist():
+            path = [identity(space.face.size)[stage]]
+            for generations in range(1, len(stages) + 1):
+                for transition in transitions:
+                    path.append(transition @ path[-1])
+                if abs(path[-1] - path[0])[stages].max() < _RETURNED:
+                    if generations > 1:
+                        longer, (rounds,) = repeated(space, u[None], generations)
+                        # At the point itself, a cohort that never meets this one is neutral too.
+                        rounds[-1] += _RETURNED / space.weights(u)[-1]
+                        mode = np.array(path[:-1])[:, None].repeat(NODE_COUNT, 1)
+                        yield from filter(None, [first_cycle(self.on(longer), rounds, mode)])
+                    break
 
     def adapted(self, node: Node[Cycle]) -> None:
         return None

@@ -83,7 +83,7 @@ def from_hopf(
         )
         for mode in _waves(eigenspace):
             wave = (mode * curve.space.mesh.unit_circle).real
-            if (node := _first_cycle(curve, centre, wave, damped=len(equal) > 1)) is not None:
+            if (node := first_cycle(curve, centre, wave, damped=len(equal) > 1)) is not None:
                 yield node
 
 
@@ -96,7 +96,7 @@ def from_doubling(curve: CycleCurve, u: Array) -> Iterator[Node[Cycle]]:
     space = curve.space
     mode = space.expansion(u).mode(-1.0)
     doubled, (twice_round,) = repeated(space, u[None], 2)
-    if (node := _first_cycle(curve.on(doubled), twice_round, np.concatenate([mode, -mode]))) is not None:
+    if (node := first_cycle(curve.on(doubled), twice_round, np.concatenate([mode, -mode]))) is not None:
         yield node
 
 
@@ -125,7 +125,7 @@ def from_branch_point(curve: CycleCurve, u: Array) -> Iterator[tuple[Node[Cycle]
                 yield node, False
 
 
-def _first_cycle(curve: CycleCurve, u: Array, mode: Array, damped: bool = False) -> Node[Cycle] | None:
+def first_cycle(curve: CycleCurve, u: Array, mode: Array, damped: bool = False) -> Node[Cycle] | None:
     """The cycle a little way from u along `mode`."""
     direction = curve.space.pack(mode, 0.0, 0 * curve.space.parameters(u))
     weights = curve.weights(u)

@@ -95,7 +95,9 @@ class Branch:
         nonnegative = nonnegative_mask(self.model)
         if not nonnegative.any():
             return ()
-        levels = abs(np.array([list(solution.state.values()) for solution in self.solutions])).max(axis=0)
+        # The stages of a map's cycle may take turns at zero.
+        rows = [(s.maximum if self.model.discrete else s.state).values() for s in self.solutions]
+        levels = abs(np.array([list(row) for row in rows])).max(axis=0)
         zero = nonnegative & (levels < _ABSENT * self._problem.sizes)
         return tuple(name for name, is_zero in zip(self.model.states, zero) if is_zero)
 

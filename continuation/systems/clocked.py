@@ -70,13 +70,14 @@ class ClockedCycles(Cycles):
 class ClockedSystem(System):
     equilibrium_class = EquilibriumCurve
     cycle_class: type[ClockedCurve]
+    solution_type = ClockedCycles
     basic_kinds = (Kind.LPC, Kind.PD, Kind.NS, Kind.BPC)
     has_isolated_cycles = True
     further_values = 60
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.cycles = ClockedCycles(problem, self.cycle_class)
+        self.cycles = self.solution_type(problem, self.cycle_class)
 
     @property
     def loci(self) -> Loci:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
@@ -155,8 +156,23 @@ class Runner:
         if fate.outcome is Outcome.IRREGULAR and fate.irregular is None:
             fate = fate._replace(irregular=self._chaos_or_torus(parameters, fate.state))
             if fate.irregular is None:
-                fate = fate._replace(outcome=Outcome.LONG_CYCLE)
+                fate = self._long_cycle(parameters, fate, known)
         return fate
+
+    def _long_cycle(self, parameters: Array, fate: Fate, known: Sequence[Outline]) -> Fate:
+        """With a clock it may just have more beats than the last window could show three times."""
+        run = self._run
+        if run.block.beat:
+            run.begin(parameters, fate.state)
+            with suppress(Halted):
+                for _ in range(2):  # the first is for what is left of the transient
+                    run.open_window(run.plan.keep)
+                    run.go(steps=_STEPS_PER_MAXIMUM * run.plan.keep)
+                    run.finish_period()
+                self.steps += run.block.steps
+                if run.judge() is Regime.CYCLE:
+                    return self._known_or_new(self._cycle(Outcome.CYCLE, run.block.period), known)
+        return fate._replace(outcome=Outcome.LONG_CYCLE)
 
     def _attempt(
         self,

@@ -29,8 +29,9 @@ from continuation.errors import SolverError
 from continuation.numerics.arrays import Array
 from continuation.numerics.orbit import StepOrbit
 from continuation.numerics.polynomials import NODE_COUNT
-from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution
-from continuation.systems.clocked import ClockedSystem
+from continuation.solution import CYCLE, EQUILIBRIUM, Kind, Solution, SpecialPoint
+from continuation.systems.clocked import ClockedCycles, ClockedSystem
+from continuation.systems.solution_types import Switch
 
 if TYPE_CHECKING:
     from continuation.locus.catalogue import Loci
@@ -51,8 +52,17 @@ _COEFFICIENTS = {
 }
 
 
+class MapCycles(ClockedCycles):
+    def switches(self, point: SpecialPoint) -> Iterator[Switch]:
+        yield from super().switches(point)
+        if point.kind == Kind.BPC:
+            curve, u = MapCurve.holding(self.problem, point)
+            yield from (Switch(node, True) for node in curve.single_cohorts(u))
+
+
 class MapSystem(ClockedSystem):
     cycle_class = MapCurve
+    solution_type = MapCycles
     lacks_connections = "for a map"
     basic_noun = "fixed point"
     run_fineness = 8

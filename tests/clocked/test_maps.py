@@ -165,6 +165,26 @@ def test_the_stages_of_a_population_die_out_together():
     ]
 
 
+@pytest.mark.parametrize("stages", [2, 3])
+def test_a_species_that_breeds_once_has_a_cycle_of_one_cohort(stages):
+    """Alone, the first stage obeys u -> R u exp(-u) from one generation to the next."""
+    equations = {"u": "R*w", "v": "u*exp(-u - w/3)", "w": "v"}
+    if stages == 2:
+        equations = {"u": "R*w", "w": equations["v"]}
+    diagram = ct.diagram(ct.Model(equations, {"R": 2}, nonnegative=True, discrete=True), {"R": (0.5, 2.5)})
+    (cohort,) = (branch for branch in diagram.branches if branch.period_multiple == stages)
+    assert cohort["max(u)"] == approx(np.log(cohort["R"]), abs=1e-7)
+    assert (cohort["R"].min(), diagram.complete) == (approx(1), True)
+    assert len(diagram.plot("u").lines) > 2
+
+
+def test_no_cycle_is_born_at_a_doubling_among_absent_stages():
+    stages = {"J": "0.45*J + f*A*exp(-J - A)", "A": "0.05*J + 0.1*A"}
+    diagram = ct.diagram(ct.Model(stages, {"f": 20}, nonnegative=True, discrete=True), {"f": (20, 40)})
+    (point,) = diagram.points
+    assert (point.subtype, point.parameters["f"], diagram.complete) == ("transverse", approx(31.9), True)
+
+
 def test_a_conserved_total_is_held():
     equations = {"S": "S*exp(-b*I) + 0.4*I", "I": "S*(1 - exp(-b*I)) + 0.6*I"}
     model = ct.Model(equations, {"b": 1}, {"S": 1.9, "I": 0.1}, nonnegative=True, discrete=True)
