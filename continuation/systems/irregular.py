@@ -28,10 +28,12 @@ def chaos_or_torus(run: Run, clock: Clock) -> Irregular | None:
             if clock.halt():
                 return None
         time = length * _EXPONENT_BATCHES
-        if estimate[-1] < -error[-1] and estimate[-1] * time < -_E_FOLDINGS:
+        # With a clock the one tangent can only swell and shrink again on a torus, however much it scatters.
+        if (run.block.beat or estimate[-1] < -error[-1]) and estimate[-1] * time < -_E_FOLDINGS:
             return None
         if estimate[0] * time > _E_FOLDINGS:  # on a torus, runs part only in proportion to the time
             return Irregular.CHAOS
-        if min(error[0], _SECOND_LOOK * estimate[0]) * time < _E_FOLDINGS:
+        change = abs(estimate[0]) if run.block.beat else estimate[0]
+        if min(error[0], _SECOND_LOOK * change) * time < _E_FOLDINGS:
             break
     return Irregular.TORUS
