@@ -21,7 +21,7 @@ from continuation.model.formula.syntax import (
 _N = NAME.pattern
 _START = re.compile(rf"({_N})\s*\(\s*0\s*\)")
 _LIST = re.compile(r"(p|par|param|params|parameters?|num|number|i|init|aux)\s+(?![\s=('])(.*)", re.IGNORECASE)
-_DISCRETE_METHOD = re.compile(r"\bmeth\w*\s*=\s*d", re.IGNORECASE)
+_METHOD = re.compile(r"\bmeth\w*\s*=\s*(\w)", re.IGNORECASE)
 _VALUE = re.compile(rf"[-+]?{NUMBER.pattern}")
 _ELEMENTWISE = re.compile(r"\.(?=[*/^])")
 
@@ -49,7 +49,8 @@ def read_pasted(text: str) -> Pasted:
                 return _settled(pasted)
             try:
                 if statement.startswith("@"):
-                    pasted.discrete |= bool(_DISCRETE_METHOD.search(statement))
+                    for initial in _METHOD.findall(statement):
+                        pasted.discrete = initial in "dD"
                 elif statement:
                     _read(statement, pasted)
             except ModelError as error:

@@ -51,6 +51,12 @@ def test_a_map_is_read_from_a_file(files, name):
     assert ct.simulate(ct.load_model(name), 2)["x"] == approx([0.4, 0.6, 0.6])
 
 
+def test_the_last_method_counts(files):
+    text = FILES["method.ode"] + "@ meth=rk4\n"
+    Path("flow.ode").write_text(text)
+    assert (ct.load_model("flow.ode").discrete, ct.Model(text).discrete) == (False, False)
+
+
 @pytest.mark.parametrize("name", ["forced.toml", "forced.ode", "forced.xml"])
 def test_forcing_is_read_from_a_file(files, name):
     cycle = ct.find_cycle(ct.load_model(name))

@@ -211,8 +211,8 @@ class Declarations:
         self.symbols[key(symbol.name)] = symbol
 
     def _option(self, name: str, text: str, line: Line) -> None:
-        if key(name).startswith("meth") and text.lower().startswith("d"):
-            self.discrete = True
+        if key(name).startswith("meth"):
+            self.discrete = text.lower().startswith("d")
         if key(name) in ("parmin", "parmax") and (match := _LEADING_NUMBER.match(text)):
             self.options[key(name)] = float(match[0])
 
