@@ -15,7 +15,7 @@ from continuation._util.names import own_spelling, unknown_name
 from continuation._util.tables import data_frame, deliver_csv
 from continuation.core.problem import Problem
 from continuation.errors import InputError, SolverError, UnknownNameError
-from continuation.model.model import Model, nonnegative_mask
+from continuation.model.model import Model, nonnegative_mask, vector_field
 from continuation.numerics.arrays import Array
 from continuation.results.columns import numeric_columns, spectra
 from continuation.results.samples import Samples
@@ -110,6 +110,8 @@ class Branch:
         >>> [branch.period_multiple for branch in ct.diagram(model, {"r": (2, 3.5)}).branches]
         [1, 1, 2, 4]
         """
+        if not (self.model.discrete or vector_field(self.model).timed):
+            return None
         counts = (self._problem.beats(each.period, each.parameters) for each in self.solutions if each.period)
         return max(filter(None, counts), default=None)
 

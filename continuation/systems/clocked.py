@@ -142,8 +142,7 @@ class ClockedSystem(System):
                     return node
         raise SolverError(
             f"No cycle with the least period {beats * beat:g} was found near the start, or near the "
-            "runs from "
-            "it. Give a better start or period."
+            "runs from it. Give a better start or period."
         )
 
     def _turns(self, beats: int, beat: float) -> Iterator[tuple[Path, Array]]:

@@ -178,7 +178,7 @@ def test_settings_are_kept_but_not_their_functions(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda record: record.update(version=5), "version 5.*Upgrade"),
+        (lambda record: record.update(version=6), "version 6.*Upgrade"),
         (lambda record: record.pop("version"), "damaged"),
         (lambda record: record.update(format="other"), "not a saved diagram"),
         (lambda record: record.pop("solutions"), "damaged.*'solutions' is missing"),

@@ -70,8 +70,7 @@ def _search(explorer: PlaneExplorer, main: Section) -> Diagram | None:
         if all(line is None for _, line in lines):
             raise SolverError(
                 f"No {explorer.system.basic_noun} was found along any of the lines tried through the "
-                "ranges of "
-                f"{' and '.join(problem.names)}. Give a start nearer to one, or other ranges."
+                f"ranges of {' and '.join(problem.names)}. Give a start nearer to one, or other ranges."
             )
         explorer.notes.append(
             f"No {explorer.system.basic_noun} was found at {main.place}, so diagram.section is None."

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import symengine as se
 
+from continuation.model.field.base import Expression
 from continuation.model.field.special import BESSEL_NAMES, special
-from continuation.model.field.symbolic import Expression
 
 ZERO, ONE = se.Integer(0), se.Integer(1)
 UNDEFINED = se.RealDouble(math.nan)
