@@ -23,7 +23,7 @@ from continuation.equilibrium.face import Face
 from continuation.numerics.arrays import Array, identity
 from continuation.numerics.orbit import Orbit, StepOrbit
 from continuation.numerics.polynomials import NODE_COUNT
-from continuation.solution import Solution
+from continuation.solution import EQUILIBRIUM, Solution
 
 # What a Newton iteration costs beside its steps, in mesh intervals; and the steps that cost as much as one.
 _STEPS_PER_INTERVAL = 8
@@ -108,6 +108,10 @@ class MapCurve(ClockedCurve):
         if abs(point.slope()) < _STANDING:
             linearisation = self.linearise(point.u)
         return super().inspect(point, linearisation, update_norm, neighbour)
+
+    def shown(self, node: Node[Cycle]) -> Solution:
+        solution = node.solution()
+        return replace(solution, kind=EQUILIBRIUM, orbit=None) if solution.period == 1 else solution
 
     def single_cohorts(self, u: Array) -> Iterator[Node[Cycle]]:
         """At a branch point where stages vanish: the cycles on which only one of them is present at a time.

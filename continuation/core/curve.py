@@ -287,6 +287,10 @@ class Curve(ABC, Generic[D, L]):
     def longest_step(self, node: Node[D]) -> float:
         return self.problem.settings.max_step or self.max_step
 
+    def shown(self, node: Node[D]) -> Solution:
+        """The node as the user's own functions get it."""
+        return node.solution()
+
     def end_at_bound(self, node: Node[D], bound: Bound) -> End:
         """The end of a branch that has landed on a bound. May mark the node as special."""
         return End(Reason.RANGE)

@@ -34,7 +34,7 @@ def user_events(a: Node[D], b: Node[D]) -> list[Event[D]]:
 
 
 def _user_test(function: Callable[[Solution], float], node: AnyNode) -> float:
-    return float(function(node.solution()))
+    return float(function(node.curve.shown(node)))
 
 
 def resolve(

@@ -130,7 +130,8 @@ class _Continuation(Generic[D]):
                 continue
             if termination is not None:
                 return termination
-            if (until and until(half)) or (settings.stop and settings.stop(half.nodes[-1].solution())):
+            last = half.nodes[-1]
+            if (until and until(half)) or (settings.stop and settings.stop(last.curve.shown(last))):
                 return Termination(End(Reason.STOP_CONDITION))
         remedy = f"raise max_steps above {settings.max_steps} to go further"
         return Termination(End(Reason.STEP_LIMIT, remedy))

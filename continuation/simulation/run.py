@@ -204,7 +204,10 @@ class Run:
 
     def judge(self, stopped_at_rest: bool = False) -> Regime:
         """What the run did since `open_window`."""
-        return _VERDICTS[verdict.judge(self.block, stopped_at_rest)]
+        found = verdict.judge(self.block, stopped_at_rest)
+        if self.plan.model.discrete and self.block.period == 1:  # it came to rest within the window
+            found = verdict.judge(self.block, True)
+        return _VERDICTS[found]
 
     def add_tangents(self) -> None:
         """From now on, carry tangent vectors and add up their `log_norms`."""

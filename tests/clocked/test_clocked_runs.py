@@ -64,6 +64,13 @@ def test_the_exponent_of_a_map_is_per_step(r, exponent):
     assert ct.lyapunov_exponents(LOGISTIC.with_parameters(r=r)).exponents == approx([exponent], abs=0.01)
 
 
+def test_a_map_that_settles_at_once_is_at_rest():
+    henon = ct.Model(
+        {"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 0, "b": 0}, {"x": 0.1, "y": 0.1}, discrete=True
+    )
+    assert (ct.regime_map(henon, {"a": (0, 0.2), "b": (0, 0.1)}, points=20).regimes == "rest").all()
+
+
 def test_the_basins_of_a_map():
     model = ct.Model({"x": "2*tanh(x)", "y": "y/2"}, start={"x": 1, "y": 1}, discrete=True)
     found = ct.basins(model, {"x": (-1, 1), "y": (-1, 1)}, points=4)

@@ -57,6 +57,17 @@ def test_a_fixed_point_is_an_equilibrium_with_multipliers():
     assert (rest.multipliers, rest.jacobian[0], rest.eigenvectors[0]) == (approx([-0.5]), approx([-0.5]), 1)
 
 
+def test_the_users_own_tests_see_an_equilibrium_too():
+    settings = ct.Settings(tests={"level": lambda s: s.state["x"] - 0.6 if s.kind == "equilibrium" else 1})
+    (point,) = ct.diagram(LOGISTIC, {"r": (2, 2.9)}, settings=settings).points
+    assert (point.subtype, point.parameters["r"]) == ("level", approx(2.5))
+
+
+def test_chaos_is_no_cycle():
+    with pytest.raises(ct.SolverError, match="chaotic"):
+        ct.find_cycle(LOGISTIC.with_parameters(r=3.9))
+
+
 def test_iteration_finds_the_window_of_period_three():
     diagram = ct.diagram(LOGISTIC, {"r": (3.8, 3.86)}, max_doublings=0)
     (fold,) = (point for point in diagram.points if (point.kind, point.period) == ("LP", 3))

@@ -225,7 +225,7 @@ class Witness:
     def _is_wanted(self, node: AnyNode) -> bool:
         """Whether it is new, and not where the user has asked branches to stop."""
         stop = self._problem.settings.stop
-        return not (stop and stop(node.solution())) and not self._holder(node)
+        return not (stop and stop(node.curve.shown(node))) and not self._holder(node)
 
     def _known_at(self, value: float) -> list[Outline]:
         return [

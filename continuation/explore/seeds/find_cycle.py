@@ -54,7 +54,9 @@ def _attracting(system: System) -> Node[Cycle]:
     fate = system.runner().fate(no_values, system.problem.model.start_vector, [], _MOST_STEPS)
     if fate.turn is not None:
         try:
-            return system.node_of_fate(no_values, fate)
+            node = system.node_of_fate(no_values, fate)
+            if fate.irregular is None or not node.unstable:  # chaos comes close to many unstable cycles
+                return node
         except Rejected as why:
             if fate.outcome is Outcome.CYCLE:
                 raise SolverError(
