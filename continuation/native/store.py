@@ -98,7 +98,8 @@ def _folders() -> list[Path]:
         "darwin": ("XDG_CACHE_HOME", "~/Library/Caches"),
     }.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
     personal = Path(os.environ.get(variable) or os.path.expanduser(default), "continuation")
-    return [PACKAGE / "native" / "__pycache__", *([personal] if personal.is_absolute() else [])]
+    # Inside the package the files would outlast its removal, and their folder would hide an editable install.
+    return [PACKAGE.parent / "__pycache__" / "continuation", *([personal] if personal.is_absolute() else [])]
 
 
 def _identity(name: str) -> bytes:
