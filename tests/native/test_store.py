@@ -104,8 +104,8 @@ def test_a_full_disk_leaves_no_half_of_a_file(tmp_path, compiled, monkeypatch):
 
 
 def test_a_read_only_installation_keeps_its_code_in_the_users_cache(tmp_path, monkeypatch):
-    (tmp_path / "package").touch()
-    monkeypatch.setattr(store, "PACKAGE", tmp_path / "package")
+    (tmp_path / "site").touch()
+    monkeypatch.setattr(store, "PACKAGE", tmp_path / "site" / "package")
     monkeypatch.delenv(store.FOLDER_VARIABLE, raising=False)
     for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
         monkeypatch.setenv(variable, str(tmp_path))
@@ -113,6 +113,13 @@ def test_a_read_only_installation_keeps_its_code_in_the_users_cache(tmp_path, mo
     assert store.write("numerics", library)
     assert store.read("numerics") == library
     assert len(list((tmp_path / "continuation").iterdir())) == 1
+
+
+def test_no_code_is_left_in_the_folder_of_a_package_that_is_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "PACKAGE", tmp_path / "package")
+    monkeypatch.delenv(store.FOLDER_VARIABLE, raising=False)
+    assert store.write("numerics", NUMERICS._replace(sources={}))
+    assert [path.name for path in tmp_path.iterdir()] == ["__pycache__"]
 
 
 def test_without_other_processes_this_one_compiles(folder, monkeypatch):
