@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Self
 
 import numpy as np
 
@@ -21,8 +20,8 @@ from continuation.cycle import detection
 from continuation.cycle.collocation import OrdinaryCollocation
 from continuation.cycle.curve import CycleCurve
 from continuation.cycle.detection import LOWEST_STATE, LOWEST_STATE_NOISE, PLUS_ONE
+from continuation.cycle.ends import first_part
 from continuation.cycle.from_trajectory import adapted_to
-from continuation.cycle.mesh import Mesh
 from continuation.cycle.normal_forms import CycleExpansion, applied
 from continuation.cycle.space import Amplitude, Cycle, CycleSpace
 from continuation.equilibrium.subtypes import MULTIPLE, TRANSVERSE
@@ -85,14 +84,6 @@ class ClockedSpace(CycleSpace):
     def oscillation_of(self, node: AnyNode, tangent: Array) -> tuple[Amplitude, bool]:
         """The clock counts for 1, so that the cycle never shrinks to a point."""
         return Amplitude(1.0, 0.0), self.divides(node.u, 2)
-
-    def shortened(self, u: Array, parts: int) -> tuple[Self, Array]:
-        """The first of so many equal parts of a cycle."""
-        points = self.mesh.points
-        first = points[points < 1 / parts - self.mesh.widths.min() / 5]  # leaves no sliver of an interval
-        shorter = self.on(Mesh(np.r_[parts * first, 1.0])).with_turns(self.turns // parts)
-        values = self.mesh.resampled(self.values(u), shorter.mesh, 1 / parts)
-        return shorter, shorter.pack(values, self.beats(u) // parts, self.parameters(u))
 
     def divides(self, u: Array, parts: int) -> bool:
         """Whether the cycle could consist of so many equal parts."""
@@ -173,7 +164,8 @@ class ClockedCurve(CycleCurve):
                 space.divides(u, parts)
                 and length(space.change_within(node.u, parts), node.weights) < _REPEATS
             ):
-                shorter, part = space.shortened(node.u, parts)
+                shorter, values = first_part(space, space.values(node.u), parts)
+                part = shorter.pack(values, space.beats(node.u) // parts, space.parameters(node.u))
                 return self.on(shorter).node_near(part)
         return node
 

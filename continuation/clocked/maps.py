@@ -122,18 +122,15 @@ class MapCurve(ClockedCurve):
         stages = np.flatnonzero(space.vanishing(u))
         transitions = space.collocation(u).transitions
         for stage in stages.tolist():
-            path = [identity(space.face.size)[stage]]
-            for generations in range(1, len(stages) + 1):
-                for transition in transitions:
-                    path.append(transition @ path[-1])
-                if abs(path[-1] - path[0])[stages].max() < _RETURNED:
-                    if generations > 1:
-                        longer, (rounds,) = repeated(space, u[None], generations)
-                        # At the point itself, a cohort that never meets this one is neutral too.
-                        rounds[-1] += _RETURNED / space.weights(u)[-1]
-                        mode = np.array(path[:-1])[:, None].repeat(NODE_COUNT, 1)
-                        yield from filter(None, [first_cycle(self.on(longer), rounds, mode)])
-                    break
+            path = _lone_cohort(transitions, stage, stages)
+            if (generations := len(path) // len(transitions)) < 2:
+                continue
+            longer, (rounds,) = repeated(space, u[None], generations)
+            # At the point itself, a cohort that never meets this one is neutral too.
+            rounds[-1] += _RETURNED / space.weights(u)[-1]
+            mode = np.array(path)[:, None].repeat(NODE_COUNT, 1)
+            if (node := first_cycle(self.on(longer), rounds, mode)) is not None:
+                yield node
 
     def adapted(self, node: Node[Cycle]) -> None:
         return None
@@ -143,3 +140,14 @@ class MapCurve(ClockedCurve):
 
     def solution(self, node: Node[Cycle]) -> Solution:
         return replace(super().solution(node), period=self.space.beats(node.u))
+
+
+def _lone_cohort(transitions: Array, stage: int, stages: Array) -> list[Array]:
+    """A trace of one stage at each step, until it is back in that stage alone. Empty if it never is."""
+    path = [identity(transitions.shape[-1])[stage]]
+    for _ in stages:
+        for transition in transitions:
+            path.append(transition @ path[-1])
+        if abs(path[-1] - path[0])[stages].max() < _RETURNED:
+            return path[:-1]
+    return []

@@ -107,11 +107,16 @@ def _at_doubling(curve_on: CurveOn, node: Node[Cycle]) -> Termination | None:
 
 def one_turn(space: CycleSpace, u: Array) -> tuple[CycleSpace, Array]:
     """The mean of a cycle's two halves, as a cycle of half the period."""
-    points = space.mesh.points
-    first_half = points[points < 0.5 - space.mesh.widths.min() / 5]  # leaves no sliver of an interval
-    parent = space.on(Mesh(np.r_[2 * first_half, 1.0])).with_turns(space.turns // 2)
-    values = space.mesh.resampled(space.values(u - space.antiperiodic(u)), parent.mesh, 0.5)
+    parent, values = first_part(space, space.values(u - space.antiperiodic(u)), 2)
     return parent, parent.pack(values, space.period(u) / 2, space.parameters(u))
+
+
+def first_part(space: CycleSpace, values: Array, parts: int) -> tuple[CycleSpace, Array]:
+    """The space and the stored values of the first of so many equal parts of a cycle."""
+    points = space.mesh.points
+    first = points[points < 1 / parts - space.mesh.widths.min() / 5]  # leaves no sliver of an interval
+    shorter = space.on(Mesh(np.r_[parts * first, 1.0])).with_turns(space.turns // parts)
+    return shorter, space.mesh.resampled(values, shorter.mesh, 1 / parts)
 
 
 def without_species(space: CycleSpace, u: Array, slot: int) -> tuple[CycleSpace, Array]:

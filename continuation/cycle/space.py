@@ -23,6 +23,7 @@ from continuation.cycle.moving_mesh import Reparametrisation
 from continuation.cycle.normal_forms import CycleExpansion
 from continuation.cycle.scaled_field import ScaledField, always_positive, cannot_cross_zero
 from continuation.equilibrium.face import Face
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import TINY, Array
 from continuation.numerics.extremes import extremes
 from continuation.numerics.orbit import Orbit
@@ -364,7 +365,7 @@ class CycleSpace:
         if self._has_angles:  # the cycle begins within half a turn of zero
             angles = np.array(face.active)[self.angles]
             stored[:first, :, angles] += 2 * math.pi * self.turns[self.angles]
-            stored[..., angles] -= 2 * math.pi * np.rint(stored[first, 0, angles] / (2 * math.pi))
+            stored[..., angles] -= whole_turns(stored[first, 0, angles])
         start = stored[first, 0].copy()
         logarithmic = self.store_logarithms(u, stored)
         if not first:

@@ -16,11 +16,12 @@ from itertools import islice
 import numpy as np
 
 from continuation.core.problem import Problem
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import status
 from continuation.simulation.plan import make_plan
 from continuation.simulation.regime import Regime
-from continuation.simulation.run import Halted, Run, whole_turns
+from continuation.simulation.run import Halted, Run
 from continuation.solution import CYCLE, Kind
 from continuation.views.protocols import BranchLike, Maxima
 from continuation.views.selection import Zone, doublings

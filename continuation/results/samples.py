@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.core.problem import Problem
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import Array
 from continuation.results.columns import numeric_columns, period_or_limit, spectra
-from continuation.simulation.run import whole_turns
 from continuation.solution import CYCLE, Kind, Solution, SpecialPoint, outputs_at
 from continuation.systems.choice import system_of
 from continuation.systems.restart import on_finer_mesh, solution_halfway

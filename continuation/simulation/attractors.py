@@ -21,11 +21,12 @@ import numpy as np
 
 from continuation.errors import ContinuationWarning, InputError
 from continuation.model.model import Model, Ranges, nonnegative_mask, vector_field
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import Array
 from continuation.simulation.kernels.state import TURN
 from continuation.simulation.plan import TOLERANCE, make_plan
 from continuation.simulation.regime import Regime
-from continuation.simulation.run import Halted, Run, whole_turns
+from continuation.simulation.run import Halted, Run
 from continuation.simulation.settling import Outcome, outcome, settle
 from continuation.simulation.sweep import Grid, Points, sweep
 

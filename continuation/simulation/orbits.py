@@ -19,10 +19,11 @@ from continuation._util.names import unknown_name, unused_name
 from continuation._util.tables import Columns, data_frame, deliver_csv
 from continuation.errors import UnknownNameError
 from continuation.model.model import Model, Ranges
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import Array
 from continuation.simulation.kernels.state import TURN
 from continuation.simulation.plan import KEEP, TOLERANCE, History, make_plan, whole_number
-from continuation.simulation.run import Run, whole_turns
+from continuation.simulation.run import Run
 from continuation.simulation.settling import Outcome, settled_outcome
 from continuation.simulation.sweep import Grid, sweep, tally
 

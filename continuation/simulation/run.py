@@ -25,7 +25,7 @@ from continuation.numerics.arrays import Array
 from continuation.simulation.kernels import observers, status, verdict
 from continuation.simulation.kernels.explicit import STAGES
 from continuation.simulation.kernels.iteration import iterate
-from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, TURN, Block
+from continuation.simulation.kernels.state import HEADER, LOWEST_LOGARITHM, TERMS, Block
 from continuation.simulation.kernels.stepping import BLOWN_UP, PATIENCE, advance
 from continuation.simulation.plan import Plan, floors
 from continuation.simulation.regime import Regime
@@ -405,8 +405,3 @@ class Run:
 def in_units(values: Array, logarithmic: Array, nonnegative: Array) -> Array:
     states = np.exp(values, where=logarithmic, out=values.copy())
     return np.maximum(states, 0.0, where=nonnegative, out=states)
-
-
-def whole_turns(angles: Array) -> Array:
-    """The multiples of 2π to subtract, so that the angles lie between -π and π."""
-    return TURN * np.round(angles / TURN)

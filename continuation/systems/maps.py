@@ -26,6 +26,7 @@ from continuation.cycle.from_trajectory import Path
 from continuation.equilibrium.face import Face
 from continuation.equilibrium.seeds import equilibria_across_range, search_doubts
 from continuation.errors import SolverError
+from continuation.numerics.angles import whole_turns
 from continuation.numerics.arrays import Array
 from continuation.numerics.orbit import StepOrbit
 from continuation.numerics.polynomials import NODE_COUNT
@@ -100,7 +101,7 @@ class MapSystem(ClockedSystem):
         steps = round(times[-1])
         space = MapSpace(face, StepMesh(steps))
         states = path(np.arange(float(steps)))[:, face.active]
-        states -= face.angles * 2 * np.pi * np.rint(states / (2 * np.pi))
+        states -= face.angles * whole_turns(states)
         points = space.field.coordinates(states)[:, None].repeat(NODE_COUNT, 1)
         return MapCurve(self.problem, space), space.pack(points, steps, values)
 
